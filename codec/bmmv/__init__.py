@@ -1,0 +1,46 @@
+"""Progressive pictures: one stream per picture, and every prefix of it decodes.
+
+Names load on first use, so that `import bmmv` and `bmmv.info` never wait for numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureError, StreamError, TruncatedError
+
+if TYPE_CHECKING:
+    from ._picture import MAX_PIXELS, Picture, Pixels, Region
+
+_HOMES = {
+    "MAX_PIXELS": "_picture",
+    "Picture": "_picture",
+    "Pixels": "_picture",
+    "Region": "_picture",
+}
+
+__all__ = [
+    "MAX_PIXELS",
+    "BmmvError",
+    "FetchError",
+    "LimitError",
+    "OptionError",
+    "Picture",
+    "PictureError",
+    "Pixels",
+    "Region",
+    "StreamError",
+    "TruncatedError",
+]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bmmv' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
