@@ -10,12 +10,14 @@ from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureErro
 
 if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
+    from ._reading import read_picture
 
 _HOMES = {
     "MAX_PIXELS": "_picture",
     "Picture": "_picture",
     "Pixels": "_picture",
     "Region": "_picture",
+    "read_picture": "_reading",
 }
 
 __all__ = [
@@ -30,6 +32,7 @@ __all__ = [
     "Region",
     "StreamError",
     "TruncatedError",
+    "read_picture",
 ]
 
 
