@@ -10,13 +10,14 @@ from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureErro
 
 if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
-    from ._reading import read_picture
+    from ._reading import probe_picture, read_picture
 
 _HOMES = {
     "MAX_PIXELS": "_picture",
     "Picture": "_picture",
     "Pixels": "_picture",
     "Region": "_picture",
+    "probe_picture": "_reading",
     "read_picture": "_reading",
 }
 
@@ -32,6 +33,7 @@ __all__ = [
     "Region",
     "StreamError",
     "TruncatedError",
+    "probe_picture",
     "read_picture",
 ]
 
