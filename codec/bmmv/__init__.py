@@ -11,6 +11,7 @@ from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureErro
 if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
+    from ._reading.png import write_png
 
 _HOMES = {
     "MAX_PIXELS": "_picture",
@@ -19,6 +20,7 @@ _HOMES = {
     "Region": "_picture",
     "probe_picture": "_reading",
     "read_picture": "_reading",
+    "write_png": "_reading.png",
 }
 
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "TruncatedError",
     "probe_picture",
     "read_picture",
+    "write_png",
 ]
 
 
