@@ -1,53 +1,73 @@
-"""Reads pictures as people save them."""
+"""One reader for pictures as people save them.
+
+A module of `formats` describes a file as a `Stored` picture, from its header alone. Once the size has been
+checked, the samples are decoded and go through `STEPS`.
+"""
 
 import io
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
-from .._errors import LimitError, PictureError
-from .._picture import MAX_PIXELS, Picture
+from .._picture import MAX_PIXELS, Picture, Pixels
+from . import formats, memory
+from .colour import convert_to_srgb
+from .orientation import turn_upright, upright_size
+from .samples import narrow_to_8_bits, straighten_alpha, widen_samples
+from .source import FileSource, Source, decoder_errors, opened
+from .stored import Stored, check_size
 
-FORMATS = ("JPEG", "PNG", "WEBP", "GIF", "TIFF", "BMP", "AVIF")
+STEPS = (
+    widen_samples,
+    straighten_alpha,
+    convert_to_srgb,
+    turn_upright,
+)
 
 
 class Probe(NamedTuple):
+    """A file's format, and its size once upright."""
+
     format: str
     width: int
     height: int
 
 
-def _open(data: bytes, max_pixels: int) -> Image.Image:
-    try:
-        image = Image.open(io.BytesIO(data), formats=FORMATS)
-    except Image.DecompressionBombError as error:
-        raise LimitError(str(error)) from error
-    except OSError as error:
-        raise PictureError("not a picture") from error
-    if image.width * image.height > max_pixels:
-        raise LimitError(f"{image.width}x{image.height} is over the limit of {max_pixels} pixels")
-    return image
+def probe_picture(source: FileSource, *, max_pixels: int = MAX_PIXELS) -> Probe:
+    """Identifies a picture file by its header, and refuses it as `read_picture` would if that is wrong."""
+    with opened(source) as file:
+        name, stored = formats.describe(file, max_pixels)
+    return Probe(name, *upright_size(stored))
 
 
-def probe_picture(source: Any, *, max_pixels: int = MAX_PIXELS) -> Probe:
-    image = _open(source if isinstance(source, bytes) else Path(source).read_bytes(), max_pixels)
-    return Probe(image.format or "", *image.size)
+def read_picture(source: Source, *, keep_depth: bool = True, max_pixels: int = MAX_PIXELS) -> Picture:
+    """Reads a path, a file's bytes, a binary file, a PIL image or an array as upright sRGB pixels.
 
-
-def read_picture(source: Any, *, keep_depth: bool = True, max_pixels: int = MAX_PIXELS) -> Picture:
+    Samples of more than 8 bits come out as uint16, or as uint8 if `keep_depth` is false. Raises
+    `PictureError` for what cannot be read, and `LimitError` above `max_pixels`, before decoding.
+    """
     if isinstance(source, np.ndarray):
-        return Picture(source)
-    image, size = source, None
-    if not isinstance(source, Image.Image):
-        data = source.read() if hasattr(source, "read") else source
-        data = data if isinstance(data, bytes) else Path(data).read_bytes()
-        image, size = _open(data, max_pixels), len(data)
-    try:
-        upright = ImageOps.exif_transpose(image)
-    except OSError as error:
-        raise PictureError(str(error)) from error
-    if upright.mode not in ("L", "LA", "RGB", "RGBA", "I;16"):
-        upright = upright.convert("RGBA" if upright.has_transparency_data else "RGB")
-    return Picture(np.array(upright), image.format, size)
+        picture = Picture(memory.checked_array(source, max_pixels))
+    elif isinstance(source, Image.Image):
+        check_size(*source.size, max_pixels)
+        with decoder_errors("PIL image"):
+            stored = memory.describe_image(source)
+            pixels = _develop(stored)
+        picture = Picture(pixels, notices=tuple(stored.notices))
+    else:
+        with opened(source) as file:
+            name, stored = formats.describe(file, max_pixels)
+            with decoder_errors(f"{name} file"):
+                pixels = _develop(stored)
+            picture = Picture(pixels, name, file.seek(0, io.SEEK_END), tuple(stored.notices))
+    return picture if keep_depth else replace(picture, pixels=narrow_to_8_bits(picture.pixels))
+
+
+def _develop(stored: Stored) -> Pixels:
+    """The steps get HxWxC samples, which they may overwrite."""
+    pixels = np.atleast_3d(np.require(stored.decode(), requirements="CW"))
+    for step in STEPS:
+        pixels = step(pixels, stored)
+    return pixels[..., 0] if pixels.shape[2] == 1 else pixels

@@ -1,0 +1,116 @@
+"""JPEG, and MPO, which is a JPEG followed by more of them."""
+
+import re
+import struct
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import IO, NamedTuple
+
+import imagecodecs
+import numpy as np
+
+from ..._errors import LimitError, PictureError
+from ..._picture import Pixels
+from ..metadata import EXIF_PREFIX, apply_metadata, read_directory
+from ..source import cut_off, read_at
+from ..stored import Stored
+
+_APP1, _APP2, _SCAN, _END = 0xE1, 0xE2, 0xDA, 0xD9
+_FRAMES = (0xC0, 0xC1, 0xC2, 0xC3, 0xC9, 0xCA, 0xCB)
+_PROGRESSIVE = (0xC2, 0xCA)
+_ARITHMETIC = (0xC9, 0xCA, 0xCB)
+_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+_XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
+_PICTURE_COUNT = 0xB001
+_SEARCH_BYTES = 1 << 16
+_MAX_SEGMENTS = 20_000
+_MAX_SCANS = 500
+"""Each scan costs a pass over the picture, however few bytes it has. Encoders write about ten."""
+
+
+class _Segment(NamedTuple):
+    marker: int
+    body: bytes
+    start: int
+    end: int
+
+
+def describe(file: IO[bytes]) -> Stored:
+    header = list(takewhile(lambda segment: segment.marker != _SCAN, _segments(file)))
+    frame = next((segment for segment in header if segment.marker in _FRAMES), None)
+    if frame is None:
+        raise PictureError("the JPEG file is damaged or cut off: it has no frame header")
+    bits, height, width, components = struct.unpack_from(">BHHB", frame.body)
+    if components not in (1, 3, 4):
+        raise PictureError(f"a JPEG of {components} components is neither gray, colour nor CMYK")
+
+    def bodies(marker: int, prefix: bytes) -> list[bytes]:
+        return [s.body[len(prefix) :] for s in header if s.marker == marker and s.body.startswith(prefix)]
+
+    stored = Stored(width, height, lambda: _decode(file, frame), bits, "CMYK" if components == 4 else "light")
+    # Each piece of a profile starts with its own number and the number of pieces.
+    stored.profile = b"".join(piece[2:] for piece in sorted(bodies(_APP2, b"ICC_PROFILE\0")))
+    apply_metadata(stored, b"".join(bodies(_APP1, EXIF_PREFIX)), b"".join(bodies(_APP1, _XMP_PREFIX)))
+    stored.note_frames(read_directory(b"".join(bodies(_APP2, b"MPF\0"))).get(_PICTURE_COUNT, 1))
+    return stored
+
+
+def _segments(file: IO[bytes]) -> Iterator[_Segment]:
+    """The marked segments of the first picture, passing over the coded data between them."""
+    position = 2
+    for _ in range(_MAX_SEGMENTS):
+        while not (found := _MARKER.search(block := read_at(file, position, _SEARCH_BYTES))):
+            if len(block) < _SEARCH_BYTES:
+                return
+            position += len(block) - 1
+        marker, start = found[0][1], position + found.start()
+        if marker == _END:
+            yield _Segment(marker, b"", start, start + 2)
+            return
+        length = max(int.from_bytes(read_at(file, start + 2, 2)), 2)
+        position = start + 2 + length
+        yield _Segment(marker, read_at(file, start + 4, length - 2), start, position)
+    raise LimitError(f"the JPEG file is over the limit of {_MAX_SEGMENTS:,} segments")
+
+
+def _decode(file: IO[bytes], frame: _Segment) -> Pixels:
+    segments = list(_segments(file))
+    scans = [segment for segment in segments if segment.marker == _SCAN]
+    if len(scans) > _MAX_SCANS:
+        raise LimitError(f"the JPEG file has {len(scans)} scans, over the limit of {_MAX_SCANS}")
+    ended = segments[-1].marker == _END
+    if not scans or not (ended or _scans_are_complete(frame, scans)):
+        raise cut_off("JPEG")
+    data = read_at(file, 0, segments[-1].end) if ended else read_at(file, 0).rstrip(b"\xff") + b"\xff\xd9"
+    cmyk, bits = frame.body[5] == 4, frame.body[0]
+    colours = "CMYK" if cmyk else None
+    pixels = imagecodecs.jpeg8_decode(data, outcolorspace=colours)
+    # Where data is missing libjpeg paints mid-gray and carries on. If the picture is whole, bytes put after
+    # its data change nothing. An arithmetic coder does read past its data, by design.
+    ends_in_gray = (pixels[-1, -1] == 1 << (bits - 1)).all() and frame.marker not in _ARITHMETIC
+    if ends_in_gray or not ended:
+        padded = imagecodecs.jpeg8_decode(_with_filler(data, scans[-1]), outcolorspace=colours)
+        if not np.array_equal(pixels, padded):
+            raise cut_off("JPEG")
+    if cmyk:  # Stored inverted, as Photoshop began and every reader expects.
+        pixels ^= (1 << bits) - 1
+    return pixels
+
+
+def _scans_are_complete(frame: _Segment, scans: list[_Segment]) -> bool:
+    """Whether some scan brings the last bit of every coefficient of every component."""
+    missing = {(component, k) for component in frame.body[6::3] for k in range(64)}
+    for scan in scans:
+        if len(scan.body) < 6:
+            return False
+        first, last, approximation = scan.body[-3:] if frame.marker in _PROGRESSIVE else (0, 63, 0)
+        if approximation & 0x0F == 0:
+            missing -= {(component, k) for component in scan.body[1:-3:2] for k in range(first, last + 1)}
+    return not missing
+
+
+def _with_filler(data: bytes, last_scan: _Segment) -> bytes:
+    filler = bytes(range(1, 255))
+    next_restart = 0xD0 + len(_RESTART.findall(data, last_scan.end)) % 8
+    return b"".join([data[:-2], filler, bytes([0xFF, next_restart]), filler, data[-2:]])
