@@ -15,6 +15,7 @@ from bmmv import BmmvError
 
 COMMANDS: tuple[str, ...] = (
     "serve",
+    "verify",
 )
 
 
