@@ -1,0 +1,63 @@
+"""What the server refuses, each with the status that it is answered with."""
+
+from typing import ClassVar
+
+from bmmv import BmmvError, LimitError, OptionError, PictureError
+
+
+class ServerError(BmmvError):
+    """The root of the server's errors. The message is shown to the client."""
+
+    status: ClassVar[int] = 500
+    headers: ClassVar[dict[str, str]] = {}
+
+
+class BadRequestError(ServerError):
+    status = 400
+
+
+class UnauthorizedError(ServerError):
+    status = 401
+    headers: ClassVar = {"WWW-Authenticate": "Bearer"}
+
+
+class ForbiddenError(ServerError):
+    status = 403
+
+
+class NotFoundError(ServerError):
+    status = 404
+
+
+class StalledError(ServerError):
+    status = 408
+    headers: ClassVar = {"Connection": "close"}
+
+
+class BusyError(ServerError):
+    status = 429
+    headers: ClassVar = {"Retry-After": "5"}
+
+
+class UnavailableError(ServerError):
+    """The store or the broker cannot be reached. Trying again later may work."""
+
+    status = 503
+    headers: ClassVar = {"Retry-After": "5"}
+
+
+class StoreFullError(UnavailableError):
+    status = 507
+
+
+def status_of(error: BmmvError) -> int:
+    if isinstance(error, ServerError):
+        return error.status
+    if isinstance(error, LimitError):
+        return 413
+    return 422 if isinstance(error, PictureError | OptionError) else 500
+
+
+def error_with(status: int, message: str) -> BmmvError:
+    """Rebuilds the error of a job that failed in another process."""
+    return {413: LimitError, 422: PictureError}.get(status, ServerError)(message)

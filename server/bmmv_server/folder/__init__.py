@@ -1,0 +1,1 @@
+"""Keeps the library in step with a served folder, which is only ever read."""

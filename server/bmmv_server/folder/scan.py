@@ -1,0 +1,72 @@
+"""Lists the files of a served folder."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Signature(NamedTuple):
+    """Changes whenever a file does."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+    @classmethod
+    def of(cls, stat: os.stat_result) -> "Signature":
+        return cls(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+
+
+class Label(NamedTuple):
+    name: str
+    created: datetime
+    credit: str | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    root: Path
+    labels: Mapping[str, Label] | None = None
+    """If given, only these files are served."""
+
+
+@dataclass
+class Scan:
+    """Paths are relative to the folder."""
+
+    files: dict[str, Signature] = field(default_factory=dict)
+    passed_over: dict[str, str] = field(default_factory=dict)
+    """With the reason for each."""
+    unreadable: list[str] = field(default_factory=list)
+    """The start of every path about which nothing is known."""
+
+
+def scan(source: Source, store: Path | None) -> Scan:
+    found, folders = Scan(), [""]
+    while folders:
+        folder = folders.pop()
+        try:
+            with os.scandir(source.root / folder) as listing:
+                entries = list(listing)
+        except OSError as error:
+            found.passed_over[folder or str(source.root)] = str(error.strerror)
+            found.unreadable.append(folder)
+            continue
+        for entry in entries:
+            path = folder + entry.name
+            if entry.name.startswith(".") or (source.labels is not None and path not in source.labels):
+                continue
+            try:
+                if entry.is_symlink():
+                    found.passed_over[path] = "symbolic links are not followed"
+                elif entry.is_file():
+                    found.files[path] = Signature.of(entry.stat())
+                elif entry.is_dir() and Path(entry.path) != store:
+                    folders.append(f"{path}/")
+            except OSError as error:
+                found.passed_over[path] = str(error.strerror)
+                found.unreadable.append(path)
+    return found

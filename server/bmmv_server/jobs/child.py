@@ -1,0 +1,63 @@
+"""The program of a pool's process: it runs the calls that arrive on standard input, one at a time."""
+
+import os
+import pickle
+import queue
+import signal
+import struct
+import sys
+import threading
+import traceback
+from typing import Any, BinaryIO
+
+from bmmv import BmmvError
+
+from ..errors import ServerError
+
+LENGTH = struct.Struct("<Q")
+
+
+def frame(message: object) -> bytes:
+    data = pickle.dumps(message)
+    return LENGTH.pack(len(data)) + data
+
+
+def _listen(calls: "queue.SimpleQueue[bytes]") -> None:
+    """Ends the process as soon as the server has gone, even in the middle of a call."""
+    while head := sys.stdin.buffer.read(LENGTH.size):
+        calls.put(sys.stdin.buffer.read(*LENGTH.unpack(head)))
+    os._exit(0)
+
+
+def _answer(calls: "queue.SimpleQueue[bytes]", replies: BinaryIO) -> None:
+    lock = threading.Lock()
+
+    def reply(kind: str, value: Any) -> None:
+        with lock:
+            replies.write(frame((kind, value)))
+            replies.flush()
+
+    while True:
+        function, reports = pickle.loads(calls.get())
+        try:
+            reply(
+                "result", function(progress=lambda part: reply("progress", part)) if reports else function()
+            )
+        except BmmvError as error:
+            reply("error", error if isinstance(error, ServerError) else ServerError(str(error)))
+        except Exception as error:
+            traceback.print_exc()
+            reply("error", ServerError(f"the codec failed with {type(error).__name__}"))
+
+
+def main() -> None:
+    # A terminal and systemd signal the whole group, but it is for the server to say when work ends.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # Ranges are answered first when the cores are busy.
+    os.nice(10)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    _answer(calls, replies)

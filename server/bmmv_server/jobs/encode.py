@@ -1,0 +1,98 @@
+"""One encoding job from start to finish. The server's own processes and `bmmv worker` both run this."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import bmmv
+
+from ..errors import ServerError, UnavailableError, status_of
+from ..layout import Entry, Failure, Job
+from ..library import Library
+from ..records import Record, describe
+
+log = logging.getLogger(__name__)
+_SECONDS_BETWEEN_NOTES = 1
+
+
+def encode_original(
+    original: bytes,
+    like: Job | Record,
+    key: str,
+    *,
+    max_pixels: int,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> tuple[Record, bytes]:
+    picture = bmmv.read_picture(original, keep_depth=like.lossless, max_pixels=max_pixels)
+    encoded = bmmv.encode_picture(picture, lossless=like.lossless, threads=threads, progress=progress)
+    record = describe(
+        encoded, key=key, name=like.name, created=like.created, notices=picture.notices, credit=like.credit
+    )
+    return record, encoded.data
+
+
+def fail_job(library: Library, job_id: str, error: bmmv.BmmvError) -> None:
+    if job := library.job(job_id):
+        failure = Failure(status=status_of(error), detail=str(error))
+        library.save_job(job, state="failed", progress=None, error=failure)
+
+
+def run_job(
+    library: Library,
+    job_id: str,
+    *,
+    max_pixels: int,
+    max_attempts: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Publishes the job's picture or records why not. Running a job again, even at once, does no harm.
+
+    Raises only `UnavailableError`, after which the job should be run again later.
+    """
+    job = library.job(job_id)
+    if job is None or job.state == "failed":
+        return
+    try:
+        if library.entry(job_id) is None and library.has_source(job.origin):
+            if max_attempts is not None and job.attempts >= max_attempts:
+                raise ServerError(f"the encoder died or took too long in each of {job.attempts} attempts")
+            job = library.save_job(job, state="running", attempts=job.attempts + 1, progress=0.0)
+            job = _encode(library, job, max_pixels, threads, progress)
+        library.close_job(job)
+    except UnavailableError:
+        raise
+    except bmmv.BmmvError as error:
+        fail_job(library, job_id, error)
+    except Exception as error:
+        log.exception("job %s failed", job_id)
+        fail_job(library, job_id, ServerError(f"the encoder failed with {type(error).__name__}"))
+
+
+def _encode(
+    library: Library, job: Job, max_pixels: int, threads: int | None, progress: Callable[[float], None] | None
+) -> Job:
+    noted = time.monotonic()
+
+    def report(fraction: float) -> None:
+        nonlocal noted
+        if progress:
+            progress(fraction)
+        if time.monotonic() - noted > _SECONDS_BETWEEN_NOTES:
+            with suppress(UnavailableError):
+                library.save_job(job, progress=round(fraction, 3))
+            noted = time.monotonic()
+
+    original = library.original(job.origin)
+    if original is None:
+        raise bmmv.PictureError("the file changed or vanished before it was encoded")
+    record, stream = encode_original(
+        original, job, job.origin.key, max_pixels=max_pixels, threads=threads, progress=report
+    )
+    job = library.save_job(job, picture_id=record.id, progress=1.0)
+    # A second run of this job must not bring back a picture that has been deleted since the first.
+    if library.has_source(job.origin):
+        library.publish(Entry(record=record, origin=job.origin), stream)
+    return job

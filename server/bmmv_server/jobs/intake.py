@@ -1,0 +1,191 @@
+"""The way in for every picture, uploaded or found in a folder: limits, the job, and its outcome."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import bmmv
+
+from .. import metrics
+from ..errors import BusyError, UnavailableError, error_with
+from ..layout import Entry, Job, Origin
+from ..library import Library
+from ..records import as_text, key_of
+from ..settings import MIB, Settings
+from ..threads import patiently, quickly
+from .memory import memory_for
+from .pool import Progress
+from .runners import Runner
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+RETRY_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A file that is to become a picture."""
+
+    path: Path
+    sha256: str
+    name: str
+    created: datetime
+    uploaded: bool
+    lossless: bool = False
+    credit: str | None = None
+
+
+class Intake:
+    def __init__(self, settings: Settings, library: Library, runner: Runner) -> None:
+        self.settings, self.library, self.runner = settings, library, runner
+        self.in_hand: set[str] = set()
+        """The ids of the jobs that this server is seeing to."""
+        self._uploads = 0
+        self._background: set[asyncio.Task[None]] = set()
+        self._awaited: set[asyncio.Task[Any]] = set()
+
+    @property
+    def pending(self) -> int:
+        return self._uploads + len(self._background)
+
+    @asynccontextmanager
+    async def place_in_queue(self) -> AsyncIterator[None]:
+        """Held from before an upload's body is read until it is answered."""
+        limit = self.settings.max_waiting
+        if await self.runner.waiting_elsewhere() >= limit or self.pending >= limit:
+            raise BusyError(f"{limit} pictures are waiting already, which is the limit (BMMV_MAX_WAITING)")
+        self._uploads += 1
+        try:
+            yield
+        finally:
+            self._uploads -= 1
+
+    def check_size(self, size: int, allowance: int = 0) -> None:
+        limit = self.settings.max_bytes
+        if size > limit + allowance:
+            shown = f"{limit // MIB} MB" if limit % MIB == 0 else f"{limit:d} bytes"
+            raise bmmv.LimitError(f"the file is larger than the limit of {shown} (BMMV_MAX_BYTES)")
+
+    async def accept(self, arrival: Arrival, *, polled: bool = False) -> Entry | Job:
+        """Returns the picture if it is known, or else a job for it. Either is durable by then."""
+        key = key_of(arrival.sha256, arrival.lossless)
+        if known := await quickly(self.library.entry, key):
+            if arrival.uploaded:
+                await patiently(self.library.keep_original, known, arrival.path)
+            return known
+        job = Job(
+            origin=Origin(
+                key=key, sha256=arrival.sha256, file=None if arrival.uploaded else arrival.path.as_uri()
+            ),
+            name=as_text(arrival.name),
+            lossless=arrival.lossless,
+            created=arrival.created,
+            credit=arrival.credit,
+            memory=await patiently(self.memory_needed, arrival.path),
+            polled=polled,
+        )
+        try:
+            await patiently(self._store_job, job, arrival)
+            await self.runner.submit(job)
+        except UnavailableError:
+            await self._abandon(job)
+            raise
+        return job
+
+    async def outcome(self, job: Job, progress: Progress | None = None) -> Entry:
+        """Waits for the job's picture, or raises what kept it from being made."""
+        task: asyncio.Task[Entry] = self._spawn(self._outcome(job, progress), self._awaited)
+        await asyncio.wait([task])
+        if task.cancelled():
+            raise UnavailableError("the server is shutting down")
+        return task.result()
+
+    def leave_running(self, job: Job) -> None:
+        """Sees to a job that nobody is waiting for."""
+        if not self.runner.remote:
+            self._spawn(self._persist(job), self._background)
+
+    async def close(self, grace: float) -> None:
+        """Gives the jobs in hand time to finish. The rest stay in the store, and run after a restart."""
+        if tasks := self._background | self._awaited:
+            await asyncio.wait(tasks, timeout=grace)
+        if tasks := self._background | self._awaited:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    def _spawn(self, work: Coroutine[Any, Any, T], group: set[asyncio.Task[T]]) -> asyncio.Task[T]:
+        task = asyncio.create_task(work)
+        group.add(task)
+        task.add_done_callback(group.discard)
+        return task
+
+    def memory_needed(self, path: Path) -> int:
+        """Reads only the file's header, and refuses what is not a picture or is past a limit."""
+        self.check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            try:
+                _, width, height = bmmv.probe_picture(file, max_pixels=self.settings.max_pixels)
+            except bmmv.LimitError as error:
+                raise bmmv.LimitError(f"{error} (BMMV_MAX_PIXELS)") from None
+        needed, limit = memory_for(width * height, path.stat().st_size), self.settings.max_memory
+        if needed > limit:
+            raise bmmv.LimitError(
+                f"encoding {width}x{height} pixels takes about {needed // MIB} MB of memory, "
+                f"and the limit is {limit // MIB} MB (BMMV_MAX_MEMORY)"
+            )
+        return needed
+
+    def _store_job(self, job: Job, arrival: Arrival) -> None:
+        self.library.save_job(job)
+        if arrival.uploaded:
+            self.library.store.write(job.origin.original, arrival.path)
+        elif self.runner.remote:
+            self.library.store.write(job.origin.staged, arrival.path)
+
+    async def _abandon(self, job: Job) -> None:
+        """Clears up after a job that was never acknowledged. What this cannot reach, recovery will."""
+        with suppress(UnavailableError):
+            await quickly(lambda: self.library.close_job(self.library.job(job.id) or job))
+
+    async def _outcome(self, job: Job, progress: Progress | None) -> Entry:
+        self.in_hand.add(job.id)
+        try:
+            await self.runner.finish(job, progress)
+        except UnavailableError:
+            # A worker may be in the middle of it, and a polled job has been promised.
+            if not (self.runner.remote or job.polled):
+                await self._abandon(job)
+            raise
+        finally:
+            self.in_hand.discard(job.id)
+        entry = await quickly(self.library.entry, job.id)
+        metrics.JOBS.labels("done" if entry else "failed").inc()
+        if entry:
+            return entry
+        failed = await quickly(self.library.job, job.id)
+        if failed is None or failed.error is None:
+            raise UnavailableError("the picture was withdrawn while it was being added; send it again")
+        if not job.polled:
+            await self._abandon(failed)
+        raise error_with(failed.error.status, failed.error.detail)
+
+    async def _persist(self, job: Job) -> None:
+        while True:
+            try:
+                log.info("Added %s", (await self._outcome(job, None)).record.name)
+                return
+            except UnavailableError as error:
+                with suppress(UnavailableError):
+                    if await quickly(self.library.job, job.id) is None:
+                        return
+                log.warning("%s waits: %s", job.name, error)
+                await asyncio.sleep(RETRY_SECONDS)
+            except bmmv.BmmvError as error:
+                log.warning("%s failed: %s", job.name, error)
+                return

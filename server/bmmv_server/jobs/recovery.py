@@ -1,0 +1,61 @@
+"""Finishes or clears what a killed server, a dead worker or a lost message left in the store."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from bmmv import BmmvError
+
+from .. import layout
+from ..layout import Job
+from ..library import DamagedError
+from ..store.scratch import Scratch
+from ..threads import patiently
+from .intake import Intake
+
+log = logging.getLogger(__name__)
+_KEEP_FAILED_SECONDS = 7 * 24 * 3600
+
+
+async def recover(intake: Intake, *, starting: bool) -> None:
+    try:
+        for job in await patiently(_tidy, intake, starting):
+            await intake.runner.submit(job)
+            intake.leave_running(job)
+    except BmmvError as error:
+        log.warning("Interrupted work was not looked for: %s", error)
+
+
+async def keep_recovering(intake: Intake) -> None:
+    while True:
+        await asyncio.sleep(min(60, intake.settings.encode_timeout))
+        await recover(intake, starting=False)
+
+
+def _tidy(intake: Intake, starting: bool) -> list[Job]:
+    """Clears leftovers, and returns the jobs to run again."""
+    library, store = intake.library, intake.library.store
+    Scratch(store.folder).sweep()
+    library.empty_trash()
+    restarted = starting and not intake.runner.remote
+    again = []
+    for key in library.all_keys(layout.JOBS):
+        job = None
+        with suppress(DamagedError):
+            job = library.load(Job, key)
+        if job is None or job.id in intake.in_hand or (stat := store.stat(key)) is None:
+            continue
+        age = time.time() - stat.modified
+        # In a bucket or behind a broker, a young job may be in another server's hands.
+        abandoned = age > intake.settings.encode_timeout or (restarted and store.folder is not None)
+        if job.state == "failed":
+            if age > _KEEP_FAILED_SECONDS if job.polled else abandoned:
+                library.close_job(job)
+        elif not library.has_source(job.origin) or library.entry(job.id):
+            if abandoned:
+                library.close_job(job)
+        elif abandoned or restarted:
+            # Saving it again tells the other servers that it has been seen to.
+            again.append(library.save_job(job) if intake.runner.remote else job)
+    return again

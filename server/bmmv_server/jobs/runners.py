@@ -1,0 +1,110 @@
+"""The two places where a job can run. Either way its state and outcome are in the store."""
+
+import asyncio
+import time
+from functools import partial
+from typing import Protocol
+from weakref import WeakValueDictionary
+
+from ..errors import UnavailableError
+from ..layout import Job
+from ..library import Library
+from ..settings import Settings, cores
+from ..store import import_cluster, open_store
+from ..threads import patiently, quickly
+from .encode import fail_job, run_job
+from .kernels import Kernels
+from .memory import Budget
+from .pool import CrashError, Pool, Progress
+
+
+class Broker(Protocol):
+    """A queue of job ids. Methods block, and raise `UnavailableError` promptly when it is down."""
+
+    def send(self, job_id: str) -> None: ...
+
+    def waiting(self) -> int: ...
+
+    def close(self) -> None: ...
+
+
+class Runner(Protocol):
+    remote: bool
+    """Whether jobs run on other machines, and so go on when this server stops."""
+
+    async def submit(self, job: Job) -> None:
+        """Makes sure that the job will run."""
+
+    async def finish(self, job: Job, progress: Progress | None) -> None:
+        """Returns once a submitted job has been closed or has failed."""
+
+    async def waiting_elsewhere(self) -> int: ...
+
+    async def close(self) -> None: ...
+
+
+def _run_in_child(
+    location: str, job_id: str, max_pixels: int, threads: int, progress: Progress | None = None
+) -> None:
+    run_job(Library(open_store(location)), job_id, max_pixels=max_pixels, threads=threads, progress=progress)
+
+
+class LocalRunner:
+    remote = False
+
+    def __init__(self, settings: Settings, library: Library, kernels: Kernels) -> None:
+        self._settings, self._library, self._kernels = settings, library, kernels
+        self._pool = Pool(settings.workers, settings.encode_timeout)
+        self._memory = Budget(settings.max_memory)
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        kernels.start(self._pool)
+
+    async def submit(self, job: Job) -> None:
+        """The job's blob is enough: a restart runs whatever it finds."""
+
+    async def finish(self, job: Job, progress: Progress | None) -> None:
+        await self._kernels.ready(self._pool)
+        # Jobs for one picture take turns, so that all but the first find it there and encode nothing.
+        async with self._turns.setdefault(job.origin.key, asyncio.Lock()), self._memory.share(job.memory):
+            call = partial(
+                _run_in_child, self._library.store.location, job.id, self._settings.max_pixels, cores()
+            )
+            try:
+                await self._pool.call(call, progress)
+            except CrashError as error:
+                await patiently(fail_job, self._library, job.id, error)
+
+    async def waiting_elsewhere(self) -> int:
+        return 0
+
+    async def close(self) -> None:
+        await self._pool.close()
+
+
+class BrokerRunner:
+    remote = True
+
+    def __init__(self, settings: Settings, library: Library) -> None:
+        self._broker: Broker = import_cluster("broker", "BMMV_BROKER").CeleryBroker(settings.broker)
+        self._library, self._timeout = library, settings.encode_timeout
+
+    async def submit(self, job: Job) -> None:
+        await patiently(self._broker.send, job.id)
+
+    async def finish(self, job: Job, progress: Progress | None) -> None:
+        start = time.monotonic()
+        while (now := await quickly(self._library.job, job.id)) and now.state != "failed":
+            waited = time.monotonic() - start
+            if waited > self._timeout:
+                raise UnavailableError(f"no worker finished the picture in {self._timeout:g} seconds")
+            if now.state == "queued":
+                await self.waiting_elsewhere()
+            elif progress:
+                progress(now.progress or 0)
+            await asyncio.sleep(min(0.05 + waited / 10, 1))
+
+    async def waiting_elsewhere(self) -> int:
+        return await quickly(self._broker.waiting)
+
+    async def close(self) -> None:
+        await patiently(self._broker.close)

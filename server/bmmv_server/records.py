@@ -1,0 +1,119 @@
+"""The record: what the API, the pages and an exported site know about one picture."""
+
+import base64
+import hashlib
+import math
+import re
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel, ConfigDict, Field
+
+import bmmv
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+KEY_DIGITS = 24
+ID_PATTERN = "[0-9a-f]{32}"
+PREVIEW_BYTES = 1024
+_NAME_LENGTH = 1024
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Quality(Model):
+    """A prefix, and how good it is."""
+
+    bytes: int
+    psnr: float
+    """The encoder's estimate for the full-size picture, in dB."""
+
+
+class Record(Model):
+    """One picture."""
+
+    id: str
+    name: str
+    """The name of the upload, or the file's path inside the served folder."""
+    width: int
+    height: int
+    channels: int
+    """1 gray, 2 gray and alpha, 3 RGB, 4 RGB and alpha."""
+    depth: int
+    """Bits per sample: 8 or 16."""
+    lossless: bool
+    bytes: int
+    """The length of the whole stream."""
+    url: str
+    """Where the stream is. The bytes there never change."""
+    sha256: str
+    """The digest of the whole stream."""
+    scales: dict[str, int] = Field(examples=[{"1": 61440, "2": 20480, "4": 7168, "8": 2560}])
+    """For each scale, how many bytes from the start of the stream it needs."""
+    qualities: list[Quality]
+    """Prefixes in rising order of quality."""
+    preview: str
+    """The first bytes of the stream in base64: enough for a blurred placeholder."""
+    created: datetime
+    """When it was uploaded, or when its file was last changed."""
+    notices: list[str]
+    """What reading the original left out, such as an animation's later frames."""
+    credit: str | None
+    """Who made the picture and under what licence, if known."""
+
+
+class Page(Model):
+    """Part of the listing, newest first."""
+
+    items: list[Record]
+    next: str | None
+    """The `cursor` of the next page, or null after the last."""
+
+
+def key_of(original_sha256: str, lossless: bool) -> str:
+    """Names a picture by what went in, so that it is recognised before it is encoded."""
+    return hashlib.sha256(f"{original_sha256} lossless={lossless:d}".encode()).hexdigest()[:KEY_DIGITS]
+
+
+def as_text(name: str) -> str:
+    """Replaces what cannot be shown: control characters, and a file name's bytes that are not UTF-8."""
+    return _NOT_TEXT.sub("\ufffd", name[:_NAME_LENGTH])
+
+
+def describe(
+    encoded: "bmmv.Encoded",
+    *,
+    key: str,
+    name: str,
+    created: datetime | None = None,
+    notices: "Iterable[str]" = (),
+    credit: str | None = None,
+) -> Record:
+    header = bmmv.info(encoded.data)
+    digest = hashlib.sha256(encoded.data).hexdigest()
+    # The id ends in the stream's digest, so another encoder's bytes get another URL.
+    picture_id = key + digest[:8]
+    return Record(
+        id=picture_id,
+        name=as_text(name),
+        width=header.width,
+        height=header.height,
+        channels=header.channels,
+        depth=header.depth,
+        lossless=header.lossless,
+        bytes=len(encoded.data),
+        url=f"/images/{picture_id}.bmmv",
+        sha256=digest,
+        scales={str(scale): end for scale, end in sorted(header.scales.items())},
+        qualities=[
+            Quality(bytes=end, psnr=round(psnr, 2)) for end, psnr in encoded.qualities if math.isfinite(psnr)
+        ],
+        preview=base64.b64encode(encoded.data[:PREVIEW_BYTES]).decode(),
+        created=created or datetime.now(UTC),
+        notices=list(notices),
+        credit=credit,
+    )

@@ -1,0 +1,41 @@
+"""What a store has to do."""
+
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+
+class Stat(NamedTuple):
+    size: int
+    modified: float
+    """Seconds since 1970."""
+
+
+class Store(Protocol):
+    """Blobs under keys such as `records/ab/abcd.json`.
+
+    Methods block, and are called from many threads. A write is atomic, durable once it returns, and seen
+    at once by every reader. A store that cannot be reached raises `UnavailableError` within a few seconds.
+    """
+
+    location: str
+    """What `open_store` takes to open the same store in another process."""
+    folder: Path | None
+    """Where the blobs are, if they are files on this machine."""
+
+    def stat(self, key: str) -> Stat | None:
+        """None if there is no such blob."""
+
+    def read(self, key: str, span: tuple[int, int] | None = None) -> bytes | None:
+        """The blob, or the part from a start up to an exclusive end. None if there is no such blob."""
+
+    def write(self, key: str, data: bytes | Path) -> None:
+        """Stores bytes, or the contents of a file, over whatever was there."""
+
+    def create(self, key: str, data: bytes) -> bool:
+        """Stores bytes unless the key is taken. Of several callers at once, only one gets True."""
+
+    def delete(self, key: str) -> None:
+        """Removes the blob, if there is one."""
+
+    def keys(self, prefix: str, after: str, limit: int) -> list[str]:
+        """In order, the first keys that start with `prefix` (empty, or ending in "/") and follow `after`."""

@@ -1,0 +1,83 @@
+"""Reads streams from the store through a cache of blocks.
+
+Every request first asks the store whether the stream is still there. That is all that servers need in
+order to share a store without talking to each other.
+"""
+
+import base64
+from dataclasses import dataclass
+from email.utils import formatdate
+from functools import partial
+
+from cachetools import FIFOCache
+
+import bmmv
+
+from . import metrics
+from .cache import SizedCache
+from .errors import NotFoundError
+from .library import DamagedError, Library
+from .store import Stat
+from .threads import quickly
+
+_OPEN_STREAMS = 10_000
+_DISK_BLOCK, _BUCKET_BLOCK = 64 << 10, 256 << 10
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    id: str
+    key: str
+    stat: Stat
+    header: "bmmv.Header"
+    last_modified: bytes
+
+
+class Streams:
+    def __init__(self, library: Library, cache_bytes: int) -> None:
+        self._library, self._store = library, library.store
+        self._block = _DISK_BLOCK if library.store.folder else _BUCKET_BLOCK
+        self._open: FIFOCache[str, Stream] = FIFOCache(_OPEN_STREAMS)
+        self._blocks = SizedCache[bytes](cache_bytes, len)
+        metrics.CACHE_BYTES.labels("streams").set_function(lambda: self._blocks.size)
+
+    async def open(self, picture_id: str) -> Stream:
+        if stream := self._open.get(picture_id):
+            # Asking a disk about a file that is in use takes far less time than changing threads.
+            store = self._store
+            if stream.stat == (
+                store.stat(stream.key) if store.folder else await quickly(store.stat, stream.key)
+            ):
+                return stream
+            self._open.pop(picture_id, None)
+        stream = self._open[picture_id] = await quickly(self._find, picture_id)
+        return stream
+
+    async def read(self, stream: Stream, start: int, end: int) -> bytes:
+        """Bytes from `start` on, up to `end` or the end of a block."""
+        offset = start % self._block
+        # With the time in the key, a mended stream does not meet its damaged blocks.
+        key = (stream.key, stream.stat.modified, start - offset)
+        block = self._blocks.get(key) or await self._blocks.fill(
+            key, partial(self._fetch, stream, start - offset)
+        )
+        return block[offset : offset + end - start]
+
+    def _find(self, picture_id: str) -> Stream:
+        entry = self._library.picture(picture_id)
+        stat = self._store.stat(entry.stream)
+        if stat is None or stat.size != entry.record.bytes:
+            self._library.picture(picture_id)  # Raises if it was only being deleted.
+            raise DamagedError(f"the stream of {picture_id}")
+        header = bmmv.info(base64.b64decode(entry.record.preview))
+        return Stream(picture_id, entry.stream, stat, header, formatdate(stat.modified, usegmt=True).encode())
+
+    async def _fetch(self, stream: Stream, start: int) -> bytes:
+        end = min(start + self._block, stream.stat.size)
+        block = await quickly(self._store.read, stream.key, (start, end))
+        if block is None:
+            raise NotFoundError(f"the picture {stream.id} has been deleted")
+        if len(block) != end - start:
+            raise DamagedError(f"the stream of {stream.id}")
+        metrics.STORE_READ_BYTES.inc(len(block))
+        return block

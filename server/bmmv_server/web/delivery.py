@@ -1,0 +1,158 @@
+"""Sends bytes that have an entity tag, whole or in ranges, at the pace of the client.
+
+This is plain ASGI because it is the hot path: a range from the cache takes no task, thread or object model.
+"""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable
+
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from .problems import problem
+from .ranges import Span, precondition_status, spans_in
+
+Headers = list[tuple[bytes, bytes]]
+Read = Callable[[int, int], Awaitable[bytes]]
+"""Gives some bytes from a start on, and none beyond an end."""
+
+IMMUTABLE = b"public, max-age=31536000, immutable, no-transform"
+_PIECE = 32 << 10
+"""What a slow reader holds of the server's memory is about one of these."""
+
+
+class Delivery(Response):
+    def __init__(
+        self,
+        read: Read,
+        length: int,
+        media_type: bytes,
+        etag: bytes,
+        *,
+        cache_control: bytes = IMMUTABLE,
+        modified: tuple[float, bytes] | None = None,
+        extra: Headers | None = None,
+    ) -> None:
+        """`modified` is a time and its HTTP date."""
+        self._read, self._length, self._type, self._etag = read, length, media_type, etag
+        self._modified = modified[0] if modified else None
+        self._date = modified[1] if modified else None
+        self.background = None
+        self.raw_headers = [(b"etag", etag), (b"cache-control", cache_control), *(extra or ())]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        asked = _fields(scope["headers"])
+        is_head = scope.get("bmmv.head", False)
+        length, headers = self._length, self.raw_headers
+        status = precondition_status(asked, self._etag, self._modified)
+        if status == 412:
+            return await problem(412, "the request's precondition is false")(scope, receive, send)
+        if status == 304:
+            return await self._send(304, headers, [], send)
+
+        spans, validator = None, asked.get(b"if-range")
+        if b"range" in asked and not is_head and (validator is None or self._is_current(validator)):
+            spans = spans_in(asked[b"range"], length)
+        parts: list[Span | bytes]
+        media_type = self._type
+        if spans is None:
+            status, parts = 200, [(0, length)]
+        elif not spans:
+            detail = f"the range is malformed, or holds none of the {length} bytes"
+            return await problem(416, detail, {"Content-Range": f"bytes */{length}"})(scope, receive, send)
+        elif len(spans) == 1:
+            status, parts = 206, [spans[0]]
+            headers.append((b"content-range", self._content_range(spans[0])))
+        else:
+            boundary = secrets.token_hex(12).encode()
+            status, parts = 206, self._multipart(spans, boundary)
+            media_type = b"multipart/byteranges; boundary=" + boundary
+        size = sum(len(part) if isinstance(part, bytes) else part[1] - part[0] for part in parts)
+        headers += (
+            (b"content-type", media_type),
+            (b"content-length", b"%d" % size),
+            (b"accept-ranges", b"bytes"),
+        )
+        if self._date:
+            headers.append((b"last-modified", self._date))
+        if is_head or size <= _PIECE:
+            return await self._send(status, headers, [] if is_head else parts, send)
+        return await self._send_slowly(status, headers, parts, receive, send)
+
+    def _is_current(self, validator: bytes) -> bool:
+        return validator in (self._etag, self._date) and not validator.startswith(b"W/")
+
+    def _content_range(self, span: Span) -> bytes:
+        return b"bytes %d-%d/%d" % (span[0], span[1] - 1, self._length)
+
+    def _multipart(self, spans: list[Span], boundary: bytes) -> list[Span | bytes]:
+        head = b"\r\n--%s\r\nContent-Type: %s\r\nContent-Range: %s\r\n\r\n"
+        parts: list[Span | bytes] = []
+        for span in spans:
+            parts += (head % (boundary, self._type, self._content_range(span)), span)
+        return [*parts, b"\r\n--%s--\r\n" % boundary]
+
+    async def _send(self, status: int, headers: Headers, parts: list[Span | bytes], send: Send) -> None:
+        body = b""
+        for part in parts:
+            if isinstance(part, bytes):
+                body += part
+                continue
+            start, end = part
+            while start < end:
+                piece = await self._read(start, end)
+                body += piece
+                start += len(piece)
+        await send({"type": "http.response.start", "status": status, "headers": headers})
+        await send({"type": "http.response.body", "body": body})
+
+    async def _send_slowly(
+        self, status: int, headers: Headers, parts: list[Span | bytes], receive: Receive, send: Send
+    ) -> None:
+        # A store that is down should get its 503 while there is still time to choose the status.
+        first = next(part for part in parts if not isinstance(part, bytes))
+        await self._read(first[0], first[0] + 1)
+        await send({"type": "http.response.start", "status": status, "headers": headers})
+        gone = asyncio.create_task(_disconnection(receive))
+        try:
+            for part in parts:
+                if isinstance(part, bytes):
+                    await send({"type": "http.response.body", "body": part, "more_body": True})
+                    continue
+                start, end = part
+                while start < end:
+                    if gone.done():
+                        return
+                    start += await self._send_piece(start, min(end, start + _PIECE), send)
+            await send({"type": "http.response.body"})
+        finally:
+            gone.cancel()
+
+    async def _send_piece(self, start: int, end: int, send: Send) -> int:
+        # Sending nothing waits for the socket to drain, so that the next piece is not held meanwhile.
+        await send({"type": "http.response.body", "more_body": True})
+        piece = await self._read(start, end)
+        await send({"type": "http.response.body", "body": piece, "more_body": True})
+        # A fast reader never makes `send` wait, and would keep the loop to itself.
+        await asyncio.sleep(0)
+        return len(piece)
+
+
+def reader_of(data: bytes) -> Read:
+    async def read(start: int, end: int) -> bytes:
+        return data[start:end]
+
+    return read
+
+
+def _fields(lines: Headers) -> dict[bytes, bytes]:
+    fields: dict[bytes, bytes] = {}
+    for name, value in lines:
+        fields[name] = fields[name] + b", " + value if name in fields else value.rstrip()
+    return fields
+
+
+async def _disconnection(receive: Receive) -> None:
+    while (await receive())["type"] != "http.disconnect":
+        pass

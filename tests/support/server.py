@@ -1,0 +1,133 @@
+"""A real `bmmv serve` on loopback."""
+
+import io
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import httpx
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+T = TypeVar("T")
+PATIENCE = 280
+"""Seconds. The first upload may have to wait for the kernels to compile on a loaded machine."""
+
+BMMV = [sys.executable, "-c", "import sys; from bmmv_server.cli import main; sys.exit(main())"]
+
+
+def wait_until(condition: Callable[[], T | None], timeout: float = PATIENCE) -> T:
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"not so after {timeout} seconds")
+        time.sleep(0.05)
+    return value
+
+
+def photo(seed: int = 0, width: int = 96, height: int = 64) -> NDArray[np.uint8]:
+    """Smooth colours with some grain, different for each seed."""
+    random = np.random.default_rng(seed)
+    coarse = Image.fromarray(random.integers(20, 236, (6, 8, 3), np.uint8))
+    smooth = np.asarray(coarse.resize((width, height), Image.Resampling.BICUBIC))
+    grainy = smooth + random.integers(-12, 13, (height, width, 1), np.int16)
+    return np.asarray(grainy.clip(0, 255), np.uint8)
+
+
+def picture_bytes(pixels: NDArray[Any], format: str = "PNG", **options: Any) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, format, **options)
+    return file.getvalue()
+
+
+def clean_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
+    """The user's own settings must not reach a test's server."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("BMMV_", "AWS_"))}
+    return kept | dict(extra or {})
+
+
+class Server:
+    def __init__(self, process: "subprocess.Popen[bytes]", log: Path, token: str | None) -> None:
+        self.process, self._log = process, log
+        self.port = int(wait_until(self._announced)[1])
+        self.url = f"http://127.0.0.1:{self.port}"
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self.client = httpx.Client(base_url=self.url, headers=headers, timeout=PATIENCE, trust_env=False)
+
+    def _announced(self) -> re.Match[str] | None:
+        assert self.process.poll() is None, self.log()
+        return re.search(r" at http://\S+:(\d+)\n", self.log())
+
+    def log(self) -> str:
+        return self._log.read_text(errors="replace")
+
+    def upload(
+        self, picture: NDArray[Any] | bytes | Path, name: str = "photo.png", lossless: bool = False
+    ) -> Any:
+        if isinstance(picture, Path):
+            picture = picture.read_bytes()
+        data = picture if isinstance(picture, bytes) else picture_bytes(picture)
+        response = self.client.post("/images", files={"file": (name, data)}, params={"lossless": lossless})
+        assert response.status_code in (200, 201), f"{response.text}\n{self.log()}"
+        return response.json()
+
+    def records(self) -> list[Any]:
+        records, cursor = [], ""
+        while cursor is not None:
+            page = self.client.get("/images", params={"cursor": cursor}).raise_for_status().json()
+            records += page["items"]
+            cursor = page["next"]
+        return records
+
+    def wait_for_pictures(self, count: int) -> list[Any]:
+        wait_until(lambda: len(self.records()) >= count)
+        return self.records()
+
+    def wait_until_idle(self) -> None:
+        wait_until(
+            lambda: self.client.get("/healthz").json() == {"status": "ok", "pending": 0, "compiling": False}
+        )
+
+    def metric(self, name: str) -> float:
+        """The sum of the samples whose lines start with `name`."""
+        lines = self.client.get("/metrics").text.splitlines()
+        return sum(float(line.rpartition(" ")[2]) for line in lines if line.startswith(name))
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self) -> int:
+        self.process.terminate()
+        return self.process.wait(60)
+
+
+@contextmanager
+def serve(
+    store: Path | str | None,
+    folder: Path | None = None,
+    *,
+    env: Mapping[str, str] | None = None,
+    args: Sequence[str] = ("--workers", "1"),
+    port: int = 0,
+    command: Sequence[str] = BMMV,
+) -> Iterator[Server]:
+    arguments = [*command, "serve", "--port", str(port), *args]
+    arguments += ["--store", str(store)] * bool(store) + [str(folder)] * bool(folder)
+    with tempfile.NamedTemporaryFile(suffix=".log") as log:
+        process = subprocess.Popen(arguments, stdout=log, stderr=log, env=clean_environment(env))
+        try:
+            server = Server(process, Path(log.name), (env or {}).get("BMMV_TOKEN"))
+            with server.client:
+                yield server
+        finally:
+            process.kill()
+            process.wait()
