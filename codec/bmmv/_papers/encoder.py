@@ -1,0 +1,95 @@
+"""From a user's request to a file: checks the options, and meets a byte budget as the method allows."""
+
+import math
+from bisect import bisect_right
+from numbers import Real
+
+import numpy as np
+
+from .._errors import OptionError
+from .._picture import Pixels
+from . import container
+from .job import Job
+from .methods import METHODS
+from .options import Options
+
+_NO_LIMIT = 2**34
+
+
+class Encoder:
+    """One method on one picture. It keeps its searches, so a second size costs less than the first."""
+
+    def __init__(self, name: str, pixels: Pixels, options: Options) -> None:
+        if name not in METHODS:
+            raise OptionError(f"there is no codec {name!r}; the papers' codecs are {', '.join(METHODS)}")
+        self.method = method = METHODS[name]
+        self._job = Job(np.atleast_3d(pixels))
+        self._chosen = dict(options)
+        self._rungs: dict[int, bytes] = {}
+        if self._chosen.pop("lossless", False) and not method.lossless:
+            raise OptionError(f"{name} cannot be lossless; hilbert-lossless and bmmv can")
+        if self._job.shape.depth not in method.depths:
+            raise OptionError(
+                f"{name} takes 8-bit pictures only; bmmv-paper and hilbert-lossless take 16 bits"
+            )
+        if unknown := sorted(self._chosen.keys() - method.options.keys()):
+            raise OptionError(f"{name} has no option {unknown[0]!r}; it has {', '.join(method.options)}")
+
+    def encode(self, *, bpp: float | None = None, max_bytes: int | None = None) -> bytes:
+        budget = self._budget(bpp, max_bytes)
+        if budget is None:
+            return self._write({})
+        if self.method.embedded:
+            header = container.header_size(self.method, self._job.shape, self._settle({}), budget)
+            data = self._write({}, room=max(0, budget - header))
+        elif self.method.ladder:
+            data = self._search(budget)
+        else:
+            data = self._write({})
+        if len(data) > budget:
+            raise OptionError(
+                f"{self.method.name} needs at least {len(data):,} bytes for this picture, "
+                f"and only {budget:,} are allowed"
+            )
+        return data
+
+    def at_rung(self, rung: int) -> bytes:
+        """The file at one setting of the method's ladder."""
+        if rung not in self._rungs:
+            self._rungs[rung] = self._write(self.method.ladder[rung])
+        return self._rungs[rung]
+
+    def _search(self, budget: int) -> bytes:
+        """The highest rung that fits, or else the lowest."""
+        knobs = self.method.ladder[0].keys()
+        if knobs <= self._chosen.keys():
+            raise OptionError(
+                f"{self.method.name} meets a size by choosing {' and '.join(knobs)}: give only one"
+            )
+        rungs = range(len(self.method.ladder))
+        return self.at_rung(max(0, bisect_right(rungs, budget, key=lambda rung: len(self.at_rung(rung))) - 1))
+
+    def _budget(self, bpp: float | None, max_bytes: int | None) -> int | None:
+        limits = []
+        area = self._job.shape.width * self._job.shape.height
+        for name, value, to_bytes in (("bpp", bpp, area / 8), ("max_bytes", max_bytes, 1)):
+            if value is None:
+                continue
+            if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+                raise OptionError(f"{name} is a number above 0, not {value!r}")
+            limits.append(int(min(value * to_bytes, _NO_LIMIT)))
+        return min(limits, default=None)
+
+    def _settle(self, rung: Options) -> Options:
+        """Every option as the header will hold it, so that the decoder works with the same values."""
+        given = {**rung, **self._chosen}
+        return {
+            name: option.value_of(option.number_of(name, given.get(name, option.default)))
+            for name, option in self.method.options.items()
+        }
+
+    def _write(self, rung: Options, room: int | None = None) -> bytes:
+        options = self._settle(rung)
+        self._job.room = room
+        sections = self.method.load().encode(self._job, options)
+        return container.write(self.method, self._job.shape, options, sections)
