@@ -1,0 +1,106 @@
+# One service with a volume, on port 8000:
+#   BMMV_TOKEN=SECRET docker compose up
+# nginx, two servers, two workers, Redis and an S3 store, on port 8080:
+#   BMMV_TOKEN=SECRET docker compose --profile cluster up nginx
+# Without BMMV_TOKEN both are read-only.
+
+x-bmmv: &bmmv
+  build: .
+  init: true
+  restart: unless-stopped
+  # Longer than BMMV_SHUTDOWN_GRACE, so that work in hand is finished or handed back.
+  stop_grace_period: 20s
+  cap_drop: [ALL]
+
+# Only this file's own network reaches the store.
+x-s3-keys: &s3-keys
+  AWS_ACCESS_KEY_ID: ${S3_KEY:-bmmv}
+  AWS_SECRET_ACCESS_KEY: ${S3_SECRET:-bmmv-local-secret}
+
+x-shared-state: &shared-state
+  <<: *s3-keys
+  AWS_ENDPOINT_URL: http://s3:8333
+  AWS_REGION: us-east-1
+  BMMV_STORE: s3://pictures/bmmv
+  BMMV_BROKER: redis://redis:6379/0
+
+x-member: &member
+  <<: *bmmv
+  profiles: [cluster]
+  deploy:
+    replicas: 2
+  depends_on:
+    redis:
+      condition: service_healthy
+    s3:
+      condition: service_healthy
+
+services:
+  bmmv:
+    <<: *bmmv
+    command: [serve]
+    environment:
+      BMMV_TOKEN: ${BMMV_TOKEN:-}
+    ports: ["8000:8000"]
+    volumes: ["pictures:/data"]
+
+  nginx:
+    image: nginx:1.28-alpine
+    profiles: [cluster]
+    restart: unless-stopped
+    ports: ["8080:8080"]
+    volumes:
+      - ./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro
+      - nginx-cache:/var/cache/nginx
+    depends_on:
+      server:
+        condition: service_healthy
+        # nginx looks up the servers' addresses only when it starts.
+        restart: true
+      worker:
+        condition: service_started
+
+  server:
+    <<: *member
+    command: [serve]
+    environment:
+      <<: *shared-state
+      BMMV_TOKEN: ${BMMV_TOKEN:-}
+
+  worker:
+    <<: *member
+    command: [worker]
+    environment: *shared-state
+    # The image's check asks for a port, and a worker has none.
+    healthcheck:
+      disable: true
+
+  redis:
+    image: redis:7-alpine
+    profiles: [cluster]
+    restart: unless-stopped
+    command: [redis-server, --appendonly, "yes"]
+    volumes: ["queue:/data"]
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 2s
+      retries: 30
+
+  s3:
+    image: chrislusf/seaweedfs:4.48
+    profiles: [cluster]
+    restart: unless-stopped
+    environment:
+      <<: *s3-keys
+      S3_BUCKET: pictures
+    volumes: ["bucket:/data"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8333/healthz"]
+      interval: 2s
+      retries: 30
+
+volumes:
+  bucket:
+  nginx-cache:
+  pictures:
+  queue:

@@ -1,0 +1,29 @@
+"""Encode the pictures that servers queue on BMMV_BROKER.
+
+Give it the same BMMV_BROKER (redis://...) and store as the servers, and start as many as you like. On SIGTERM
+it finishes the pictures in hand, or hands them back after BMMV_SHUTDOWN_GRACE seconds. It needs the package's
+'cluster' extra.
+"""
+
+import argparse
+import logging
+
+EXAMPLE = "BMMV_BROKER=redis://127.0.0.1:6379 bmmv worker --store s3://pictures/bmmv"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--store", metavar="PATH|s3://BUCKET/PREFIX", help="the servers' store (BMMV_STORE)")
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="pictures to encode at once (default: one a core, up to 8)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..settings import load_settings
+    from ..store import import_cluster
+
+    settings = load_settings(store=args.store, workers=args.workers)
+    worker = import_cluster("worker", "bmmv worker").Worker(settings)
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("bmmv_server").setLevel(logging.INFO)
+    return int(worker.run())

@@ -1,0 +1,96 @@
+"""Decides when visits start, and watches whether the generator keeps up."""
+
+import asyncio
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from random import Random
+from time import perf_counter, process_time
+
+import aiohttp
+
+from .plan import Plan, Timetable
+from .survey import Target
+from .tally import Tally
+from .visit import Visit
+from .visitors import VISITORS, Habits
+
+TICK = 0.02
+
+
+class Crowd:
+    """`plan.users` users. Each either visits again after a pause, or takes the timetable's next visit."""
+
+    def __init__(self, plan: Plan, targets: Sequence[Target], session: aiohttp.ClientSession) -> None:
+        self.tally = Tally(plan.seconds)
+        self._plan = plan
+        self._session = session
+        self._habits = Habits(targets, Random(plan.seed), plan.think)
+        self._timetable = Timetable(plan.rate, plan.ramp, plan.seconds) if plan.rate else None
+        self._visitors = self._draws(plan.visitors)
+        self._links = self._draws(plan.links)
+
+    def _draws(self, mix: Mapping[str, float]) -> Iterator[str]:
+        names, weights = list(mix), list(itertools.accumulate(mix.values()))
+        while True:
+            yield from self._habits.random.choices(names, cum_weights=weights, k=256)
+
+    async def run(self, progress: Callable[[Tally], None]) -> None:
+        """Takes at most `seconds + timeout`. Cancelling it ends the run early and keeps the tally."""
+        plan, tally = self._plan, self.tally
+        users = [asyncio.create_task(self._user(number)) for number in range(plan.users)]
+        watcher = asyncio.create_task(self._watch(progress))
+        cpu_before = process_time()
+        try:
+            done, _ = await asyncio.wait(users, timeout=plan.seconds + plan.timeout)
+            for user in done:
+                user.result()
+        except asyncio.CancelledError:
+            tally.interrupted = True
+        for task in (watcher, *users):
+            task.cancel()
+        await asyncio.wait([watcher, *users])
+        tally.cpu_seconds = process_time() - cpu_before
+        tally.elapsed = min(perf_counter() - tally.start, plan.seconds) if tally.interrupted else plan.seconds
+        if self._timetable and self._timetable.left and not tally.interrupted:
+            tally.missed_visits = self._timetable.left
+            tally.fail("visit never started", f"all {plan.users} users were busy", tally.missed_visits)
+
+    async def _user(self, number: int) -> None:
+        start, end = self.tally.start, self.tally.end
+        if self._timetable:
+            for second in self._timetable:
+                self.tally.queued_visits += start + second < perf_counter() - TICK
+                await self._visit(start + second)
+            return
+        due = start + self._plan.ramp * number / self._plan.users
+        while due < end:
+            await self._visit(due)
+            due = perf_counter() + self._habits.pause()
+
+    async def _visit(self, due: float) -> None:
+        await asyncio.sleep(due - perf_counter())
+        visitor = next(self._visitors)
+        # The loop's timers may fire a fraction of a millisecond early.
+        visit = Visit(self._session, self.tally, visitor, next(self._links), min(due, perf_counter()))
+        self.tally.visits += 1
+        self.tally.visitors_now += 1
+        try:
+            await VISITORS[visitor](visit, self._habits)
+        finally:
+            self.tally.visitors_now -= 1
+
+    async def _watch(self, progress: Callable[[Tally], None]) -> None:
+        """Measures how late the loop's timers fire, and the generator's share of a core in each second."""
+        tally = self.tally
+        mark, cpu_mark = perf_counter(), process_time()
+        while (before := perf_counter()) < self.tally.end:
+            second = tally.at(before)
+            second.visitors = max(second.visitors, tally.visitors_now)
+            await asyncio.sleep(TICK)
+            now = perf_counter()
+            tally.lag.add(now - before - TICK)
+            if now - mark >= 1:
+                cpu = process_time()
+                tally.busiest_cpu_share = max(tally.busiest_cpu_share, (cpu - cpu_mark) / (now - mark))
+                mark, cpu_mark = now, cpu
+                progress(tally)

@@ -1,0 +1,72 @@
+"""Runs a plan from start to report."""
+
+import asyncio
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from time import perf_counter
+
+from tqdm import tqdm
+
+from .client import open_session
+from .crowd import Crowd
+from .plan import Plan
+from .summary import Report, summarise
+from .survey import survey
+from .tally import Tally
+
+SECONDS_BETWEEN_LOG_LINES = 5
+
+
+def run_plan(plan: Plan) -> Report:
+    """Ctrl-C during the run ends it early, and still gives a report."""
+    loop_factory = None
+    if sys.platform != "win32":
+        import resource
+
+        import uvloop
+
+        loop_factory = uvloop.new_event_loop
+        # Every visitor needs sockets, and the usual soft limit is 1,024 or fewer.
+        with suppress(ValueError, OSError):
+            _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+    with asyncio.Runner(loop_factory=loop_factory) as runner:
+        return runner.run(_run(plan))
+
+
+async def _run(plan: Plan) -> Report:
+    async with open_session(plan.timeout) as session:
+        found = await survey(session, plan)
+        # A full collection that walks every imported module would pause the run for tens of milliseconds.
+        gc.freeze()
+        with _progress(plan) as show:
+            crowd = Crowd(plan, found.targets, session)
+            for url, failure in found.failures:
+                crowd.tally.fail(failure.cause, f"{url}: {failure}")
+            await crowd.run(show)
+    return summarise(plan, found, crowd.tally)
+
+
+@contextmanager
+def _progress(plan: Plan) -> Iterator[Callable[[Tally], None]]:
+    """A bar on a terminal; elsewhere a line every few seconds."""
+    layout = "{bar:20} {n:.0f}/{total:.0f} s  {desc}"
+    with tqdm(total=plan.seconds, bar_format=layout, leave=False, disable=None) as bar:
+
+        def show(tally: Tally) -> None:
+            elapsed = int(perf_counter() - tally.start)
+            last = tally.timeline[elapsed - 1]
+            state = (
+                f"{tally.visitors_now:,} visitors, {last.requests:,} requests/s, "
+                f"{last.bytes / 1e6:.1f} MB/s, p95 {last.response.milliseconds(95) or 0:.0f} ms, "
+                f"{tally.errors.total():,} errors"
+            )
+            if not bar.disable:
+                bar.n = min(elapsed, plan.seconds)
+                bar.set_description_str(state)
+            elif elapsed % SECONDS_BETWEEN_LOG_LINES == 0:
+                print(f"{elapsed}/{plan.seconds:g} s: {state}", file=sys.stderr)
+
+        yield show

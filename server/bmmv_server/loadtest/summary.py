@@ -1,0 +1,163 @@
+"""The report of a run, in the shape in which `--json` prints it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from pydantic import BaseModel
+
+from .client import GENERATOR_LIMITS
+from .plan import TIMINGS, Plan
+from .survey import Survey
+from .tally import Histogram, Tally
+
+BUSY_CPU_SHARE = 0.85
+LONG_LAG_MS = 25
+
+
+class Timing(BaseModel):
+    """In milliseconds; null without a sample."""
+
+    count: int
+    p50: float | None
+    p95: float | None
+    p99: float | None
+    max: float | None
+
+    @classmethod
+    def of(cls, histograms: Iterable[Histogram]) -> "Timing":
+        merged = Histogram(histograms)
+        p50, p95, p99, longest = map(merged.milliseconds, (50, 95, 99, 100))
+        return cls(count=len(merged), p50=p50, p95=p95, p99=p99, max=longest)
+
+
+class Moment(BaseModel):
+    second: float
+    """When this part of the run ended."""
+    visitors: int
+    requests_per_second: float
+    bytes_per_second: float
+    errors: int
+    response: Timing
+
+
+class Generator(BaseModel):
+    cpu_seconds: float
+    busiest_cpu_share: float
+    lag: Timing
+    bottleneck: bool
+
+
+class Report(BaseModel):
+    plan: dict[str, object]
+    seconds: float
+    interrupted: bool
+    pictures: int
+    visits: int
+    requests: int
+    errors: int
+    error_rate: float
+    bytes: int
+    requests_per_second: float
+    bytes_per_second: float
+    errors_by_cause: dict[str, int]
+    error_examples: dict[str, str]
+    timings: dict[str, Timing]
+    by_visitor: dict[str, dict[str, Timing]]
+    by_link: dict[str, dict[str, Timing]]
+    timeline: list[Moment]
+    generator: Generator
+    warnings: list[str]
+    broken_thresholds: list[str] = []
+
+
+def summarise(plan: Plan, survey: Survey, tally: Tally) -> Report:
+    requests = sum(second.requests for second in tally.timeline.values())
+    attempts = requests + tally.missed_visits + len(survey.failures)
+    # What arrives after the time is up is counted, but would inflate the rates.
+    in_time = [tally.timeline[index] for index in range(math.ceil(tally.elapsed))]
+    generator = _generator(tally)
+    return Report(
+        plan=asdict(plan),
+        seconds=round(tally.elapsed, 3),
+        interrupted=tally.interrupted,
+        pictures=len(survey.targets),
+        visits=tally.visits,
+        requests=requests,
+        errors=tally.errors.total(),
+        error_rate=tally.errors.total() / max(attempts, 1),
+        bytes=sum(second.bytes for second in tally.timeline.values()),
+        requests_per_second=round(sum(second.requests for second in in_time) / tally.elapsed, 1),
+        bytes_per_second=round(sum(second.bytes for second in in_time) / tally.elapsed),
+        errors_by_cause=dict(tally.errors.most_common()),
+        error_examples=tally.examples,
+        timings=_timings(tally),
+        by_visitor={name: _timings(tally, name) for name in plan.visitors},
+        by_link={name: _timings(tally, name) for name in plan.links},
+        timeline=[_moment(tally, index) for index in range(len(in_time))],
+        generator=generator,
+        warnings=_warnings(plan, survey, tally, generator),
+    )
+
+
+def _timings(tally: Tally, only: str | None = None) -> dict[str, Timing]:
+    """Of all visits, or of those of one kind of visitor or link."""
+    return {
+        timing: Timing.of(
+            histogram
+            for (name, *visit), histogram in tally.timings.items()
+            if name == timing and (only is None or only in visit)
+        )
+        for timing in TIMINGS
+    }
+
+
+def _moment(tally: Tally, index: int) -> Moment:
+    second = tally.timeline[index]
+    length = min(1.0, tally.elapsed - index)
+    return Moment(
+        second=round(index + length, 3),
+        visitors=second.visitors,
+        requests_per_second=round(second.requests / length, 1),
+        bytes_per_second=round(second.bytes / length),
+        errors=second.errors,
+        response=Timing.of([second.response]),
+    )
+
+
+def _generator(tally: Tally) -> Generator:
+    lag = Timing.of([tally.lag])
+    return Generator(
+        cpu_seconds=round(tally.cpu_seconds, 3),
+        busiest_cpu_share=round(tally.busiest_cpu_share, 2),
+        lag=lag,
+        bottleneck=tally.busiest_cpu_share > BUSY_CPU_SHARE
+        or (lag.p99 or 0) > LONG_LAG_MS
+        or any(cause in tally.errors for cause in GENERATOR_LIMITS.values()),
+    )
+
+
+def _warnings(plan: Plan, survey: Survey, tally: Tally, generator: Generator) -> list[str]:
+    warnings = []
+    if generator.bottleneck:
+        warnings.append(
+            f"The generator is the bottleneck: it used up to {generator.busiest_cpu_share:.0%} of a core "
+            f"and ran {generator.lag.p99 or 0:.0f} ms late (p99), so the service may be faster than it "
+            "looks here. Run several generators, or give this one a quiet machine."
+        )
+    if tally.queued_visits:
+        warnings.append(
+            f"{tally.queued_visits:,} visits waited for one of the {plan.users:,} users to be free, and "
+            "their timings include that wait. Raise --users if the service was not the cause."
+        )
+    if tally.ranges_ignored:
+        warnings.append(
+            f"The host ignored Range and sent whole streams for {tally.ranges_ignored:,} requests."
+        )
+    if survey.left_out:
+        warnings.append(
+            f"{survey.left_out:,} pictures were left out, for lack of time or memory to copy them."
+        )
+    if tally.interrupted:
+        warnings.append(f"Interrupted after {tally.elapsed:.1f} of {plan.seconds:g} seconds.")
+    return warnings

@@ -1,0 +1,181 @@
+"""Finds the pictures before the clock starts, and keeps a copy of each to check later answers against."""
+
+import asyncio
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass, field
+from random import Random
+
+import aiohttp
+from pydantic import BaseModel, ValidationError
+from yarl import URL
+
+import bmmv
+
+from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
+from .plan import Plan
+
+THUMBNAIL, PHONE, DESKTOP = 192, 640, 1280  # A picture's longer side on the screen, in pixels.
+ZOOMS_PER_PICTURE = 3
+MOST_BYTES_KEPT = 512 * 2**20
+LARGEST_LISTING = 16 * 2**20
+LARGEST_PAGE = 1000
+DOWNLOADS_AT_ONCE = 4
+
+Ranges = list[tuple[int, int]]
+
+
+class _Listed(BaseModel):
+    url: str
+    sha256: str | None = None
+
+
+class _Listing(BaseModel):
+    items: list[_Listed]
+    next: str | None = None
+
+
+@dataclass
+class Target:
+    url: URL
+    data: bytes
+    header: "bmmv.Header"
+    zooms: list[Ranges] = field(default_factory=list)
+    """What a phone that shows the whole picture lacks to show one of a few regions at full size."""
+
+    def bytes_to_fill(self, side: int) -> int:
+        """The prefix for the coarsest scale whose longer side is at least `side`."""
+        reduction = max(self.header.width, self.header.height, side) // side
+        return min(self.header.bytes_for(1 << (reduction.bit_length() - 1)), len(self.data))
+
+    def plan_zoom(self, random: Random) -> None:
+        width, height = min(PHONE, self.header.width), min(PHONE, self.header.height)
+        x, y = random.randint(0, self.header.width - width), random.randint(0, self.header.height - height)
+        decoder = bmmv.Decoder(max_pixels=self.header.width * self.header.height)
+        decoder.feed(self.data[: self.bytes_to_fill(PHONE)])
+        ranges: Ranges = []
+        while wanted := decoder.missing(region=(x, y, width, height)):
+            if any(end > len(self.data) for _, end in wanted):
+                break
+            for start, end in wanted:
+                decoder.feed(self.data[start:end], offset=start)
+            ranges += wanted
+        self.zooms.append(ranges)
+
+
+@dataclass
+class Survey:
+    targets: list[Target] = field(default_factory=list)
+    failures: list[tuple[URL, Failure]] = field(default_factory=list)
+    left_out: int = 0
+    """Pictures for which the time or the memory ran out."""
+
+
+async def survey(session: aiohttp.ClientSession, plan: Plan) -> Survey:
+    """Takes at most twice the timeout: once for the listing, once for the streams."""
+    url = URL(plan.url)
+    try:
+        async with asyncio.timeout(plan.timeout):
+            wanted = await _find(session, url, plan.pictures)
+    except FAILURES as error:
+        raise bmmv.FetchError(f"cannot list the pictures at {url}: {as_failure(error)}") from error
+    if not wanted:
+        raise bmmv.FetchError(f"{url} has no pictures; upload some first")
+    found = await _download_all(session, wanted, plan)
+    if not found.targets:
+        where, failure = found.failures[0] if found.failures else (url, Failure(TIMEOUT, "see --timeout"))
+        raise bmmv.FetchError(f"cannot download a stream from {where}: {failure}")
+    return found
+
+
+async def _get(session: aiohttp.ClientSession, url: URL, most: int) -> bytes:
+    async with session.get(url) as response:
+        if response.status != 200:
+            raise Failure(f"HTTP {response.status}")
+        body = bytearray()
+        async for chunk in response.content.iter_any():
+            body += chunk
+            if len(body) > most:
+                raise Failure("too large", f"over {most // 2**20} MiB")
+        return bytes(body)
+
+
+async def _find(session: aiohttp.ClientSession, url: URL, count: int) -> list[_Listed]:
+    if url.path.endswith(".bmmv"):
+        return [_Listed(url=str(url))]
+    listing = url.with_path(url.path.rstrip("/").removesuffix("/images") + "/images")
+    items: list[_Listed] = []
+    query = {"limit": str(min(count, LARGEST_PAGE))}
+    while len(items) < count:
+        try:
+            page = _Listing.model_validate_json(
+                await _get(session, listing.with_query(query), LARGEST_LISTING)
+            )
+        except (Failure, ValidationError) as error:
+            if not items and await _is_stream(session, url):
+                return [_Listed(url=str(url))]
+            reason = error if isinstance(error, Failure) else "not a listing"
+            raise Failure(f"GET {listing.path}: {reason}") from error
+        items += [_Listed(url=str(listing.join(URL(item.url))), sha256=item.sha256) for item in page.items]
+        if not page.next or not page.items:
+            break
+        query["cursor"] = page.next
+    return items[:count]
+
+
+async def _is_stream(session: aiohttp.ClientSession, url: URL) -> bool:
+    try:
+        async with session.get(url, headers={"Range": "bytes=0-3"}) as response:
+            return await response.content.readexactly(4) == b"BMMV"
+    except (*FAILURES, asyncio.IncompleteReadError):
+        return False
+
+
+async def _download_all(session: aiohttp.ClientSession, wanted: list[_Listed], plan: Plan) -> Survey:
+    found = Survey()
+    copies: dict[int, Target] = {}
+    queue = iter(enumerate(wanted))
+    tried = 0
+
+    async def download_some() -> None:
+        nonlocal tried
+        for place, item in queue:
+            url = URL(item.url)
+            try:
+                copies[place] = await _download(session, url, item.sha256, found)
+            except FAILURES as error:
+                found.failures.append((url, as_failure(error)))
+            tried += 1
+            if sum(len(copy.data) for copy in copies.values()) > MOST_BYTES_KEPT:
+                return
+
+    with suppress(TimeoutError):
+        async with asyncio.timeout(plan.timeout):
+            await asyncio.gather(*(download_some() for _ in range(DOWNLOADS_AT_ONCE)))
+    found.left_out = len(wanted) - tried
+    found.targets = [copies[place] for place in sorted(copies)]
+    if plan.visitors.get("zoomer"):
+        _plan_zooms(found, Random(plan.seed))
+    return found
+
+
+async def _download(session: aiohttp.ClientSession, url: URL, sha256: str | None, found: Survey) -> Target:
+    data = await _get(session, url, MOST_BYTES_KEPT)
+    try:
+        header = bmmv.info(data)
+    except bmmv.BmmvError as error:
+        raise Failure(CORRUPT, str(error)) from error
+    if sha256 and hashlib.sha256(data).hexdigest() != sha256:
+        # It stays in the run, so that a server that spoils every stream still gets its report.
+        found.failures.append((url, Failure(CORRUPT, "the stream does not match its record's sha256")))
+    return Target(url, data, header)
+
+
+def _plan_zooms(found: Survey, random: Random) -> None:
+    for target in found.targets:
+        try:
+            for _ in range(ZOOMS_PER_PICTURE):
+                target.plan_zoom(random)
+        except bmmv.BmmvError as error:
+            found.failures.append((target.url, Failure(CORRUPT, str(error))))
+            target.zooms = [[]]

@@ -1,0 +1,155 @@
+"""The services of docker-compose.yml as processes on loopback, with moto standing in for the S3 store.
+
+Commands, variables and nginx's configuration come from the shipped files. Only addresses and paths change.
+"""
+
+import re
+import secrets
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import httpx
+import psutil
+import yaml
+
+from tests.support.nginx import free_port, run_nginx
+from tests.support.server import BMMV, Server, clean_environment, serve, wait_until
+
+ROOT = Path(__file__).parents[2]
+TOKEN = "made-up-token"
+MADE_UP = {"BMMV_TOKEN": TOKEN, "S3_KEY": "made-up", "S3_SECRET": "made-up"}
+
+
+def compose_service(name: str) -> Any:
+    text = (ROOT / "docker-compose.yml").read_text()
+    return yaml.safe_load(re.sub(r"\$\{(\w+):-[^}]*\}", lambda match: MADE_UP[match[1]], text))["services"][
+        name
+    ]
+
+
+def replace_once(text: str, old: str, new: str) -> str:
+    assert text.count(old) == 1, f"{old!r} should be once in {text!r}"
+    return text.replace(old, new)
+
+
+class Process:
+    """A process of ours and its output."""
+
+    def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], folder: Path) -> None:
+        self._log = folder / f"{secrets.token_hex(4)}.log"
+        self._start = partial(subprocess.Popen, arguments, env=clean_environment(environment), cwd=folder)
+        self.restart()
+
+    def restart(self) -> None:
+        with self._log.open("wb") as log:
+            self.process = self._start(stdout=log, stderr=log)
+
+    def log(self) -> str:
+        return self._log.read_text(errors="replace")
+
+    def wait_for(self, text: str) -> None:
+        wait_until(lambda: text in self.log() or self.process.poll() is not None)
+        assert text in self.log(), self.log()
+
+    def children(self) -> list[psutil.Process]:
+        return psutil.Process(self.process.pid).children()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self) -> int:
+        self.process.terminate()
+        return self.process.wait(60)
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Connections are accepted and never answered."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
+
+class Stack:
+    """Starts each service when asked, and ends them all with `exits`."""
+
+    def __init__(self, exits: ExitStack) -> None:
+        self._exits = exits
+        self.folder = Path(exits.enter_context(tempfile.TemporaryDirectory()))
+        self._s3_port, self._redis_port = free_port(), free_port()
+        self.s3_url = f"http://127.0.0.1:{self._s3_port}"
+        self.broker = f"redis://127.0.0.1:{self._redis_port}/0"
+        self.store: str = compose_service("server")["environment"]["BMMV_STORE"]
+
+    def environment(self, service: str) -> dict[str, str]:
+        variables = compose_service(service)["environment"]
+        assert variables["AWS_ACCESS_KEY_ID"] == variables["AWS_SECRET_ACCESS_KEY"] == "made-up"
+        return {
+            **variables,
+            "AWS_ENDPOINT_URL": replace_once(variables["AWS_ENDPOINT_URL"], "http://s3:8333", self.s3_url),
+            "BMMV_BROKER": replace_once(variables["BMMV_BROKER"], "redis://redis:6379/0", self.broker),
+            "BMMV_STORE": self.store,
+        }
+
+    def _spawn(self, arguments: Sequence[str], environment: Mapping[str, str]) -> Process:
+        process = Process(arguments, environment, self.folder)
+        self._exits.callback(process.kill)
+        return process
+
+    def start_s3(self) -> Process:
+        arguments = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(self._s3_port)]
+        s3 = self._spawn(arguments, self.environment("worker"))
+        s3.wait_for("Running on")
+        bucket = compose_service("s3")["environment"]["S3_BUCKET"]
+        httpx.put(f"{self.s3_url}/{bucket}", timeout=120, trust_env=False).raise_for_status()
+        return s3
+
+    def start_redis(self) -> Process:
+        service = compose_service("redis")
+        redis = self._spawn([*service["command"], "--bind", "127.0.0.1", "--port", str(self._redis_port)], {})
+        redis.wait_for("Ready to accept connections")
+        _, program, *check = service["healthcheck"]["test"]
+        assert subprocess.check_output([program, "-p", str(self._redis_port), *check]) == b"PONG\n"
+        return redis
+
+    def start_server(self, **variables: str) -> Server:
+        assert compose_service("server")["command"] == ["serve"]
+        return self._exits.enter_context(serve(None, env=self.environment("server") | variables, args=()))
+
+    def start_worker(self, launcher: Sequence[str] = (), **variables: str) -> Process:
+        arguments = [*launcher, *BMMV, *compose_service("worker")["command"]]
+        worker = self._spawn(arguments, self.environment("worker") | {"BMMV_WORKERS": "1"} | variables)
+        worker.wait_for("Ready")
+        return worker
+
+    def start_nginx(self, servers: Sequence[Server], changes: Mapping[str, str] = {}) -> httpx.Client:
+        port = free_port()
+        config = (ROOT / "deploy/nginx.conf").read_text()
+        (line,) = re.findall(r"server server:8000 .*;", config)
+        ours = {
+            line: " ".join(line.replace("server:8000", f"127.0.0.1:{server.port}") for server in servers),
+            "listen 8080": f"listen 127.0.0.1:{port}",
+            "/var/cache/nginx/bmmv": "cache",
+        }
+        for old, new in {**ours, **changes}.items():
+            config = replace_once(config, old, new)
+        url = self._exits.enter_context(run_nginx(config, port))
+        headers = {"Authorization": f"Bearer {TOKEN}"}
+        return self._exits.enter_context(
+            httpx.Client(base_url=url, headers=headers, timeout=280, trust_env=False)
+        )
+
+
+def stream_requests(*servers: Server) -> int:
+    """How many requests for streams have reached these servers."""
+    name = 'bmmv_requests_total{method="GET",route="/images/{id}.bmmv"'
+    return round(sum(server.metric(name) for server in servers))
