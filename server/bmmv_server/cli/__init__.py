@@ -17,6 +17,7 @@ COMMANDS: tuple[str, ...] = (
     "loadtest",
     "serve",
     "verify",
+    "worker",
 )
 
 
