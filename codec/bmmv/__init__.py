@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureError, StreamError, TruncatedError
 
 if TYPE_CHECKING:
+    from ._api import encode
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
@@ -18,6 +19,7 @@ _HOMES = {
     "Picture": "_picture",
     "Pixels": "_picture",
     "Region": "_picture",
+    "encode": "_api",
     "probe_picture": "_reading",
     "read_picture": "_reading",
     "write_png": "_reading.png",
@@ -35,6 +37,7 @@ __all__ = [
     "Region",
     "StreamError",
     "TruncatedError",
+    "encode",
     "probe_picture",
     "read_picture",
     "write_png",
