@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureError, StreamError, TruncatedError
 
 if TYPE_CHECKING:
-    from ._api import encode
+    from ._api import decode, encode
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
@@ -19,6 +19,7 @@ _HOMES = {
     "Picture": "_picture",
     "Pixels": "_picture",
     "Region": "_picture",
+    "decode": "_api",
     "encode": "_api",
     "probe_picture": "_reading",
     "read_picture": "_reading",
@@ -37,6 +38,7 @@ __all__ = [
     "Region",
     "StreamError",
     "TruncatedError",
+    "decode",
     "encode",
     "probe_picture",
     "read_picture",
