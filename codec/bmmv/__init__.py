@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureError, StreamError, TruncatedError
 
 if TYPE_CHECKING:
-    from ._api import decode, encode
+    from ._api import decode, encode, warm_up
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
@@ -23,6 +23,7 @@ _HOMES = {
     "encode": "_api",
     "probe_picture": "_reading",
     "read_picture": "_reading",
+    "warm_up": "_api",
     "write_png": "_reading.png",
 }
 
@@ -42,6 +43,7 @@ __all__ = [
     "encode",
     "probe_picture",
     "read_picture",
+    "warm_up",
     "write_png",
 ]
 
