@@ -10,6 +10,7 @@ from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureErro
 
 if TYPE_CHECKING:
     from ._api import decode, encode, warm_up
+    from ._info import info
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
@@ -21,6 +22,7 @@ _HOMES = {
     "Region": "_picture",
     "decode": "_api",
     "encode": "_api",
+    "info": "_info",
     "probe_picture": "_reading",
     "read_picture": "_reading",
     "warm_up": "_api",
@@ -41,6 +43,7 @@ __all__ = [
     "TruncatedError",
     "decode",
     "encode",
+    "info",
     "probe_picture",
     "read_picture",
     "warm_up",
