@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
+    from ._stream.container.header import Header
 
 _HOMES = {
+    "Header": "_stream.container.header",
     "MAX_PIXELS": "_picture",
     "Picture": "_picture",
     "Pixels": "_picture",
@@ -33,6 +35,7 @@ __all__ = [
     "MAX_PIXELS",
     "BmmvError",
     "FetchError",
+    "Header",
     "LimitError",
     "OptionError",
     "Picture",
