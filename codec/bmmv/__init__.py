@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
     from ._stream.container.header import Header
+    from ._stream.decoder import Decoder
 
 _HOMES = {
+    "Decoder": "_stream.decoder",
     "Header": "_stream.container.header",
     "MAX_PIXELS": "_picture",
     "Picture": "_picture",
@@ -34,6 +36,7 @@ _HOMES = {
 __all__ = [
     "MAX_PIXELS",
     "BmmvError",
+    "Decoder",
     "FetchError",
     "Header",
     "LimitError",
