@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._reading.png import write_png
     from ._stream.container.header import Header
     from ._stream.decoder import Decoder
+    from ._stream.encoder import encode_picture
 
 _HOMES = {
     "Decoder": "_stream.decoder",
@@ -26,6 +27,7 @@ _HOMES = {
     "Region": "_picture",
     "decode": "_api",
     "encode": "_api",
+    "encode_picture": "_stream.encoder",
     "info": "_info",
     "probe_picture": "_reading",
     "read_picture": "_reading",
@@ -49,6 +51,7 @@ __all__ = [
     "TruncatedError",
     "decode",
     "encode",
+    "encode_picture",
     "info",
     "probe_picture",
     "read_picture",
