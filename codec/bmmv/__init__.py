@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from ._stream.container.header import Header
     from ._stream.decoder import Decoder
     from ._stream.encoder import encode_picture
+    from ._stream.muxer import Encoded
 
 _HOMES = {
     "Decoder": "_stream.decoder",
+    "Encoded": "_stream.muxer",
     "Header": "_stream.container.header",
     "MAX_PIXELS": "_picture",
     "Picture": "_picture",
@@ -39,6 +41,7 @@ __all__ = [
     "MAX_PIXELS",
     "BmmvError",
     "Decoder",
+    "Encoded",
     "FetchError",
     "Header",
     "LimitError",
