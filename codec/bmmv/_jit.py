@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,5 +41,8 @@ def kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compiles a small function into the kernels that call it. It cannot allocate arrays."""
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+    """Compiles a small function into the kernels that call it.
+
+    It keeps no reference counts, so it must neither allocate an array nor return one.
+    """
+    return cast(F, register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function))

@@ -1,0 +1,74 @@
+"""The one-call forms, which also choose between the stream and the papers' codecs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _papers
+from ._errors import OptionError
+from ._picture import MAX_PIXELS, Picture, Pixels, Region
+from ._reading import read_picture
+from ._stream.container.header import level_of
+from ._stream.decoder import Decoder
+from ._stream.encoder import encode_picture
+from ._stream.view import region_box
+
+
+def encode(
+    image: Any,
+    *,
+    lossless: bool = False,
+    bpp: float | None = None,
+    max_bytes: int | None = None,
+    tune: str = "visual",
+    codec: str = "bmmv",
+    progress: Callable[[float], None] | None = None,
+    **options: Any,
+) -> bytes:
+    """Encodes a path, a file's bytes, a PIL image, an array or a `Picture`.
+
+    `bpp` or `max_bytes` bounds the whole file. With neither, a lossy stream ends where it looks like
+    its source. `tune` is "visual" or "psnr". `options` are the parameters of a paper's `codec`.
+    """
+    if codec != "bmmv" and codec not in _papers.NAMES:
+        raise OptionError(f"unknown codec {codec!r}: choose from {', '.join(['bmmv', *_papers.NAMES])}")
+    if codec == "bmmv" and options:
+        raise OptionError(f"the bmmv codec has no option {next(iter(options))!r}")
+    picture = image if isinstance(image, Picture) else read_picture(image)
+    if codec == "bmmv":
+        return encode_picture(picture, lossless=lossless, bpp=bpp, max_bytes=max_bytes, tune=tune, progress=progress).data
+    given = {"lossless": lossless or None, "bpp": bpp, "max_bytes": max_bytes}
+    return _papers.encode(codec, picture.pixels, **{k: v for k, v in given.items() if v is not None}, **options)
+
+
+def decode(data: bytes, *, scale: int = 1, region: Region | None = None, max_pixels: int = MAX_PIXELS) -> Pixels:
+    """Decodes any prefix of a stream to HxW or HxWxC samples, uint8 or uint16.
+
+    `scale` is a power of two that divides each side. `region` is X, Y, W, H in full-size pixels.
+    """
+    if isinstance(data, bytes | bytearray | memoryview) and data[: len(_papers.MAGIC)] == _papers.MAGIC:
+        return _reduce(_papers.decode(bytes(data), max_pixels), level_of(scale), region)
+    decoder = Decoder(max_pixels=max_pixels)
+    decoder.feed(data)
+    return decoder.render(scale, region)
+
+
+def _reduce(pixels: Pixels, level: int, region: Region | None) -> Pixels:
+    """Block means and a crop, for the codecs that decode only whole."""
+    box = region_box(pixels.shape[1], pixels.shape[0], region).reduced(level).enlarged(level)
+    means = pixels[box.top : box.bottom, box.left : box.right]
+    if level == 0:
+        return means
+    for axis in (0, 1):
+        starts = np.array(range(0, means.shape[axis], 1 << level))
+        sizes = np.diff(starts, append=means.shape[axis]).reshape(-1, *[1] * (means.ndim - 1 - axis))
+        means = np.add.reduceat(means, starts, axis, np.float64) / sizes
+    return np.rint(means).astype(pixels.dtype)  # type: ignore[no-any-return]
+
+
+def warm_up() -> None:
+    """Compiles the stream's kernels, or loads them from the disk cache, so that no later call waits."""
+    ramp = np.arange(48 * 48 * 3).reshape(48, 48, 3)
+    for dtype, lossless in ((np.uint8, False), (np.uint16, True)):
+        decode(encode(ramp.astype(dtype), lossless=lossless))

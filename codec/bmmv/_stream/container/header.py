@@ -1,0 +1,128 @@
+"""The first bytes of a stream."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+
+from ..._errors import OptionError, StreamError
+from .varint import Reader, varint
+
+MAGIC = b"BMMV"
+VERSION = 1
+MAX_HEADER_BYTES = 128
+MAX_PLANES = 48
+MAX_SIDE = 1 << 24
+WEIGHTED_LEVELS = 4
+"""Levels 1 to 3 have a step each; all coarser ones share the fourth."""
+
+_DEEP, _LOSSLESS, _PRECINCT_SHIFT, _RESERVED = 0x04, 0x08, 4, 0xC0
+_SMALLEST_PRECINCT = 32
+
+
+@dataclass(frozen=True)
+class Coding:
+    """What the encoder chose, as the header stores it."""
+
+    precinct: int
+    """The side of a lane, in coefficients."""
+    planes: int
+    steps: tuple[int, ...] = ()
+    """Lossy only: step codes of levels 1 to 4 for luma, then for chroma."""
+    axes: tuple[int, ...] = ()
+    """Lossy colour only: the matrix from channels to RGB, by rows, in 128ths."""
+    restoration: int = 0
+    """Lossy only: the strength of the restoration filter."""
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the first bytes say of a stream."""
+
+    width: int
+    height: int
+    channels: int
+    """1 gray, 2 gray and alpha, 3 RGB, 4 RGB and alpha."""
+    depth: int
+    lossless: bool
+    _coding: Coding = field(repr=False)
+    _piece_bytes: int = field(default=0, repr=False)
+    _index_bytes: int = field(default=0, repr=False)
+    _remainder_bytes: int = field(default=0, repr=False)
+    _marks: tuple[int, ...] = field(default=(), repr=False)
+    """The bytes of pieces that scales 2, 4, 8... need."""
+    size: int = 0
+    """Bytes in the header itself."""
+    version: int = VERSION
+
+    @property
+    def length(self) -> int:
+        """Bytes in the whole file, however many of them are at hand."""
+        return self.size + self._piece_bytes + self._index_bytes + self._remainder_bytes
+
+    @property
+    def scales(self) -> dict[int, int]:
+        """For each scale, the prefix that is good enough for it."""
+        return {1: self.length} | {2 << k: self.size + mark for k, mark in enumerate(self._marks)}
+
+    def bytes_for(self, scale: int) -> int:
+        """The prefix that is good enough for `scale`, which is any power of two."""
+        return self.scales[1 << min(level_of(scale), len(self._marks))]
+
+
+def level_of(scale: int) -> int:
+    """How many times `scale` halves each side."""
+    if not isinstance(scale, Integral) or scale < 1 or scale & (scale - 1):
+        raise OptionError(f"scale must be a power of two (1, 2, 4, 8...), not {scale!r}")
+    return int(scale).bit_length() - 1
+
+
+def count_marks(width: int, height: int) -> int:
+    """Scales 2, 4 and 8 always have a mark; coarser ones have one while they are 64 pixels long."""
+    return max(3, min(8, (max(width, height) >> 6).bit_length() - 1))
+
+
+def write_header(header: Header) -> bytes:
+    coding = header._coding
+    flags = (
+        header.channels - 1
+        | _DEEP * (header.depth == 16)
+        | _LOSSLESS * header.lossless
+        | level_of(coding.precinct // _SMALLEST_PRECINCT) << _PRECINCT_SHIFT
+    )
+    numbers = [header.width, header.height, header._piece_bytes, header._index_bytes, *header._marks]
+    if header.lossless and header.channels % 2 == 0:
+        numbers.append(header._remainder_bytes)
+    tail = [] if header.lossless else [coding.restoration, *coding.steps, *(a & 0xFF for a in coding.axes)]
+    return MAGIC + bytes([VERSION, flags, coding.planes]) + b"".join(map(varint, numbers)) + bytes(tail)
+
+
+def read_header(data: bytes) -> Header:
+    """Describes the stream that `data` begins. Its first 128 bytes are always enough."""
+    try:
+        start = bytes(memoryview(data)[:MAX_HEADER_BYTES])
+    except TypeError:
+        raise OptionError(f"a stream must be bytes, not {type(data).__name__}") from None
+    if not MAGIC.startswith(start[: len(MAGIC)]):
+        raise StreamError(f"not a BMMV stream: it begins with {start[: len(MAGIC)]!r}, not {MAGIC!r}")
+    reader = Reader(start)
+    *_, version = (reader.byte() for _ in range(len(MAGIC) + 1))
+    if version != VERSION:
+        raise StreamError(f"unknown BMMV format version {version}: this decoder reads version {VERSION}")
+    flags, planes = reader.byte(), reader.byte()
+    channels, lossless = (flags & 3) + 1, bool(flags & _LOSSLESS)
+    width, height, piece_bytes, index_bytes = (reader.varint() for _ in range(4))
+    if flags & _RESERVED or planes > MAX_PLANES or not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
+        raise StreamError(f"damaged header: {width}x{height} pixels, flags {flags:#04x}, {planes} bit planes")
+    marks = tuple(min(reader.varint(), piece_bytes) for _ in range(count_marks(width, height)))
+    remainder_bytes = reader.varint() if lossless and channels % 2 == 0 else 0
+    precinct = _SMALLEST_PRECINCT << (flags >> _PRECINCT_SHIFT)
+    if lossless:
+        coding = Coding(precinct, planes)
+    else:
+        colour = channels >= 3
+        restoration = reader.byte()
+        steps = tuple(reader.byte() for _ in range(WEIGHTED_LEVELS * (1 + colour)))
+        axes = tuple((reader.byte() ^ 0x80) - 0x80 for _ in range(9 * colour))
+        coding = Coding(precinct, planes, steps, axes, restoration)
+    depth = 16 if flags & _DEEP else 8
+    sections = piece_bytes, index_bytes, remainder_bytes
+    return Header(width, height, channels, depth, lossless, coding, *sections, marks, reader.position)

@@ -1,0 +1,120 @@
+"""From a picture to a stream."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from numbers import Integral, Real
+
+from .._errors import LimitError, OptionError
+from .._picture import Picture, Pixels
+from .analysis import Pyramid, analyse
+from .container.header import MAX_HEADER_BYTES, MAX_SIDE, Coding, Header
+from .container.layout import Layout
+from .lane_encoder import CodedLane, LaneEncoder
+from .muxer import Encoded, mux
+from .threads import Run, runner
+from .transform.alpha import middle_of, remainder_of
+from .tuning import TUNINGS, SizeModel, Tuning, choose_axes, mark_priorities, step_codes
+
+Progress = Callable[[float], None]
+
+PRECINCT = 128
+_OVERSHOOT = 1.05
+_FINEST_STEP = 0.002
+_TRANSFORM_SHARE = 0.2
+_SMALLEST_CAP = 1024
+"""A JPEG smaller than this is no photograph, and does not bound its stream."""
+
+
+def encode_picture(
+    picture: Picture,
+    *,
+    lossless: bool = False,
+    bpp: float | None = None,
+    max_bytes: int | None = None,
+    tune: str = "visual",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Encoded:
+    """Encodes a picture that has been read, and estimates the quality of its prefixes.
+
+    With no `bpp` or `max_bytes` a lossy stream ends where it looks like its source, or at the size of
+    the JPEG that it came from. `progress` is called with the fraction done, from any thread.
+    """
+    if tune not in TUNINGS:
+        raise OptionError(f"tune must be {' or '.join(map(repr, TUNINGS))}, not {tune!r}")
+    tuning, report = TUNINGS[tune], progress or (lambda _: None)
+    pixels = picture.pixels.reshape(*picture.pixels.shape[:2], -1)
+    header = first_header(pixels, lossless, tuning)
+    budget = _budget(header, bpp, max_bytes)
+    layout = Layout(header.width, header.height, header._coding.precinct)
+    with runner(threads, header.width * header.height) as run:
+        remainder = _remainder(pixels, threads) if lossless and header.channels % 2 == 0 else b""
+        pyramid = analyse(header, layout, pixels, run)
+        if lossless or budget is None:
+            header, lanes = _code(header, layout, pyramid, run, report)
+        else:
+            header, lanes = _code_to_size(header, layout, pyramid, run, report, tuning, budget)
+    del pyramid
+    if budget is None and not lossless and picture.format in ("JPEG", "MPO") and picture.file_bytes:
+        budget = max(picture.file_bytes, _SMALLEST_CAP)
+    encoded = mux(header, lanes, mark_priorities(header, tuning), None if lossless else budget, remainder)
+    if budget is not None and len(encoded.data) > budget:
+        raise OptionError(f"the lossless stream takes {len(encoded.data)} bytes, more than the {budget} allowed")
+    report(1.0)
+    return encoded
+
+
+def first_header(pixels: Pixels, lossless: bool, tuning: Tuning) -> Header:
+    """The header with the default steps, before anything is coded."""
+    height, width, channels = pixels.shape
+    if max(width, height) > MAX_SIDE:
+        raise LimitError(f"{width}x{height} pixels: a side can be at most {MAX_SIDE}")
+    coding = Coding(PRECINCT, planes=0, axes=() if lossless else choose_axes(pixels, tuning))
+    header = Header(width, height, channels, 8 * pixels.itemsize, bool(lossless), coding)
+    return header if lossless else _with_step(header, tuning, tuning.final_step)
+
+
+def _with_step(header: Header, tuning: Tuning, step: float) -> Header:
+    return replace(header, _coding=replace(header._coding, steps=step_codes(header, tuning, step)))
+
+
+def _budget(header: Header, bpp: float | None, max_bytes: int | None) -> int | None:
+    if bpp is None:
+        if max_bytes is not None and (not isinstance(max_bytes, Integral) or max_bytes < 1):
+            raise OptionError(f"the size in bytes must be a whole number above 0, not {max_bytes!r}")
+        return max_bytes
+    if max_bytes is not None:
+        raise OptionError("give either bits per pixel or a size in bytes, not both")
+    if not isinstance(bpp, Real) or not 0 < bpp < math.inf:
+        raise OptionError(f"bits per pixel must be a number above 0, not {bpp!r}")
+    return int(min(bpp, MAX_HEADER_BYTES * 8) * header.width * header.height / 8)
+
+
+def _remainder(pixels: Pixels, threads: int | None) -> bytes:
+    remainder = remainder_of(pixels)
+    if (remainder == middle_of(pixels)).all():
+        return b""
+    return encode_picture(Picture(remainder), lossless=True, threads=threads).data
+
+
+def _code(header: Header, layout: Layout, pyramid: Pyramid, run: Run, report: Progress) -> tuple[Header, list[CodedLane]]:
+    encoder, done = LaneEncoder(header, layout, pyramid, run), count()
+    lanes = encoder.code(lambda: report(_TRANSFORM_SHARE + (1 - _TRANSFORM_SHARE) * next(done) / layout.lanes))
+    return encoder.header, lanes
+
+
+def _code_to_size(
+    header: Header, layout: Layout, pyramid: Pyramid, run: Run, report: Progress, tuning: Tuning, budget: int
+) -> tuple[Header, list[CodedLane]]:
+    """Picks a step whose last plane ends a little past the budget: the end of a plane is the best place to stop."""
+    model, aim = SizeModel(header, pyramid), budget * _OVERSHOOT
+    while True:
+        step = max(tuning.final_step * model.factor_for(aim), _FINEST_STEP)
+        header, lanes = _code(_with_step(header, tuning, step), layout, pyramid, run, report)
+        size = sum(len(lane.data) for lane in lanes) + MAX_HEADER_BYTES // 4
+        if size >= 0.98 * budget or step == _FINEST_STEP:
+            return header, lanes
+        aim *= 1.1 * budget / size
+        report = lambda _: None  # noqa: E731 - progress never runs backwards

@@ -1,0 +1,77 @@
+"""Decodes lanes on demand, each from where it last stopped."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .container.header import Header
+from .container.layout import Box, Layout, Place
+from .container.pieces import Directory
+from .container.spans import Spans
+from .container.steps import MEANS
+from .threads import Run
+from .zerotree.lane import NO_PARENT, Lane, bands_of, new_lane
+from .zerotree.passes import advance
+from .zerotree.priors import PRIORS
+from .zerotree.rebuild import rebuild
+
+
+class LaneDecoder:
+    def __init__(self, header: Header, layout: Layout, held: Spans, directory: Directory) -> None:
+        self._header, self._layout, self._held, self._directory = header, layout, held, directory
+        self.lanes: dict[Place, Lane] = {}
+        """Only those that a render has needed."""
+        self._taken: dict[Place, tuple[int, int]] = {}
+        """How many pieces a lane has taken whole, and how many bytes of the next."""
+
+    def advance(self, windows: dict[int, Box], run: Run) -> None:
+        """Brings the lanes that hold a window of each level up to the bytes at hand."""
+        by_level: dict[int, set[Place]] = {self._layout.root_level: {Place(self._layout.root_level)}}
+        for level, window in windows.items():
+            for first in self._layout.places(level, window):
+                place = first if self._layout.number(first) in self._directory.pieces else None
+                while place:
+                    by_level.setdefault(place.level, set()).add(place)
+                    place = self._layout.parent(place)
+        for level in sorted(by_level, reverse=True):
+            run(self._advance, by_level[level])
+
+    def coefficients(self, level: int, window: Box, dtype: type, run: Run, means: bool = False) -> NDArray[Any]:
+        """A window of a level: channels, orientations, rows, columns."""
+        out = np.zeros((self._header.channels, 1 if means else 3, window.height, window.width), dtype)
+
+        def fill(place: Place) -> None:
+            lane = self.lanes[place]
+            bands, (found, values, *_), count = lane.bands, lane.history, lane.registers["found"][0]
+            tier = int(np.argmax((bands["level"] == level) & ((bands["orientation"] == MEANS) == means)))
+            planes = out.reshape(-1, window.height, window.width)
+            rebuild(bands, lane.cells, found[:count], values[:count], tier, window.left, window.top, planes)
+
+        places = self._layout.places(self._layout.root_level if means else level, window)
+        run(fill, [place for place in places if place in self.lanes])
+        return out
+
+    def _advance(self, place: Place) -> None:
+        header, parent = self._header, self._layout.parent(place)
+        lane = self.lanes.get(place) or new_lane(bands_of(header, self._layout, place), header._coding.planes, *PRIORS)
+        state = lane.registers[0]
+        if fresh := self._take(place):
+            unread = lane.data[state["position"] :].tobytes()
+            lane = lane._replace(data=np.frombuffer(bytearray(unread + fresh), np.uint8))
+            state["position"], state["available"] = 0, len(lane.data)
+        self.lanes[place] = lane
+        advance(lane, self.lanes[parent].history if parent else NO_PARENT)
+
+    def _take(self, place: Place) -> bytes:
+        """The lane's bytes that have arrived since the last call, up to the first gap."""
+        whole, partial = self._taken.get(place, (0, 0))
+        parts = []
+        for piece in self._directory.pieces.get(self._layout.number(place), [])[whole:]:
+            parts.append(self._held.read(piece.start + partial, piece.end))
+            partial += len(parts[-1])
+            if piece.start + partial < piece.end:
+                break
+            whole, partial = whole + 1, 0
+        self._taken[place] = whole, partial
+        return b"".join(parts)

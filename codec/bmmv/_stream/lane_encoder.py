@@ -1,0 +1,138 @@
+"""Codes every lane of a pyramid to its end, from coarse to fine."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import BmmvError
+from .analysis import Pyramid
+from .container.header import Header
+from .container.layout import Box, Layout, Place
+from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, is_alpha, log_gain
+from .threads import Run
+from .transform.colour import axes_of
+from .zerotree.arithmetic import WINDOW_BYTES
+from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, Band, History, Ints, Records, Source, bands_of, count_cells, new_lane
+from .zerotree.passes import CLEAN_UP, advance
+from .zerotree.priors import PRIORS, Priors
+from .zerotree.trees import Trees, measure_trees
+
+_REVERSIBLE_COLOUR_ERRORS = (3, 1 / 2, 3 / 4)
+
+
+class CodedLane(NamedTuple):
+    parent: int
+    """The parent's number, or -1."""
+    data: bytes
+    checkpoints: Records
+    energy: float
+    """The squared error that the picture has while this lane is empty."""
+    sign_weights: Ints
+
+
+class LaneEncoder:
+    def __init__(self, header: Header, layout: Layout, pyramid: Pyramid, run: Run) -> None:
+        self._layout, self._pyramid, self._run = layout, pyramid, run
+        self._trees: dict[tuple[int, bool], Trees] = {}
+        for level in range(1, layout.levels + 1):
+            self._measure(header, level, means=False)
+        self._measure(header, layout.levels, means=True)
+        planes = max(int(self._trees[layout.levels, means].max()) for means in (False, True))
+        self.header = replace(header, _coding=replace(header._coding, planes=planes))
+
+    def code(
+        self, on_lane: Callable[[], None], priors: Priors = PRIORS, tally: NDArray[np.int64] = NO_SOURCE.tally
+    ) -> list[CodedLane]:
+        """The lanes in order of number."""
+        lanes: list[CodedLane] = []
+        parents: dict[Place | None, History] = {}
+        for level in range(self._layout.root_level, 0, -1):
+            places = list(self._layout.places(level, self._layout.box(level)))
+            results = self._run(partial(self._code_lane, parents, on_lane, priors, tally), places)
+            lanes += [lane for lane, _ in results]
+            parents = {place: history for place, (_, history) in zip(places, results, strict=True)}
+        return lanes
+
+    def _coefficients(self, level: int, means: bool) -> NDArray[Any]:
+        return self._pyramid.means if means else self._pyramid.details[level]
+
+    def _measure(self, header: Header, level: int, means: bool) -> None:
+        bands = self._coefficients(level, means)
+        groups = self._layout.box(level + 1)
+        trees = self._trees[level, means] = np.empty((*bands.shape[:2], groups.height, groups.width), np.uint8)
+
+        def measure(band: tuple[int, int]) -> None:
+            which = header, level, band[0], MEANS if means else band[1]
+            children = trees[band][:0] if means or level == 1 else self._trees[level - 1, False][band]
+            measure_trees(bands[band], np.float32(1 / band_step(*which)), band_floor(*which), children, trees[band])
+
+        self._run(measure, np.ndindex(bands.shape[:2]))
+
+    def _error_of(self, band: Band) -> float:
+        header, channel = self.header, int(band["channel"])
+        error = (band["step"] * 2.0 ** log_gain(header, band["level"], band["orientation"])) ** 2
+        if header.channels >= 3 and not is_alpha(header, channel):
+            error *= _REVERSIBLE_COLOUR_ERRORS[channel] if header.lossless else (axes_of(header)[:, channel] ** 2).sum()
+        return float(error if header.lossless else error / 4**FRACTION_BITS)
+
+    def _source(self, bands: Records, tally: NDArray[np.int64]) -> tuple[Source, float]:
+        cells = count_cells(bands)
+        coefficients, trees = np.zeros(cells, np.float32), np.zeros(cells, np.uint8)
+        errors, energy = np.array([self._error_of(band) for band in bands]), 0.0
+        for first in bands[bands["number"] == bands["tier"]]:
+            tier = slice(first["tier"], first["tier_end"])
+            key = int(first["level"]), bool(first["orientation"] == MEANS)
+            box = Box(first["left"], first["top"], first["left"] + first["columns"], first["top"] + first["rows"])
+            ours = _tier_view(coefficients, first)
+            theirs = self._coefficients(*key)[..., box.top : box.bottom, box.left : box.right]
+            per_step = (1 / bands["step"][tier]).astype(np.float32).reshape(*ours.shape[:2], 1, 1)
+            np.multiply(theirs, per_step, out=ours, dtype=np.float32, casting="unsafe")
+            box = box.reduced()
+            _tier_view(trees, first)[..., ::2, ::2] = self._trees[key][..., box.top : box.bottom, box.left : box.right]
+            energy += np.einsum("coyx,coyx->co", ours, ours, dtype=np.float64).ravel() @ errors[tier]
+        checkpoints = np.empty(self.header._coding.planes * CLEAN_UP * len(bands) + 1, CHECKPOINT)
+        return Source(coefficients, trees, errors, checkpoints, tally), energy
+
+    def _code_lane(
+        self,
+        parents: dict[Place | None, History],
+        on_lane: Callable[[], None],
+        priors: Priors,
+        tally: NDArray[np.int64],
+        place: Place,
+    ) -> tuple[CodedLane, History]:
+        planes, parent = self.header._coding.planes, self._layout.parent(place)
+        bands = bands_of(self.header, self._layout, place)
+        source, energy = self._source(bands, tally)
+        lane = new_lane(bands, planes, *priors, source)
+        room = len(lane.cells) * (planes + 4) // 4  # Two bits for every decision that there could be.
+        lane = lane._replace(data=np.empty(room + WINDOW_BYTES, np.uint8))
+        lane.registers["available"] = room
+        advance(lane, parents.get(parent, NO_PARENT))
+        state = lane.registers[0]
+        if state["plane"] >= 0:
+            raise BmmvError(f"a lane at level {place.level} outgrew its {room} bytes")
+        on_lane()
+        coded = CodedLane(
+            self._layout.number(parent) if parent else -1,
+            lane.data[WINDOW_BYTES : state["position"]].tobytes(),
+            source.checkpoints[: state["checkpoints"]].copy(),
+            energy,
+            lane.sign_weights,
+        )
+        if place.level == 1:
+            return coded, NO_PARENT
+        found, values, opened, marks = lane.history
+        return coded, History(found[: state["found"]].copy(), values[: state["found"]].copy(), opened[: state["opened"]].copy(), marks)
+
+
+def _tier_view(cells: NDArray[Any], first: Band) -> NDArray[Any]:
+    """A tier's cells as channels, orientations, rows and columns."""
+    count = first["tier_end"] - first["tier"]
+    by_band = cells[first["origin"] :][: count * first["span"]].reshape(-1, first["orientations"], first["span"])
+    padded = by_band[..., : first["rows"] * first["stride"]].reshape(*by_band.shape[:2], -1, first["stride"])
+    return padded[..., : first["columns"]]  # type: ignore[no-any-return]

@@ -1,0 +1,118 @@
+"""The encoder's choices: colour axes, steps, and where each scale is good enough. None is part of the format."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._picture import Pixels
+from .analysis import Pyramid
+from .container.header import WEIGHTED_LEVELS, Header, count_marks
+from .container.steps import CODES_PER_OCTAVE, HORIZONTAL, UNIT_STEP_CODE, band_floor, band_step, step_of
+from .transform.colour import AXIS_BITS
+
+
+class Tuning(NamedTuple):
+    luma: tuple[float, ...]
+    """How much an error counts at levels 1, 2, 3 and above."""
+    chroma: tuple[float, ...]
+    final_step: float
+    """Where a stream ends by default, in 8-bit levels, for a weight of 1."""
+    fit_axes: bool
+    thumbnail_steps: tuple[float, float, float]
+    """The step at which scales 2, 4 and 8 and up are as good as a WebP thumbnail of quality 80."""
+
+
+TUNINGS = {
+    "visual": Tuning((0.45, 0.7, 0.9, 1), (0.3, 0.6, 0.9, 1.2), 4.0, False, (12, 12, 12)),
+    "psnr": Tuning((1, 1, 1, 1), (1, 1, 1, 1), 3.0, True, (12, 12, 12)),
+}
+
+OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
+_AXIS_SAMPLES = 50_000
+_SIZE_SAMPLES = 20_000
+_GAIN_PER_BYTE = 2.0
+"""What the last bytes of a plane buy, in squared thresholds."""
+_MOST_MAGNITUDE_BITS = 28
+
+
+def choose_axes(pixels: Pixels, tuning: Tuning) -> tuple[int, ...]:
+    """The matrix from channels to RGB, as the header stores it."""
+    if pixels.shape[2] < 3:
+        return ()
+    axes = _principal_axes(pixels) if tuning.fit_axes else OPPONENT_AXES
+    unit = 1 << AXIS_BITS
+    return tuple(int(entry) for entry in np.rint(axes * unit).clip(1 - unit, unit - 1).flat)
+
+
+def _principal_axes(pixels: Pixels) -> np.ndarray:
+    """The axes of the picture's details: its large areas of colour cost few bytes on any axes."""
+    stride = max(2, math.isqrt(pixels.shape[0] * pixels.shape[1] // _AXIS_SAMPLES))
+    sample = pixels[::stride, ::stride, :3].astype(np.float64)
+    changes = np.concatenate([np.diff(sample, axis=axis).reshape(-1, 3) for axis in (0, 1)])
+    # Bytes grow with the logarithm of a change, so strong edges must not decide alone.
+    changes /= np.sqrt(np.linalg.norm(changes, axis=1, keepdims=True) + 1)
+    tie_break = OPPONENT_AXES * [3e-3, 2e-3, 1e-3] @ OPPONENT_AXES.T
+    axes = np.linalg.eigh(changes.T @ changes + tie_break)[1][:, ::-1]
+    return axes * np.where(np.sum(axes * OPPONENT_AXES, axis=0) < 0, -1, 1)  # type: ignore[no-any-return]
+
+
+def step_codes(header: Header, tuning: Tuning, step: float) -> tuple[int, ...]:
+    """The header's codes for a base `step`, which is in 8-bit levels of RGB."""
+    step = max(step * (257 if header.depth == 16 else 1), _finest_step(header))
+    if header.channels < 3:
+        return tuple(_code_of(step / math.sqrt(3) / weight) for weight in tuning.luma)
+    return tuple(_code_of(step / weight) for weight in tuning.luma + tuning.chroma)
+
+
+def _finest_step(header: Header) -> float:
+    """Keeps the largest mean, in steps, within the coder's 32-bit magnitudes."""
+    return math.sqrt(header.width * header.height) * 2.0 ** (header.depth + 4 - _MOST_MAGNITUDE_BITS)
+
+
+def _code_of(step: float) -> int:
+    near = UNIT_STEP_CODE + round(CODES_PER_OCTAVE * math.log2(step))
+    return min(max(min(near - 1, near, near + 1, key=lambda code: abs(step_of(code) - step)), 0), 255)
+
+
+class SizeModel:
+    """Guesses a stream's size from a sample of its coefficients, to find the step for a budget."""
+
+    _BINS_PER_OCTAVE = 8
+    _OCTAVES = 48
+
+    def __init__(self, header: Header, pyramid: Pyramid) -> None:
+        bins = self._BINS_PER_OCTAVE * self._OCTAVES
+        self._counts, self._totals = [], []
+        for level, details in pyramid.details.items():
+            stride = max(1, math.isqrt(details[0, 0].size * 3 // _SIZE_SAMPLES))
+            sample = np.abs(details[..., ::stride, ::stride], dtype=np.float32, casting="unsafe")
+            steps = [[band_step(header, level, c, o) for o in range(3)] for c in range(header.channels)]
+            octaves = np.log2(sample / np.float32(steps)[..., None, None] + np.float32(1e-6))
+            places = ((octaves + self._OCTAVES // 3) * self._BINS_PER_OCTAVE).clip(0, bins - 1).astype(np.intp)
+            for channel in places:
+                self._counts.append(np.bincount(channel.ravel(), minlength=bins) * (details.size / sample.size))
+                self._totals.append(details[0].size)
+
+    def factor_for(self, size: float) -> float:
+        """By how much the header's steps must be multiplied for a stream of `size` bytes."""
+        above = np.cumsum(np.array(self._counts)[:, ::-1], axis=1)
+        density = above / np.array(self._totals)[:, None]
+        refinement = (np.cumsum(above, axis=1) - above / 2) / self._BINS_PER_OCTAVE
+        bits = (above * (3.0 - 0.55 * np.log2(density + 1e-3)) + refinement).sum(axis=0)
+        edges = np.arange(len(bits))[::-1] / self._BINS_PER_OCTAVE - self._OCTAVES // 3
+        return float(2 ** np.interp(8 * size, bits, edges))
+
+
+def mark_priorities(header: Header, tuning: Tuning) -> list[float]:
+    """For scales 2, 4, 8...: the gain per byte at which the finest details that they show are good enough."""
+    priorities = []
+    for level in range(1, count_marks(header.width, header.height) + 1):
+        wanted = tuning.thumbnail_steps[min(level, 3) - 1] * (1 << level) * (257 if header.depth == 16 else 1)
+        if header.lossless:
+            unit = math.sqrt(3) * (1 << level) / (1 << band_floor(header, level + 1, 0, HORIZONTAL))
+        else:
+            unit = step_of(header._coding.steps[min(level + 1, WEIGHTED_LEVELS) - 1])
+            unit *= math.sqrt(3) if header.channels < 3 else 1
+        priorities.append(_GAIN_PER_BYTE * (wanted / unit) ** 2)
+    return priorities

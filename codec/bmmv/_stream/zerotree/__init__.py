@@ -1,0 +1,1 @@
+"""The entropy coder: embedded zerotrees, one arithmetic stream for each lane."""

@@ -1,0 +1,128 @@
+"""Zerotrees. Coefficients come in 2x2 groups, each under one parent in the level above.
+
+A closed group stands for zeros in it and in all its descendants. It costs one flag a plane if its parent's
+group is open, and nothing otherwise. It opens with no flag beside or under a significant coefficient.
+"""
+
+import numpy as np
+
+from ..._jit import inline
+from .contexts import PARENT_SHIFT, PARENT_WEIGHT, PLACE_MASK, PLACE_SHIFT, add_weight, bit_of, has, slot
+from .lane import CLOSED, DUE, ROOTS, SPOT_BITS, SPOT_MASK, WAITING, Band, History, Lane
+
+
+@inline
+def spot_of(band: Band, x: int, y: int) -> int:
+    return (band.number << SPOT_BITS | y) << SPOT_BITS | x  # type: ignore[no-any-return]
+
+
+@inline
+def unpack_spot(spot: int) -> tuple[int, int, int]:
+    """The band's number, x and y."""
+    return spot >> 2 * SPOT_BITS, spot & SPOT_MASK, spot >> SPOT_BITS & SPOT_MASK
+
+
+@inline
+def cell_at(band: Band, x: int, y: int) -> int:
+    return band.origin + y * band.stride + x  # type: ignore[no-any-return]
+
+
+@inline
+def position_of(band: Band, at: int) -> tuple[int, int]:
+    y = np.int64(np.uint32(at - band.origin) // np.uint32(band.stride))
+    return at - band.origin - y * band.stride, y  # type: ignore[return-value]
+
+
+@inline
+def activate(lane: Lane, band: Band) -> None:
+    """Closes every group of a band when it is first needed."""
+    if not lane.active[band.number]:
+        lane.active[band.number] = True
+        for y in range(0, band.rows, 2):
+            at, end = cell_at(band, 0, y), cell_at(band, band.columns, y)
+            while at < end:
+                count = min(end - at, 32 - (at & 31))
+                lane.masks[slot(CLOSED, at)] |= (0x55555555 & (1 << count) - 1) * bit_of(at)
+                at += count
+
+
+@inline
+def open_group(lane: Lane, band: Band, x: int, y: int) -> None:
+    """Opens the group whose corner is at x, y, unless it is open or outside the band."""
+    at = cell_at(band, x, y)
+    if not has(lane, CLOSED, at):
+        return
+    for mask in (CLOSED, ROOTS, DUE):
+        lane.masks[slot(mask, at)] &= ~bit_of(at)
+    pair = (1 << min(band.width - x, 2)) - 1
+    for row in range(min(band.height - y, 2)):
+        first = at + row * band.stride
+        lane.masks[slot(WAITING, first)] |= pair * bit_of(first)
+        lane.masks[slot(DUE, first)] |= pair * bit_of(first)
+    state = lane.registers[0]
+    lane.history.opened[np.uintp(state.opened)] = spot_of(band, x, y)
+    state.opened += 1
+
+
+@inline
+def open_neighbours(lane: Lane, band: Band, x: int, y: int) -> None:
+    """Opens the three other groups that touch a coefficient."""
+    other_x, other_y = (x & ~1) + 4 * (x & 1) - 2, (y & ~1) + 4 * (y & 1) - 2
+    open_group(lane, band, other_x, y & ~1)
+    open_group(lane, band, x & ~1, other_y)
+    open_group(lane, band, other_x, other_y)
+
+
+@inline
+def set_places(lane: Lane, band: Band, x: int, y: int, fresh: bool) -> None:
+    """Numbers the cells of a group from 1 to 4 while none has proved to be the reason for its flag."""
+    for k in range(4):
+        at = np.uintp(cell_at(band, (x & ~1) + (k & 1), (y & ~1) + (k >> 1)))
+        lane.cells[at] = lane.cells[at] & ~PLACE_MASK | (k + 1) * fresh << PLACE_SHIFT
+
+
+@inline
+def _add_roots(lane: Lane, at: int, bits: int) -> None:
+    bits &= lane.masks[slot(CLOSED, at)]
+    lane.masks[slot(ROOTS, at)] |= bits
+    lane.masks[slot(DUE, at)] |= bits
+
+
+@inline
+def _child_of(lane: Lane, first: Band, spot: int) -> tuple[int, int, int]:
+    """The band and corner of the group under a parent's spot; band -1 if that is not in this tier."""
+    number, x, y = unpack_spot(spot)
+    number, x, y = number - first.parent + first.tier, 2 * (x - first.parent_left), 2 * (y - first.parent_top)
+    inside = first.tier <= number < first.tier_end and 0 <= x < first.columns and 0 <= y < first.rows
+    return number if inside and lane.bands[number].floor <= lane.registers[0].plane else -1, x, y
+
+
+@inline
+def inherit(lane: Lane, first: Band, parent: History, found_end: int, opened_end: int) -> None:
+    """Passes on to a tier what its parent level has learnt in this plane."""
+    plane = lane.registers[0].plane
+    for k in range(parent.marks[plane + 1, 0], found_end):
+        number, x, y = _child_of(lane, first, parent.found[k])
+        if number >= 0:
+            band = lane.bands[number]
+            activate(lane, band)
+            open_group(lane, band, x, y)
+            weight = PARENT_WEIGHT + (1 << PARENT_SHIFT + (parent.values[k] < 0))
+            for offset in (0, 1, band.stride, band.stride + 1):
+                add_weight(lane, cell_at(band, x, y) + offset, weight)
+    for k in range(parent.marks[plane + 1, 1], opened_end):
+        number, x, y = _child_of(lane, first, parent.opened[k])
+        if number >= 0:
+            band = lane.bands[number]
+            activate(lane, band)
+            for child in range(4):
+                child_x, child_y = x + 2 * (child & 1), y + (child & 2)
+                if child_x < band.columns and child_y < band.rows:
+                    at = cell_at(band, child_x, child_y)
+                    _add_roots(lane, at, bit_of(at))
+    for number in range(first.tier, first.tier_end):
+        band = lane.bands[number]
+        if band.floor <= plane <= band.orphaned:
+            activate(lane, band)
+            for at in range(band.origin, band.origin + band.span, 32):
+                _add_roots(lane, at, -1)
