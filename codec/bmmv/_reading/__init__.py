@@ -67,7 +67,7 @@ def read_picture(source: Source, *, keep_depth: bool = True, max_pixels: int = M
 
 def _develop(stored: Stored) -> Pixels:
     """The steps get HxWxC samples, which they may overwrite."""
-    pixels = np.atleast_3d(np.require(stored.decode(), requirements="CW"))
+    pixels = np.atleast_3d(np.require(stored.decode(), requirements=("C", "W")))
     for step in STEPS:
         pixels = step(pixels, stored)
     return pixels[..., 0] if pixels.shape[2] == 1 else pixels

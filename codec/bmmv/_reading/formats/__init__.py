@@ -48,7 +48,7 @@ def describe(file: IO[bytes], max_pixels: int) -> tuple[str, Stored]:
         if re.match(signature, start, re.DOTALL):
             reader = import_module(f".{module}", __name__)
             with decoder_errors(f"{name} file"):
-                stored = reader.describe(file)
+                stored: Stored = reader.describe(file)
             check_size(stored.width, stored.height, max_pixels)
             if stored.decoded_size:
                 check_size(*stored.decoded_size, max_pixels)

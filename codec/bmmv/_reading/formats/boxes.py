@@ -85,6 +85,7 @@ def read_primary(file: IO[bytes], name: str) -> Primary:
     if not read_at(file, meta.end - 1, 1):
         raise cut_off(name)
     parts = dict(_children(read_at(file, meta.start, meta.end - meta.start)[4:]))
+    _check_item_types(parts[b"iinf"])
     item_properties = _children(parts[b"iprp"])
     available = _children(dict(item_properties)[b"ipco"])
     items: dict[int, list[tuple[bytes, bytes]]] = {}
@@ -99,6 +100,12 @@ def read_primary(file: IO[bytes], name: str) -> Primary:
 
 def _children(data: bytes) -> list[tuple[bytes, bytes]]:
     return [(box.kind, data[box.start : box.end]) for box in boxes(io.BytesIO(data))]
+
+
+def _check_item_types(listing: bytes) -> None:
+    """pi-heif 1.4 crashes on an item whose type is not text."""
+    for _, entry in _children(listing[8 if listing[0] else 6 :]):
+        entry[10 if entry[0] == 3 else 8 :].decode()
 
 
 def _associations(body: bytes) -> Iterator[tuple[int, list[int]]]:

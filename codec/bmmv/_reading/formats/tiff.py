@@ -76,7 +76,7 @@ def _tag(page: Any, name: str, kind: type) -> Any:
     return value if isinstance(value, kind) else None
 
 
-def _full_pages(tiff: tifffile.TiffFile) -> list[Any]:
+def _full_pages(tiff: Any) -> list[Any]:
     """Leaves out thumbnails, pyramid levels and masks, and stops at a damaged page."""
     pages = []
     with suppress(tifffile.TiffFileError):
