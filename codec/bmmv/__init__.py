@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureError, StreamError, TruncatedError
+from ._pillow import register as _register_with_pillow
 
 if TYPE_CHECKING:
     from ._api import decode, encode, warm_up
@@ -74,3 +75,6 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+_register_with_pillow()

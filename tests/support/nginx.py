@@ -6,6 +6,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,14 +14,14 @@ _TEMP_PATHS = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 _TYPES = "text/html html; text/css css; text/javascript js; application/json json; image/svg+xml svg;"
 
 
-def free_port():
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+        return int(probe.getsockname()[1])
 
 
 @contextmanager
-def run_nginx(http_block, port):
+def run_nginx(http_block: str, port: int) -> Iterator[str]:
     """Runs one worker with `http_block` as the inside of `http { }`, and yields the base URL.
 
     The block must listen on 127.0.0.1:`port`. Relative paths in it land in the temporary folder.
@@ -46,7 +47,7 @@ def run_nginx(http_block, port):
 
 
 @contextmanager
-def serve_folder(folder, directives=""):
+def serve_folder(folder: str | Path, directives: str = "") -> Iterator[str]:
     """Serves a folder's files, with `directives` added to the `server` block, and yields the base URL."""
     port = free_port()
     block = (
@@ -57,7 +58,7 @@ def serve_folder(folder, directives=""):
         yield url
 
 
-def _wait_until_listening(process, pid_file, log):
+def _wait_until_listening(process: "subprocess.Popen[bytes]", pid_file: Path, log: Path) -> None:
     """nginx writes its pid file once its sockets are open."""
     deadline = time.monotonic() + 60
     while not pid_file.exists():

@@ -1,0 +1,76 @@
+"""The public forms of fetching: one picture or its refinements, blocking or async."""
+
+from collections.abc import AsyncGenerator, Callable, Generator
+from functools import partial
+
+import httpx
+
+from .._picture import MAX_PIXELS, Pixels, Region
+from .drivers import run, run_async
+from .plans import Wish, pictures
+
+
+def fetch(
+    url: str,
+    *,
+    scale: int = 1,
+    region: Region | None = None,
+    max_bytes: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    client: httpx.Client | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Pixels:
+    """Decodes the stream at `url`, reading only what `scale` and `region` need, and at most `max_bytes`.
+
+    It follows redirects and resumes after a dropped connection. `FetchError` says that the host refused,
+    stayed away, or changed the file meanwhile. `client` brings your own connections, headers and timeouts.
+    """
+    wish = Wish(scale, region, max_bytes, max_pixels, progress)
+    (pixels,) = run(partial(pictures, wish=wish), url, client)
+    return pixels
+
+
+async def fetch_async(
+    url: str,
+    *,
+    scale: int = 1,
+    region: Region | None = None,
+    max_bytes: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    client: httpx.AsyncClient | None = None,
+) -> Pixels:
+    """`fetch` for asyncio. Decoding runs in a thread."""
+    wish = Wish(scale, region, max_bytes, max_pixels)
+    (pixels,) = [result async for result in run_async(partial(pictures, wish=wish), url, client)]
+    return pixels
+
+
+def refinements(
+    url: str,
+    *,
+    scale: int = 1,
+    region: Region | None = None,
+    max_bytes: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    client: httpx.Client | None = None,
+) -> Generator[Pixels, None, None]:
+    """Yields the picture after 512 bytes, then each time that the bytes double, and last as `fetch` gives it.
+
+    Leaving the loop stops the download.
+    """
+    wish = Wish(scale, region, max_bytes, max_pixels, refining=True)
+    return run(partial(pictures, wish=wish), url, client)
+
+
+def refinements_async(
+    url: str,
+    *,
+    scale: int = 1,
+    region: Region | None = None,
+    max_bytes: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    client: httpx.AsyncClient | None = None,
+) -> AsyncGenerator[Pixels, None]:
+    """`refinements` for asyncio. Decoding runs in a thread."""
+    wish = Wish(scale, region, max_bytes, max_pixels, refining=True)
+    return run_async(partial(pictures, wish=wish), url, client)

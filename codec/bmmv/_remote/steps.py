@@ -1,0 +1,38 @@
+"""What a plan can ask of a driver. A step that fails is answered with httpx's error."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Get:
+    """Closes any open response and starts another. Answered with the `httpx.Response`, its body unread."""
+
+    url: str
+    headers: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Read:
+    """Answered with the next bytes of the open response's body; with none at its end."""
+
+
+@dataclass(frozen=True)
+class Wait:
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Result(Generic[T]):
+    """Handed to the caller."""
+
+    value: T
+
+
+Io: TypeAlias = Generator[Get | Read | Wait, Any, T]
+"""Part of a plan, which returns a T."""
+
+Plan: TypeAlias = Generator[Get | Read | Wait | Result[T], Any, None]

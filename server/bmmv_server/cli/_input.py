@@ -1,0 +1,48 @@
+"""What commands take in: files, standard input, URLs and numbers."""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import bmmv
+
+STANDARD_STREAM = "-"
+_HEADER_BYTES = 128
+
+
+def is_url(name: str) -> bool:
+    return bool(re.match(r"[a-z][a-z0-9+.-]+://", name, re.IGNORECASE))
+
+
+def read_stream(name: str, limit: int | None = None) -> bytes:
+    """Looks at the header first, so that a film is not read to its end only to be refused."""
+    with sys.stdin.buffer if name == STANDARD_STREAM else Path(name).open("rb") as file:
+        start = file.read(min(limit or _HEADER_BYTES, _HEADER_BYTES))
+        bmmv.describe(start)
+        return (start + file.read())[:limit]
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Says which file an error in a stream is about."""
+    try:
+        yield
+    except (bmmv.StreamError, bmmv.LimitError) as error:
+        if is_url(name):
+            raise
+        raise type(error)(f"{'standard input' if name == STANDARD_STREAM else name}: {error}") from error
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def add_pixel_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-pixels", metavar="N", type=positive, help="refuse larger pictures (default: 250000000)"
+    )
