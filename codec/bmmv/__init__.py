@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
+    from ._remote.api import fetch
     from ._stream.container.header import Header
     from ._stream.decoder import Decoder
     from ._stream.encoder import encode_picture
@@ -31,6 +32,7 @@ _HOMES = {
     "decode": "_api",
     "encode": "_api",
     "encode_picture": "_stream.encoder",
+    "fetch": "_remote.api",
     "info": "_info",
     "probe_picture": "_reading",
     "read_picture": "_reading",
@@ -56,6 +58,7 @@ __all__ = [
     "decode",
     "encode",
     "encode_picture",
+    "fetch",
     "info",
     "probe_picture",
     "read_picture",
