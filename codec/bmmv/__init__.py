@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
-    from ._remote.api import fetch
+    from ._remote.api import fetch, fetch_async
     from ._stream.container.header import Header
     from ._stream.decoder import Decoder
     from ._stream.encoder import encode_picture
@@ -33,6 +33,7 @@ _HOMES = {
     "encode": "_api",
     "encode_picture": "_stream.encoder",
     "fetch": "_remote.api",
+    "fetch_async": "_remote.api",
     "info": "_info",
     "probe_picture": "_reading",
     "read_picture": "_reading",
@@ -59,6 +60,7 @@ __all__ = [
     "encode",
     "encode_picture",
     "fetch",
+    "fetch_async",
     "info",
     "probe_picture",
     "read_picture",
