@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
-    from ._remote.api import fetch, fetch_async
+    from ._remote.api import fetch, fetch_async, refinements
     from ._stream.container.header import Header
     from ._stream.decoder import Decoder
     from ._stream.encoder import encode_picture
@@ -37,6 +37,7 @@ _HOMES = {
     "info": "_info",
     "probe_picture": "_reading",
     "read_picture": "_reading",
+    "refinements": "_remote.api",
     "warm_up": "_api",
     "write_png": "_reading.png",
 }
@@ -64,6 +65,7 @@ __all__ = [
     "info",
     "probe_picture",
     "read_picture",
+    "refinements",
     "warm_up",
     "write_png",
 ]
