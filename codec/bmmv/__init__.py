@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
     from ._reading.png import write_png
-    from ._remote.api import fetch, fetch_async, refinements
+    from ._remote.api import fetch, fetch_async, refinements, refinements_async
     from ._stream.container.header import Header
     from ._stream.decoder import Decoder
     from ._stream.encoder import encode_picture
@@ -38,6 +38,7 @@ _HOMES = {
     "probe_picture": "_reading",
     "read_picture": "_reading",
     "refinements": "_remote.api",
+    "refinements_async": "_remote.api",
     "warm_up": "_api",
     "write_png": "_reading.png",
 }
@@ -66,6 +67,7 @@ __all__ = [
     "probe_picture",
     "read_picture",
     "refinements",
+    "refinements_async",
     "warm_up",
     "write_png",
 ]
