@@ -11,6 +11,7 @@ from ._pillow import register as _register_with_pillow
 
 if TYPE_CHECKING:
     from ._api import decode, encode, warm_up
+    from ._describe import describe
     from ._info import info
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
@@ -30,6 +31,7 @@ _HOMES = {
     "Pixels": "_picture",
     "Region": "_picture",
     "decode": "_api",
+    "describe": "_describe",
     "encode": "_api",
     "encode_picture": "_stream.encoder",
     "fetch": "_remote.api",
@@ -59,6 +61,7 @@ __all__ = [
     "StreamError",
     "TruncatedError",
     "decode",
+    "describe",
     "encode",
     "encode_picture",
     "fetch",
