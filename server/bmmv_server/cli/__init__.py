@@ -16,6 +16,7 @@ from bmmv import BmmvError
 COMMANDS: tuple[str, ...] = (
     "decode",
     "encode",
+    "info",
     "loadtest",
     "serve",
     "verify",
