@@ -16,6 +16,7 @@ from bmmv import BmmvError
 COMMANDS: tuple[str, ...] = (
     "decode",
     "encode",
+    "export",
     "info",
     "loadtest",
     "serve",
