@@ -14,6 +14,7 @@ from typing import NoReturn
 from bmmv import BmmvError
 
 COMMANDS: tuple[str, ...] = (
+    "compare",
     "decode",
     "encode",
     "export",
