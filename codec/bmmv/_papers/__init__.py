@@ -1,5 +1,6 @@
 """The codecs of five papers behind one interface. A codec's module, and numba, load when it is first used."""
 
+from collections.abc import Callable
 from typing import Any
 
 from .._errors import LimitError
@@ -14,10 +15,12 @@ __all__ = ["MAGIC", "NAMES", "Encoder", "decode", "describe", "encode"]
 NAMES = tuple(METHODS)
 
 
-def encode(name: str, pixels: Pixels, **options: Any) -> bytes:
+def encode(
+    name: str, pixels: Pixels, /, *, progress: Callable[[float], None] | None = None, **options: Any
+) -> bytes:
     """`options` holds the method's own, and `lossless`, `bpp` or `max_bytes` if they were asked for."""
     bpp, max_bytes = options.pop("bpp", None), options.pop("max_bytes", None)
-    return Encoder(name, pixels, options).encode(bpp=bpp, max_bytes=max_bytes)
+    return Encoder(name, pixels, options).encode(bpp=bpp, max_bytes=max_bytes, progress=progress)
 
 
 def decode(data: bytes, max_pixels: int = MAX_PIXELS) -> Pixels:

@@ -76,7 +76,9 @@ def write_planes(writer: Writer, job: Job, layout: Layout, policy: Policy) -> No
     for channel, plane in enumerate(to_planes(job.pixels)):
         padding = [(0, _padded(side, layout) - side) for side in plane.shape]
         gray = np.pad(np.clip(np.rint(plane + _CENTRE), 0, WHITE), padding, mode="edge")
-        for place, tile in enumerate(_tiles(gray.shape, layout)):
+        tiles = list(_tiles(gray.shape, layout))
+        for place, tile in enumerate(tiles):
+            job.report((channel + place / len(tiles)) / job.shape.channels)
             _write_tile(writer, gray[tile], layout, policy, job.memo.setdefault((channel, place), {}))
 
 

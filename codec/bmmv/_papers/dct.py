@@ -1,7 +1,7 @@
 """Ye (2018), chapter 3: three ways to choose the coefficients of an 8x8 DCT.
 
 1. JPEG's tables, and only the first ten coefficients.
-2. No tables. AC coefficients survive only above a threshold that each block finds for itself.
+2. No tables. AC coefficients survive only above a threshold that each block finds in its own matrix.
 3. The first ten always, and the threshold for the other 54.
 """
 
@@ -54,7 +54,7 @@ def thresholds(magnitudes: Floats) -> Floats:
 def _select(coefficients: Floats, variant: int) -> Floats:
     rest = coefficients[:, _ALWAYS_KEPT[variant] :]
     if rest.size:
-        rest[np.abs(rest) <= thresholds(np.abs(rest))[:, None]] = 0
+        rest[np.abs(rest) <= thresholds(np.abs(coefficients))[:, None]] = 0
     return coefficients
 
 

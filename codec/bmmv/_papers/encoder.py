@@ -2,6 +2,8 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
+from itertools import count
 from numbers import Real
 
 import numpy as np
@@ -35,22 +37,27 @@ class Encoder:
         if unknown := sorted(self._chosen.keys() - method.options.keys()):
             raise OptionError(f"{name} has no option {unknown[0]!r}; it has {', '.join(method.options)}")
 
-    def encode(self, *, bpp: float | None = None, max_bytes: int | None = None) -> bytes:
+    def encode(
+        self,
+        *,
+        bpp: float | None = None,
+        max_bytes: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> bytes:
         budget = self._budget(bpp, max_bytes)
-        if budget is None:
-            return self._write({})
-        if self.method.embedded:
+        self._job.report = report = progress or (lambda fraction: None)
+        if budget is not None and self.method.embedded:
             header = container.header_size(self.method, self._job.shape, self._settle({}), budget)
             data = self._write({}, room=max(0, budget - header))
-        elif self.method.ladder:
-            data = self._search(budget)
+        elif budget is not None and self.method.ladder:
+            data = self._search(budget, report)
         else:
             data = self._write({})
-        if len(data) > budget:
+        if budget is not None and len(data) > budget:
             raise OptionError(
-                f"{self.method.name} needs at least {len(data):,} bytes for this picture, "
-                f"and only {budget:,} are allowed"
+                f"{self.method.name} needs {len(data):,} bytes for this picture, and only {budget:,} are allowed"
             )
+        report(1)
         return data
 
     def at_rung(self, rung: int) -> bytes:
@@ -59,15 +66,20 @@ class Encoder:
             self._rungs[rung] = self._write(self.method.ladder[rung])
         return self._rungs[rung]
 
-    def _search(self, budget: int) -> bytes:
+    def _search(self, budget: int, report: Callable[[float], None]) -> bytes:
         """The highest rung that fits, or else the lowest."""
-        knobs = self.method.ladder[0].keys()
-        if knobs <= self._chosen.keys():
+        name, ladder, tries = self.method.name, self.method.ladder, count()
+        if ladder[0].keys() <= self._chosen.keys():
             raise OptionError(
-                f"{self.method.name} meets a size by choosing {' and '.join(knobs)}: give only one"
+                f"{name} meets a size by choosing {' and '.join(ladder[0])}, so do not give both"
             )
-        rungs = range(len(self.method.ladder))
-        return self.at_rung(max(0, bisect_right(rungs, budget, key=lambda rung: len(self.at_rung(rung))) - 1))
+
+        def size_at(rung: int) -> int:
+            done = next(tries)
+            self._job.report = lambda fraction: report((done + fraction) / len(ladder).bit_length())
+            return len(self.at_rung(rung))
+
+        return self.at_rung(max(0, bisect_right(range(len(ladder)), budget, key=size_at) - 1))
 
     def _budget(self, bpp: float | None, max_bytes: int | None) -> int | None:
         limits = []

@@ -15,7 +15,6 @@ from .arithmetic import STOP, State, code
 from .bits import Bytes, Numbers
 from .container import damaged
 from .planes import Floats
-from .scans import Indices
 
 ZTR, IZ, POS, NEG = range(4)
 
@@ -33,14 +32,14 @@ class Coded(NamedTuple):
 
 
 class _Tree(NamedTuple):
-    parents: Indices
+    parents: Numbers
     first_leaf: int
     symbols: Bytes
     """What this pass said of each coefficient. One inside a zerotree counts as a ZTR."""
     counts: Numbers
 
 
-def encode(coefficients: Floats, parents: Indices, room: int) -> Coded:
+def encode(coefficients: Floats, parents: Numbers, room: int) -> Coded:
     # Four bytes a coefficient is more than all the passes take.
     room = min(room, 4 * len(coefficients) + 64)
     largest = float(np.abs(coefficients).max())
@@ -58,7 +57,7 @@ def encode(coefficients: Floats, parents: Indices, room: int) -> Coded:
     return Coded((bytes([passes]) + arithmetic.finish(state, data))[:room], pass_ends)
 
 
-def decode(section: bytes, parents: Indices) -> Floats:
+def decode(section: bytes, parents: Numbers) -> Floats:
     """Any prefix of a section decodes."""
     passes = section[0] if section else 0
     if passes > _MOST_PASSES:
@@ -76,13 +75,13 @@ def _exponents(passes: int) -> range:
     return range(LAST_EXPONENT + passes - 1, LAST_EXPONENT - 1, -1)
 
 
-def _new_tree(parents: Indices) -> _Tree:
+def _new_tree(parents: Numbers) -> _Tree:
     counts = np.ones((_CONTEXTS, arithmetic.SYMBOLS), np.int32)
     return _Tree(parents, int(parents.max()) + 1, np.zeros(len(parents), np.uint8), counts)
 
 
 @kernel
-def classify(remainders: Floats, parents: Indices, threshold: float, symbols: Bytes) -> None:
+def classify(remainders: Floats, parents: Numbers, threshold: float, symbols: Bytes) -> None:
     """Gives each coefficient its symbol, children before parents."""
     symbols[:] = ZTR
     for index in range(len(remainders) - 1, -1, -1):

@@ -12,9 +12,10 @@ from .planes import to_pixels
 
 _SIZES = (32, 16, 8, 4)
 # The paper gives the bits, 2 and 6, but neither the contrasts nor the line between shade and edge blocks.
-_LEVELS = Levels(np.linspace(0.3, 0.96, 4), offset_bits=6)
+# Both were chosen on training pictures.
+_LEVELS = Levels(np.linspace(-0.96, 0.96, 4), offset_bits=6)
 _SHADE_BITS = 6
-_SHADE_SHARE = 0.7
+_SHADE_SHARE = 0.55
 """A block is shade if its distance from its own mean is within this share of the threshold."""
 
 

@@ -1,5 +1,6 @@
 """What a method's module is given, and what it must offer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -24,6 +25,8 @@ class Job:
     """The bytes that an embedded method may fill; None for its paper's rate."""
     memo: dict[Any, Any] = field(default_factory=dict)
     """Work that a method keeps from one try to the next."""
+    report: Callable[[float], None] = lambda fraction: None
+    """Takes the share of this try that is done, from the methods that are slow."""
 
     @property
     def shape(self) -> Shape:

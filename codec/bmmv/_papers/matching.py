@@ -20,6 +20,8 @@ _GRAY = 128
 _TABLE_ROWS = 2048
 _RANGES = 32
 """With _TABLE_ROWS, this keeps a batch of products in the processor's cache."""
+_GROUP = 64
+"""Domains that are ruled out together."""
 
 MATCH = np.dtype([("error", "f4"), ("position", "i4"), ("turn", "u1"), ("contrast", "u1"), ("offset", "u1")])
 Matches = NDArray[np.void]
@@ -47,8 +49,8 @@ class _Moments(NamedTuple):
 
 def search(ranges: Floats, half: Floats, pool: Pool, levels: Levels) -> Matches:
     """The match of least squared error after quantising, for each row of whole gray levels."""
-    angles, offsets = pool.rotations // 4, levels.offsets()
-    undone = (ranges - _GRAY)[:, np.argsort(isometries(pool.size), axis=1)]
+    angles, grid = pool.rotations // 4, (levels.contrasts, levels.offsets())
+    undone = (ranges - _GRAY).take(np.argsort(isometries(pool.size), axis=1), axis=1)
     moments = _moments(ranges)
     best = np.full((len(ranges), 5), np.inf)
     for first in range(0, pool.positions * angles, _TABLE_ROWS):
@@ -59,7 +61,7 @@ def search(ranges: Floats, half: Floats, pool: Pool, levels: Levels) -> Matches:
             batch = slice(start, start + _RANGES)
             products = undone[batch].reshape(-1, pool.size**2) @ columns
             own = _Moments(moments.means[batch], moments.energies[batch])
-            _keep_best(products, pool.size**2, own, domains, first, levels.contrasts, offsets, best[batch])
+            _keep_best(products, pool.size**2, own, domains, first, grid, best[batch])
     entry, isometry, contrast, offset = best[:, 1:].T.astype(np.intp)
     turn = 2 * (isometry // 2 * angles + entry % angles) + isometry % 2
     return np.rec.fromarrays([best[:, 0], entry // angles, turn, contrast, offset], dtype=MATCH)
@@ -78,6 +80,51 @@ def _nearest(values: Doubles, value: float) -> int:
     return int(min(max(place, 0.0), len(values) - 1.0))
 
 
+@inline
+def _may_gain(product: float, total: float, mean: float, energy: float, gain: float) -> bool:
+    """Whether a domain could take `gain` from a range's error, given a free contrast and offset."""
+    return (product - total * (mean - _GRAY)) ** 2 >= gain * energy
+
+
+@inline
+def _hopeful(products: Floats, total: float, means: Doubles, energies: Doubles, gain: float) -> int:
+    """Has no branches, so that it compiles to vector instructions."""
+    count = 0
+    for entry in range(len(products)):
+        count += _may_gain(products[entry], total, means[entry], energies[entry], gain)
+    return count
+
+
+@inline
+def _keep_best_of_row(
+    products: Floats,
+    area: int,
+    own: tuple[float, float],
+    domains: _Moments,
+    name: tuple[int, int],
+    grid: tuple[Doubles, Doubles],
+    best: Doubles,
+) -> None:
+    (mean, energy), (means, energies), (first, isometry), (contrasts, offsets) = own, domains, name, grid
+    total, gain = area * (mean - _GRAY), energy - best[0]
+    for start in range(0, len(products), _GROUP):
+        end = min(start + _GROUP, len(products))
+        if not _hopeful(products[start:end], total, means[start:end], energies[start:end], gain):
+            continue
+        for entry in range(start, end):
+            if not _may_gain(products[entry], total, means[entry], energies[entry], gain):
+                continue
+            covariance = products[entry] - total * (means[entry] - _GRAY)
+            contrast = _nearest(contrasts, covariance / max(energies[entry], 1e-9))
+            s = contrasts[contrast]
+            offset = _nearest(offsets[contrast], mean - s * means[entry])
+            shift = mean - s * means[entry] - offsets[contrast, offset]
+            error = energy - 2 * s * covariance + s * s * energies[entry] + area * shift * shift
+            if error < best[0]:
+                gain = energy - error
+                best[0], best[1], best[2], best[3], best[4] = error, first + entry, isometry, contrast, offset
+
+
 @kernel
 def _keep_best(
     products: Floats,
@@ -85,27 +132,11 @@ def _keep_best(
     ranges: _Moments,
     domains: _Moments,
     first: int,
-    contrasts: Doubles,
-    offsets: Doubles,
+    grid: tuple[Doubles, Doubles],
     best: Doubles,
 ) -> None:
     """Each row of `best` is an error, a table entry, an isometry, a contrast and an offset."""
-    means, energies = domains
     for row in range(len(products)):
-        block = row // 8
-        mean, energy = ranges.means[block], ranges.energies[block]
-        total, gain = area * (mean - _GRAY), energy - best[block, 0]
-        for entry in range(products.shape[1]):
-            covariance = products[row, entry] - total * (means[entry] - _GRAY)
-            # Even with a free contrast and offset, nearly every domain is worse than the best so far.
-            if covariance * covariance < gain * energies[entry]:
-                continue
-            contrast = _nearest(contrasts, covariance / max(energies[entry], 1e-9))
-            s = contrasts[contrast]
-            offset = _nearest(offsets[contrast], mean - s * means[entry])
-            shift = mean - s * means[entry] - offsets[contrast, offset]
-            error = energy - 2 * s * covariance + s * s * energies[entry] + area * shift * shift
-            if error < best[block, 0]:
-                gain = energy - error
-                best[block, 0], best[block, 1], best[block, 2] = error, first + entry, row % 8
-                best[block, 3], best[block, 4] = contrast, offset
+        block, isometry = divmod(row, 8)
+        own = ranges.means[block], ranges.energies[block]
+        _keep_best_of_row(products[row], area, own, domains, (first, isometry), grid, best[block])

@@ -60,6 +60,7 @@ METHODS = {
             "scan_dct",
             {
                 "scan": Choice("hilbert", ("raster", "zigzag", "serpentine", "hilbert", "2d")),
+                "transposed": Choice(False, (False, True)),
                 "block": Choice(8, (4, 8, 16)),
                 "ratio": Amount(4, 1, 256),
                 "step": _STEP,

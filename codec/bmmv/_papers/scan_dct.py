@@ -32,5 +32,7 @@ def _coder(options: Options) -> BlockCoder:
     else:
         # Moving the DCT's columns is the same as scanning every block, and is done once.
         basis = dct_matrix(size * size)[:, np.argsort(scan_order(options["scan"], size))]
+    if options["transposed"]:
+        basis = basis.reshape(-1, size, size).swapaxes(1, 2).reshape(basis.shape)
     kept = max(1, round(size * size / options["ratio"]))
     return BlockCoder(size, basis[:kept], options["step"])

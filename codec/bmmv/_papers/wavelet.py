@@ -11,8 +11,9 @@ from typing import TypeAlias
 import numpy as np
 import pywt
 
+from .._errors import LimitError
+from .bits import MAX_WIDTH, Numbers
 from .planes import Floats
-from .scans import Indices
 
 Size: TypeAlias = tuple[int, int, int]
 """Channels, height and width."""
@@ -33,15 +34,17 @@ def band_sizes(size: Size, levels: int) -> list[Size]:
     return band_sizes((channels, low_h, low_w), levels - 1) + details
 
 
-def parents(sizes: list[Size]) -> Indices:
+def parents(sizes: list[Size]) -> Numbers:
     """The index of each coefficient's parent, which always comes earlier; -1 in LL."""
     starts = [0, *accumulate(map(prod, sizes))]
-    found = [np.full(starts[1], -1, np.intp)]
+    if starts[-1] >> MAX_WIDTH:
+        raise LimitError(f"EZW takes fewer than {1 << MAX_WIDTH:,} samples")
+    found = [np.full(starts[1], -1, np.int32)]
     for band in range(1, len(sizes)):
         above, shift = (0, 0) if band <= 3 else (band - 3, 1)
         channel, y, x = np.indices(sizes[band], sparse=True)
         place = np.ravel_multi_index((channel, y >> shift, x >> shift), sizes[above], mode="clip")
-        found.append(starts[above] + place.ravel())
+        found.append(starts[above] + place.ravel().astype(np.int32))
     return np.concatenate(found)
 
 

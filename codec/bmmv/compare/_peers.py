@@ -16,7 +16,7 @@ from .._errors import OptionError
 from .._picture import Pixels
 from ._metrics import psnr
 
-_QUALITIES = range(101)
+QUALITIES = range(101)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Peer:
     def fit(self, pixels: Pixels, max_bytes: int) -> bytes | None:
         """The file of the highest quality within `max_bytes`, or None if even the lowest is larger."""
         encode = cache(partial(self.encode, pixels))
-        fitting = bisect_right(_QUALITIES, max_bytes, key=lambda quality: len(encode(quality)))
+        fitting = bisect_right(QUALITIES, max_bytes, key=lambda quality: len(encode(quality)))
         return encode(fitting - 1) if fitting else None
 
     def scores(
@@ -58,8 +58,8 @@ class Peer:
         encode = cache(partial(self.encode, pixels))
 
         def score(size: float) -> float | None:
-            fitting = bisect_right(_QUALITIES, size, key=lambda quality: len(encode(quality)))
-            if fitting in (0, len(_QUALITIES)):
+            fitting = bisect_right(QUALITIES, size, key=lambda quality: len(encode(quality)))
+            if fitting in (0, len(QUALITIES)):
                 return None
             files = encode(fitting - 1), encode(fitting)
             values = [metric(pixels, self.decode(data, gray=pixels.ndim == 2)) for data in files]
