@@ -1,0 +1,62 @@
+"""Trains the odds and sign weights that every lane starts from, and rewrites priors.json.
+
+    python -m bench.train FOLDER
+
+The priors are part of the format: a released version must keep its own.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from bmmv import Pixels, read_picture
+from bmmv._stream.analysis import analyse
+from bmmv._stream.container.layout import Layout
+from bmmv._stream.encoder import first_header
+from bmmv._stream.lane_encoder import LaneEncoder
+from bmmv._stream.threads import runner
+from bmmv._stream.tuning import TUNINGS
+from bmmv._stream.zerotree import priors
+from bmmv._stream.zerotree.contexts import CONTEXTS
+from bmmv._stream.zerotree.signs import CLUES, SIGN_MODELS
+
+STEPS = (12, 48)
+"""Priors matter most in the first bytes, so training stops at low and middle rates."""
+ROUNDS = 3
+"""Sign weights are learnt online, so each round starts from where the last one ended."""
+
+
+def train(pictures: list[Pixels]) -> dict[str, list[int] | list[list[int]]]:
+    chances, weights = [110] * CONTEXTS, np.zeros((SIGN_MODELS, CLUES), int)
+    for _ in range(ROUNDS):
+        tally, learnt = np.zeros((CONTEXTS, 2), np.int64), []
+        start = priors.unpack(chances, weights.tolist())
+        for number, pixels in enumerate(tqdm(pictures, leave=False, disable=None)):
+            for step in STEPS:
+                tuning = list(TUNINGS.values())[number % len(TUNINGS)]._replace(final_step=step)
+                header = first_header(pixels, False, tuning)
+                layout = Layout(header.width, header.height, header._coding.precinct)
+                with runner(1, 0) as run:
+                    encoder = LaneEncoder(header, layout, analyse(header, layout, pixels, run), run)
+                    learnt += [lane.sign_weights for lane in encoder.code(lambda: None, start, tally)[1:]]
+        ones = (tally[:, 1] + 0.5) / (tally.sum(axis=1) + 2)
+        chances = np.rint(256 * np.sqrt(ones)).clip(4, 255).astype(int).tolist()
+        # A lane with few signs hardly moves, so the mean move is stretched.
+        moves = np.array(learnt) - start.sign_weights
+        weights += np.rint(2 * moves.mean(axis=0) / priors.WEIGHT_UNIT).astype(int)
+    return {"chances": chances, "sign_weights": weights.tolist()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    pictures = [read_picture(path).pixels for path in sorted(parser.parse_args().folder.glob("*.png"))]
+    trained = train([np.atleast_3d(pixels) for pixels in pictures])
+    priors.PATH.write_text(json.dumps(trained) + "\n")
+
+
+if __name__ == "__main__":
+    main()

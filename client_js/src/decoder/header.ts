@@ -1,0 +1,104 @@
+// The first bytes of a stream.
+
+export class BmmvError extends Error {
+  override name = "BmmvError";
+}
+
+export interface Header {
+  width: number;
+  height: number;
+  /** 1 gray, 2 gray and alpha, 3 RGB, 4 RGB and alpha. */
+  channels: number;
+  depth: number;
+  lossless: boolean;
+  /** Bytes in the whole file. */
+  length: number;
+  /** Bytes in the header itself. */
+  size: number;
+  /** Entry k is the prefix that is good enough for scale 2 ** k. */
+  scales: number[];
+}
+
+/** The header with what only the decoder needs. */
+export interface Coding extends Header {
+  precinctBits: number;
+  planes: number;
+  indexStart: number;
+  remainderStart: number;
+  restoration: number;
+  steps: number[];
+  axes: number[];
+}
+
+export const MAX_HEADER_BYTES = 128;
+export const MAX_PLANES = 48;
+const MAX_PIXELS = 250e6;
+const MAX_SIDE = 1 << 24;
+const VERSION = 1;
+
+export function damaged(part: string): never {
+  throw new BmmvError(`damaged BMMV ${part}`);
+}
+
+/** Reads fields in order. Past the end it gives zeros, and `position` shows that it did. */
+export class Reader {
+  position = 0;
+  readonly #data: Uint8Array;
+
+  constructor(data: Uint8Array) {
+    this.#data = data;
+  }
+
+  byte(): number {
+    return this.#data[this.position++] | 0;
+  }
+
+  varint(): number {
+    for (let value = 0, shift = 0; shift < 35; shift += 7) {
+      const byte = this.byte();
+      value += (byte & 127) * 2 ** shift;
+      if (byte < 128) return value;
+    }
+    damaged("number");
+  }
+}
+
+export function list<T>(length: number, make: (index: number) => T): T[] {
+  return Array.from({ length }, (_, index) => make(index));
+}
+
+export function readCoding(bytes: Uint8Array): Coding | undefined {
+  if (!"BMMV".startsWith(String.fromCharCode(...bytes.subarray(0, 4))))
+    throw new BmmvError("not a BMMV stream");
+  const reader = new Reader(bytes);
+  const [, , , , version, flags, planes] = list(7, () => reader.byte());
+  if (bytes.length > 4 && version !== VERSION) throw new BmmvError(`unknown BMMV format version ${version}`);
+  const channels = (flags & 3) + 1;
+  const lossless = !!(flags & 8);
+  const [width, height, pieceBytes, indexBytes] = list(4, () => reader.varint());
+  const markCount = Math.max(3, Math.min(8, 25 - Math.clz32(width | height)));
+  const marks = list(markCount, () => Math.min(reader.varint(), pieceBytes));
+  const remainderBytes = lossless && channels % 2 === 0 ? reader.varint() : 0;
+  const [restoration, ...steps] = list(lossless ? 0 : channels < 3 ? 5 : 9, () => reader.byte());
+  const axes = list(lossless || channels < 3 ? 0 : 9, () => (reader.byte() << 24) >> 24);
+  const size = reader.position;
+  if (size > bytes.length) return undefined;
+  if (width * height > MAX_PIXELS)
+    throw new BmmvError(`${width}x${height} is over the limit of 250 megapixels`);
+  if (flags > 63 || planes > MAX_PLANES || !width || !height || Math.max(width, height) > MAX_SIDE)
+    damaged("header");
+  const indexStart = size + pieceBytes;
+  const remainderStart = indexStart + indexBytes;
+  const length = remainderStart + remainderBytes;
+  const scales = [length, ...marks.map((mark) => size + mark)];
+  const depth = flags & 4 ? 16 : 8;
+  const precinctBits = 5 + (flags >> 4);
+  // prettier-ignore
+  return {
+    width, height, channels, depth, lossless, length, size, scales,
+    precinctBits, planes, indexStart, remainderStart, restoration, steps, axes,
+  };
+}
+
+/** Describes the stream that `bytes` begin; undefined while they are too few. */
+export const readHeader: (bytes: Uint8Array) => Header | undefined = readCoding;

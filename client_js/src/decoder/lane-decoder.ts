@@ -1,0 +1,54 @@
+// Decodes lanes on demand, each from where it last stopped.
+import { Lane } from "./lane.js";
+import type { Box, Layout, Place } from "./layout.js";
+import { advance } from "./passes.js";
+import type { Directory } from "./pieces.js";
+import { rebuild, type Samples } from "./rebuild.js";
+import { joined, type Spans } from "./spans.js";
+
+export class LaneDecoder {
+  readonly #lanes: (Lane | undefined)[] = [];
+  readonly #layout: Layout;
+  readonly #held: Spans;
+  readonly #directory: Directory;
+
+  constructor(layout: Layout, held: Spans, directory: Directory) {
+    this.#layout = layout;
+    this.#held = held;
+    this.#directory = directory;
+  }
+
+  /** Fills `out` with a window of a level: by channel, orientation, row and column. */
+  coefficients<T extends Samples>(level: number, window: Box, means: boolean, out: T): T {
+    for (const place of this.#layout.places(means ? this.#layout.rootLevel : level, window)) {
+      if (this.#directory.pieces[place[3]]) rebuild(this.#advance(place), level, means, window, out);
+    }
+    return out;
+  }
+
+  #advance(place: Place): Lane {
+    const [level, column, row, number] = place;
+    const layout = this.#layout;
+    const lane = (this.#lanes[number] ??= new Lane(layout, place));
+    const parts = [lane.data.subarray(lane.position)];
+    for (const [, start, end] of this.#directory.pieces[number] ?? []) {
+      if (end <= lane.taken) continue;
+      const from = Math.max(start, lane.taken);
+      const part = this.#held.read(from, end);
+      if (part.length) parts.push(part);
+      lane.taken = from + part.length;
+      if (lane.taken < end) break;
+    }
+    if (parts.length > 1) {
+      lane.data = joined(parts);
+      lane.position = 0;
+    }
+    advance(
+      lane,
+      number && level < layout.levels
+        ? this.#advance(layout.place(level + 1, column >> 1, row >> 1))
+        : undefined,
+    );
+    return lane;
+  }
+}

@@ -1,0 +1,43 @@
+// What a scale and a region need from each level.
+import { BmmvError } from "./header.js";
+import { type Box, type Layout, reduced, SCALE_LAYERS } from "./layout.js";
+
+/** X, Y, width and height in full-size pixels. */
+export type Region = [x: number, y: number, width: number, height: number];
+
+export interface View {
+  /** A power of two that divides each side. */
+  scale?: number;
+  region?: Region;
+}
+
+export interface Plan {
+  /** The level whose means are wanted. */
+  level: number;
+  /** The level that is rebuilt: coarser ones are averaged from the 8x8 means. */
+  base: number;
+  /** By level from `base` up: the means that must be exact. The same window of details is read above `base`. */
+  windows: Box[];
+}
+
+/** Both transforms read two coefficients to either side. */
+const MARGIN = 2;
+
+export function planView(layout: Layout, { scale = 1, region }: View): Plan {
+  const { width, height } = layout.header;
+  const [x, y, w, h] = region ?? [0, 0, width, height];
+  const level = Math.log2(scale);
+  if (
+    ![level, x, y, w - 1, h - 1, width - x - w, height - y - h].every((n) => n >= 0 && Number.isInteger(n))
+  ) {
+    throw new BmmvError("scale must be a power of two, and region whole pixels within the picture");
+  }
+  const base = Math.min(level, SCALE_LAYERS);
+  const windows = [];
+  let window = reduced(reduced([x, y, x + w, y + h], level), base - level);
+  for (let above = base; above <= layout.levels; above++) {
+    windows[above] = layout.box(above, window);
+    window = reduced(windows[above], 1, MARGIN);
+  }
+  return { level, base, windows };
+}

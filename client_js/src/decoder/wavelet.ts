@@ -1,0 +1,37 @@
+// The inverse CDF 9/7 wavelet by lifting, with mirrored edges.
+import type { Samples } from "./rebuild.js";
+
+const LIFTS = [0.443506852043971, 0.882911075530934, -0.052980118572961, -1.586134342059924];
+const GAIN = 1.149604398860241;
+
+/** Inverts `lines` lines of `count` samples, in which low and high coefficients alternate. */
+function synthesiseLines(plane: Float64Array, count: number, step: number, lines: number, gap: number): void {
+  const last = count - 1;
+  for (let stage = 0; last && stage < 6; stage++) {
+    const factor = stage > 1 ? -LIFTS[stage - 2] : stage ? GAIN : 1 / GAIN;
+    for (let k = stage & 1; k < count; k += 2) {
+      const before = (Math.abs(k - 1) - k) * step;
+      const after = (last - Math.abs(last - k - 1) - k) * step;
+      for (let line = 0, at = k * step; line < lines; line++, at += gap) {
+        if (stage > 1) plane[at] += factor * (plane[at + before] + plane[at + after]);
+        else plane[at] *= factor;
+      }
+    }
+  }
+}
+
+/** One level of one channel, from its low band and its three bands of details. */
+export function synthesise(low: Samples, details: Samples, width: number, height: number): Float64Array {
+  const plane = new Float64Array(width * height);
+  const columns = (width + 1) >> 1;
+  for (let y = 0; y < height; y++) {
+    for (let x = 0; x < width; x++) {
+      const band = (x & 1) + 2 * (y & 1);
+      const at = (y >> 1) * columns + (x >> 1);
+      plane[y * width + x] = band ? details[(band - 1) * low.length + at] : low[at];
+    }
+  }
+  synthesiseLines(plane, height, width, width, 1);
+  synthesiseLines(plane, width, 1, height, width);
+  return plane;
+}
