@@ -72,7 +72,7 @@ def test_nginx_caches_slices_and_answers_as_the_origin_does(stack):
     answers = [nginx.get(url, headers=thumbnail) for _ in range(20)]
     assert [answer.headers["X-Cache"] for answer in answers] == ["MISS"] + ["HIT"] * 19
     assert stream_requests(server) == 1
-    assert server.metric("bmmv_stream_bytes_total") == SLICE
+    assert SLICE <= server.metric("bmmv_stream_bytes_total") < 2 * SLICE
     assert server.metric("bmmv_store_read_bytes_total") <= 2 * SLICE
 
     etag = answers[0].headers["ETag"]

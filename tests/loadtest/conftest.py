@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
+import skimage.data
 
 import bmmv
-from tests.support.server import photo
 
 
 @pytest.fixture(scope="session")
 def stream():
-    return bmmv.encode(photo(0, 800, 400), max_bytes=40_000)
+    """Four times as wide as a thumbnail, which takes more than its first kilobyte."""
+    return bmmv.encode(np.tile(skimage.data.astronaut(), (1, 2, 1))[:, :768], max_bytes=40_000)

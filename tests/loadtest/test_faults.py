@@ -2,12 +2,18 @@
 
 import asyncio
 import itertools
+import signal
+import subprocess
 import time
 
 import pytest
 from aiohttp import web
 
-from tests.loadtest.host import delays, hosting, report_of, stall
+from bmmv_server.loadtest.plan import Plan
+from bmmv_server.loadtest.summary import summarise
+from bmmv_server.loadtest.survey import Survey
+from bmmv_server.loadtest.tally import Tally
+from tests.loadtest.host import command, delays, hosting, report_of, stall
 
 VIEWERS = "--visitors viewer --links unlimited --ramp 0"
 
@@ -128,14 +134,26 @@ def test_a_host_that_ignores_ranges_earns_a_warning_and_no_errors(stream):
 
     with hosting([stream], send_everything) as host:
         report = report_of(host.url, "--visitors browser --links unlimited --rate 5 --ramp 0 --seconds 0.2")
-    assert (report["requests"], report["errors"]) == (12, 0)
+    assert (report["requests"], report["errors"]) == (24, 0)
     assert any("ignored Range" in warning for warning in report["warnings"])
 
 
-def test_a_generator_that_cannot_keep_up_says_so(stream):
-    with hosting([stream]) as host:
-        report = report_of(
-            host.url, "--visitors browser --links 2g --users 4000 --ramp 0 --seconds 0.2 --timeout 1"
-        )
-    assert report["generator"]["bottleneck"]
-    assert any("generator is the bottleneck" in warning for warning in report["warnings"])
+def test_a_generator_that_is_starved_of_cpu_says_so(stream):
+    async def starve(request, answer):
+        if len(host.ranges) == 2:
+            generator.send_signal(signal.SIGSTOP)
+            await asyncio.sleep(0.5)
+            generator.send_signal(signal.SIGCONT)
+
+    with hosting([stream], starve) as host:
+        arguments = command(host.url, f"{VIEWERS} --rate 20 --seconds 1.5")
+        generator = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        assert "warning: The generator is the bottleneck" in generator.communicate()[1]
+
+
+@pytest.mark.parametrize(("cpu_share", "bottleneck"), [(0.5, False), (0.95, True)])
+def test_a_generator_that_fills_its_core_says_so(cpu_share, bottleneck):
+    tally = Tally(seconds=1)
+    tally.elapsed, tally.busiest_cpu_share = 1, cpu_share
+    report = summarise(Plan("", users=1, seconds=1, ramp=0), Survey(), tally)
+    assert report.generator.bottleneck == bool(report.warnings) == bottleneck

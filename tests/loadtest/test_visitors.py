@@ -18,8 +18,9 @@ def test_a_browser_asks_only_for_the_prefixes_that_its_thumbnails_need(stream):
     with hosting([stream] * 5) as host:
         host.page_size = 2
         report = report_of(host.url, "--visitors browser --pictures 3 --rate 20 --ramp 0 --seconds 0.25")
-    assert (report["visits"], report["requests"], report["pictures"]) == (5, 60, 3)
-    assert set(host.ranges) == {(number, 0, bmmv.info(stream).bytes_for(4)) for number in range(3)}
+    assert (report["visits"], report["requests"], report["pictures"]) == (5, 120, 3)
+    spans = [(0, 1024), (1024, bmmv.info(stream).bytes_for(4))]
+    assert set(host.ranges) == {(number, *span) for number in range(3) for span in spans}
 
 
 def test_a_leaver_hangs_up_without_an_error(stream):
@@ -31,7 +32,7 @@ def test_a_leaver_hangs_up_without_an_error(stream):
 
 
 def test_a_zoomer_fetches_a_region_and_no_byte_twice():
-    large = bmmv.encode(photo(1, 2600, 1400), bpp=1)
+    large = bmmv.encode(photo(1, 2560, 1600), bpp=2)
     with hosting([large]) as host:
         report = report_of(
             host.url, "--visitors zoomer --links unlimited --think 0 --rate 0.2 --ramp 0 --seconds 2"

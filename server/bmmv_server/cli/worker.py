@@ -6,7 +6,6 @@ it finishes the pictures in hand, or hands them back after BMMV_SHUTDOWN_GRACE s
 """
 
 import argparse
-import logging
 
 EXAMPLE = "BMMV_BROKER=redis://127.0.0.1:6379 bmmv worker --store s3://pictures/bmmv"
 
@@ -23,7 +22,4 @@ def run(args: argparse.Namespace) -> int:
     from ..store import import_cluster
 
     settings = load_settings(store=args.store, workers=args.workers)
-    worker = import_cluster("worker", "bmmv worker").Worker(settings)
-    logging.basicConfig(format="%(asctime)s %(message)s")
-    logging.getLogger("bmmv_server").setLevel(logging.INFO)
-    return int(worker.run())
+    return int(import_cluster("worker", "bmmv worker").Worker(settings).run())

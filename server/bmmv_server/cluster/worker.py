@@ -26,6 +26,20 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Celery warns of everyday events, such as a job handed back or a lost connection, with a traceback."""
+    if record.levelno < logging.ERROR:
+        record.exc_info = None
+    return True
+
+
+def _start_logging() -> None:
+    handler = logging.StreamHandler()
+    handler.addFilter(_without_traceback)
+    logging.basicConfig(format="%(asctime)s %(message)s", handlers=[handler])
+    logging.getLogger("bmmv_server").setLevel(logging.INFO)
+
+
 class Worker:
     def __init__(self, settings: Settings) -> None:
         if not settings.broker:
@@ -42,6 +56,7 @@ class Worker:
         # A mistake in the settings shows at once. Later outages are waited out.
         self._attempts.library.check_format(create=True)
         self._broker.waiting()
+        _start_logging()
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
         # Until Celery takes over the signals there is no work in hand.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

@@ -9,8 +9,8 @@ from time import perf_counter, process_time
 import aiohttp
 
 from .plan import Plan, Timetable
-from .survey import Target
 from .tally import Tally
+from .target import Target
 from .visit import Visit
 from .visitors import VISITORS, Habits
 

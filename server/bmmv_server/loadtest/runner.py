@@ -58,9 +58,11 @@ def _progress(plan: Plan) -> Iterator[Callable[[Tally], None]]:
         def show(tally: Tally) -> None:
             elapsed = int(perf_counter() - tally.start)
             last = tally.timeline[elapsed - 1]
+            p95 = last.response.milliseconds(95)
+            latency = "no answers" if p95 is None else f"p95 {p95:.0f} ms"
             state = (
                 f"{tally.visitors_now:,} visitors, {last.requests:,} requests/s, "
-                f"{last.bytes / 1e6:.1f} MB/s, p95 {last.response.milliseconds(95) or 0:.0f} ms, "
+                f"{last.bytes / 1e6:.1f} MB/s, {latency}, "
                 f"{tally.errors.total():,} errors"
             )
             if not bar.disable:

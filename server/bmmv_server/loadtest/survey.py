@@ -14,15 +14,13 @@ import bmmv
 
 from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
 from .plan import Plan
+from .target import Target
 
-THUMBNAIL, PHONE, DESKTOP = 192, 640, 1280  # A picture's longer side on the screen, in pixels.
 ZOOMS_PER_PICTURE = 3
 MOST_BYTES_KEPT = 512 * 2**20
 LARGEST_LISTING = 16 * 2**20
 LARGEST_PAGE = 1000
 DOWNLOADS_AT_ONCE = 4
-
-Ranges = list[tuple[int, int]]
 
 
 class _Listed(BaseModel):
@@ -33,34 +31,6 @@ class _Listed(BaseModel):
 class _Listing(BaseModel):
     items: list[_Listed]
     next: str | None = None
-
-
-@dataclass
-class Target:
-    url: URL
-    data: bytes
-    header: "bmmv.Header"
-    zooms: list[Ranges] = field(default_factory=list)
-    """What a phone that shows the whole picture lacks to show one of a few regions at full size."""
-
-    def bytes_to_fill(self, side: int) -> int:
-        """The prefix for the coarsest scale whose longer side is at least `side`."""
-        reduction = max(self.header.width, self.header.height, side) // side
-        return min(self.header.bytes_for(1 << (reduction.bit_length() - 1)), len(self.data))
-
-    def plan_zoom(self, random: Random) -> None:
-        width, height = min(PHONE, self.header.width), min(PHONE, self.header.height)
-        x, y = random.randint(0, self.header.width - width), random.randint(0, self.header.height - height)
-        decoder = bmmv.Decoder(max_pixels=self.header.width * self.header.height)
-        decoder.feed(self.data[: self.bytes_to_fill(PHONE)])
-        ranges: Ranges = []
-        while wanted := decoder.missing(region=(x, y, width, height)):
-            if any(end > len(self.data) for _, end in wanted):
-                break
-            for start, end in wanted:
-                decoder.feed(self.data[start:end], offset=start)
-            ranges += wanted
-        self.zooms.append(ranges)
 
 
 @dataclass

@@ -24,9 +24,17 @@ def headline(report: Report) -> str:
     return f"{report.plan['url']}, {pictures}, {report.seconds:g} s"
 
 
+def _milliseconds(value: float) -> str:
+    return f"{value:.1f}" if value < 100 else f"{value:,.0f}"
+
+
 def timing_table(timings: Mapping[str, Timing]) -> Table:
     rows = [
-        [TIMINGS[name], f"{t.count:,}", *(f"{value:,.1f}" for value in (t.p50, t.p95, t.p99, t.max))]
+        [
+            TIMINGS[name],
+            f"{t.count:,}",
+            *(_milliseconds(value or 0) for value in (t.p50, t.p95, t.p99, t.max)),
+        ]
         for name, t in timings.items()
         if t.count
     ]

@@ -9,8 +9,8 @@ import aiohttp
 
 from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
 from .plan import LINKS
-from .survey import Target
 from .tally import Tally
+from .target import Target
 
 LARGEST_READ = 256 * 1024
 SECONDS_PER_READ = 0.1
@@ -63,7 +63,7 @@ class Visit:
         start: int,
         end: int,
         since: float,
-        goals: Sequence[Goal],
+        goals: Sequence[Goal] = (),
         leave_at: int | None = None,
     ) -> bool:
         """Asks for a half-open range. Says whether it came; if not, the error has been counted.
@@ -103,7 +103,7 @@ class Visit:
             second.requests += 1
             if timed:
                 second.response.add(now - sent + late)
-                self._note("response", now - sent + late)
+                self.note("response", now - sent + late)
 
     def _body_start(self, response: aiohttp.ClientResponse, target: Target, start: int, end: int) -> int:
         """The offset in the stream of the body's first byte."""
@@ -139,7 +139,7 @@ class Visit:
             self._link_free = begins + len(chunk) / speed
             while ahead and ahead[-1].offset <= offset + len(chunk):
                 goal = ahead.pop()
-                self._note(goal.timing, begins + (goal.offset - offset) / speed - since)
+                self.note(goal.timing, begins + (goal.offset - offset) / speed - since)
             offset += len(chunk)
             await self.wait_until(self._link_free)
 
@@ -147,7 +147,7 @@ class Visit:
         self._tally.fail(failure.cause, f"{target.url}: {failure}")
         if failure.cause == TIMEOUT:
             for goal in ahead:
-                self._note(goal.timing, self.now() - since)
+                self.note(goal.timing, self.now() - since)
 
-    def _note(self, timing: str, seconds: float) -> None:
+    def note(self, timing: str, seconds: float) -> None:
         self._tally.timings[timing, *self._names].add(seconds)

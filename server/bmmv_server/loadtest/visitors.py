@@ -1,13 +1,14 @@
 """What each kind of visitor asks for."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from .survey import DESKTOP, PHONE, THUMBNAIL, Target
+from .target import DESKTOP, PHONE, THUMBNAIL, Target
 from .visit import Goal, Visit
 
+T = TypeVar("T")
 FIRST_PICTURE_BYTES = 1024
 THUMBNAILS_ON_A_PAGE = 12
 CONNECTIONS = 6  # What browsers open to one host.
@@ -29,18 +30,34 @@ def _opening(size: int, *timings: str) -> list[Goal]:
     return [Goal(min(FIRST_PICTURE_BYTES, size), "first_picture"), *(Goal(size, name) for name in timings)]
 
 
-async def browser(visit: Visit, habits: Habits) -> None:
-    """Opens a page of thumbnails."""
+async def _side_by_side(items: Iterable[T], fetch: Callable[[T], Awaitable[bool]]) -> list[T]:
+    """Fetches a few at a time, and returns those that came."""
+    queue, came = iter(items), []
 
-    async def connection(page: Iterator[Target]) -> None:
-        for target in page:
-            size = target.bytes_to_fill(THUMBNAIL)
-            await visit.fetch(target, 0, size, visit.due, _opening(size, "displayed", "complete"))
+    async def connection() -> None:
+        came.extend([item for item in queue if await fetch(item)])
 
-    page = iter([habits.pick() for _ in range(THUMBNAILS_ON_A_PAGE)])
     async with asyncio.TaskGroup() as connections:
         for _ in range(CONNECTIONS):
-            connections.create_task(connection(page))
+            connections.create_task(connection())
+    return came
+
+
+async def browser(visit: Visit, habits: Habits) -> None:
+    """Opens a page of thumbnails: the first kilobyte of each, and then the rest."""
+
+    async def begin(target: Target) -> bool:
+        size = target.bytes_to_fill(THUMBNAIL)
+        first = min(FIRST_PICTURE_BYTES, size)
+        goals = [goal for goal in _opening(size, "displayed", "complete") if goal.offset == first]
+        return await visit.fetch(target, 0, first, visit.due, goals) and first < size
+
+    async def finish(target: Target) -> bool:
+        first, *rest = _opening(target.bytes_to_fill(THUMBNAIL), "displayed", "complete")
+        return await visit.fetch(target, first.offset, rest[0].offset, visit.due, rest)
+
+    page = [habits.pick() for _ in range(THUMBNAILS_ON_A_PAGE)]
+    await _side_by_side(await _side_by_side(page, begin), finish)
 
 
 async def viewer(visit: Visit, habits: Habits) -> None:
@@ -61,11 +78,12 @@ async def zoomer(visit: Visit, habits: Habits) -> None:
     if visit.time_is_up:
         return
     since = visit.now()
-    ranges = habits.random.choice(target.zooms)
-    for start, end in ranges:
-        goals = [Goal(end, "zoom")] if (start, end) == ranges[-1] else []
-        if not await visit.fetch(target, start, end, since, goals):
+    rounds = habits.random.choice(target.zooms)
+    for ranges in rounds:
+        if len(await _side_by_side(ranges, lambda span: visit.fetch(target, *span, since))) < len(ranges):
             return
+    if rounds:
+        visit.note("zoom", visit.now() - since)
 
 
 async def leaver(visit: Visit, habits: Habits) -> None:

@@ -1,0 +1,187 @@
+"""Encoding throughput on workers, the share of requests that pass nginx, and what a large service needs.
+
+python -m bench.cluster FOLDER
+"""
+
+import argparse
+import os
+import time
+from contextlib import ExitStack
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from tests.cluster.stack import Process, Stack, stream_requests
+from tests.loadtest.host import report_of
+from tests.support.server import Server, wait_until
+
+PICTURES = 28
+SECONDS = 10
+CROWD = f"--seconds {SECONDS} --ramp 0 --rate"
+UNCACHED = {"proxy_cache_valid 200 206 10m;": "", "proxy_cache_lock on;": ""}
+LIBRARY, REQUESTS_A_SECOND = 1_000_000, 10_000
+
+
+class Encoding(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    memory: int
+    records: list[Any]
+
+
+class Traffic(NamedTuple):
+    """Each but the first for one of the visitors' requests."""
+
+    requests: int
+    origin_requests: float
+    bytes: float
+    origin_bytes: float
+    store_requests: float
+    nginx_cpu: float
+    origin_cpu: float
+
+
+def _family(pids: list[int]) -> list[psutil.Process]:
+    parents = [psutil.Process(pid) for pid in pids]
+    return parents + [child for parent in parents for child in parent.children(recursive=True)]
+
+
+def _cpu(pids: list[int]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in _family(pids))
+
+
+def encode(stack: Stack, files: list[bytes], cores: list[int]) -> Encoding:
+    """Times the draining of a full queue by one worker on each core."""
+    stack.store += str(len(cores))
+    server = stack.start_server()
+    workers = [stack.start_worker(["taskset", "-c", str(core)]) for core in cores]
+    pids = [worker.process.pid for worker in workers]
+    with ExitStack() as held:
+        for worker in workers:
+            held.enter_context(worker.frozen())
+        for file in files:
+            server.client.post(
+                "/images", content=file, headers={"Prefer": "respond-async"}
+            ).raise_for_status()
+        start, cpu = time.perf_counter(), _cpu(pids)
+    wait_until(lambda: sum(worker.log().count("has ended") for worker in workers) >= len(files))
+    seconds, cpu = time.perf_counter() - start, _cpu(pids) - cpu
+    memory = sum(process.memory_info().rss for process in _family(pids[:1]))
+    records = server.records()
+    if len(records) != len(files):
+        raise SystemExit(f"only {len(records)} of {len(files)} pictures were encoded")
+    server.stop()
+    for worker in workers:
+        worker.stop()
+    return Encoding(seconds, cpu, memory, records)
+
+
+def visit(url: str, servers: list[Server], s3: Process, rate: int) -> Traffic:
+    """One load test through nginx. The generator's first download of each stream counts too."""
+    proxies = [child.pid for child in psutil.Process().children() if child.name() == "nginx"]
+
+    def counters() -> list[float]:
+        return [
+            stream_requests(*servers),
+            sum(server.metric("bmmv_stream_bytes_total") for server in servers),
+            s3.log().count(" HTTP/1.1"),
+            _cpu(proxies),
+            _cpu([server.process.pid for server in servers]),
+        ]
+
+    before = counters()
+    report = report_of(url, f"{CROWD} {rate} --timeout 60")
+    if report["errors"]:
+        raise SystemExit(f"errors: {report['error_examples']}")
+    requests = report["requests"] + report["pictures"]
+    origin, origin_bytes, *costs = (
+        (now - then) / requests for then, now in zip(before, counters(), strict=True)
+    )
+    return Traffic(requests, origin, report["bytes"] / report["requests"], origin_bytes, *costs)
+
+
+def _table(*rows: tuple[object, ...]) -> None:
+    for row in (rows[0], ("---",) * len(rows[0]), *rows[1:]):
+        print("|", " | ".join(map(str, row)), "|")
+    print()
+
+
+def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Traffic]) -> None:
+    records, count = encodings[0].records, len(files)
+    megapixels = sum(record["width"] * record["height"] for record in records) / 1e6
+    stream, original = sum(record["bytes"] for record in records) / count, sum(map(len, files)) / count
+    print(f"A picture has {megapixels / count:.1f} megapixels, {original / 1e6:.2f} MB as uploaded,", end=" ")
+    print(f"and {stream / 1e6:.2f} MB as a stream, on average.\n")
+    _table(
+        ("Workers", "Pictures a second", "Megapixels a second", "CPU seconds a picture", "MB a worker"),
+        *(
+            (
+                workers,
+                f"{count / run.seconds:.2f}",
+                f"{megapixels / run.seconds:.1f}",
+                f"{run.cpu_seconds / count:.2f}",
+                run.memory >> 20,
+            )
+            for workers, run in enumerate(encodings, 1)
+        ),
+    )
+    _table(
+        ("Cache", "Requests", "To the servers", "To the store", "KB out", "KB in", "nginx µs", "Server µs"),
+        *(
+            (
+                name,
+                f"{t.requests:,}",
+                f"{t.origin_requests:.2%}",
+                f"{t.store_requests:.2%}",
+                round(t.bytes / 1e3),
+                round(t.origin_bytes / 1e3),
+                round(t.nginx_cpu * 1e6),
+                round(t.origin_cpu * 1e6),
+            )
+            for name, t in traffic.items()
+        ),
+    )
+    hit, miss = traffic["Warm"], traffic["None"]
+
+    def at(share: float) -> tuple[str, ...]:
+        hits, misses = REQUESTS_A_SECOND * (1 - share), REQUESTS_A_SECOND * share
+        return (
+            f"{share:.0%}",
+            f"{hits * hit.nginx_cpu + misses * miss.nginx_cpu:.1f}",
+            f"{misses * miss.origin_cpu:.1f}",
+            f"{misses * miss.store_requests:,.0f}",
+            f"{misses * miss.origin_bytes * 8e-9:.2f}",
+            f"{REQUESTS_A_SECOND * hit.bytes * 8e-9:.1f}",
+        )
+
+    heading = ("Misses", "nginx cores", "Server cores", "Store requests a second", "Gbit/s in", "Gbit/s out")
+    _table(heading, *map(at, (0.01, 0.1, 1)))
+    print(f"{LIBRARY:,} pictures: {LIBRARY * stream / 1e12:.2f} TB of streams,", end=" ")
+    print(f"{LIBRARY * original / 1e12:.2f} TB of originals,", end=" ")
+    print(f"{LIBRARY * encodings[0].cpu_seconds / count / 3600:.0f} core hours.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="photographs, as PNG or JPEG")
+    paths = sorted(path for path in parser.parse_args().folder.iterdir() if path.suffix in (".png", ".jpg"))
+    # Bytes after a file's end make each copy a new picture.
+    files = [path.read_bytes() + bytes(n) for n, path in enumerate(islice(cycle(paths), PICTURES))]
+    cores = sorted(os.sched_getaffinity(0))
+    with ExitStack() as exits:
+        stack = Stack(exits)
+        s3 = stack.start_s3()
+        stack.start_redis()
+        encodings = [encode(stack, files, cores[:count]) for count in (1, 2)]
+        servers = [stack.start_server() for _ in range(2)]
+        url = str(stack.start_nginx(servers).base_url)
+        traffic = {name: visit(url, servers, s3, rate=200) for name in ("Cold", "Warm")}
+        forgetful = [stack.start_server(BMMV_STREAM_CACHE="0")]
+        traffic["None"] = visit(str(stack.start_nginx(forgetful, UNCACHED).base_url), forgetful, s3, rate=5)
+    report(files, encodings, traffic)
+
+
+if __name__ == "__main__":
+    main()

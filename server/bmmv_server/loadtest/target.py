@@ -1,0 +1,51 @@
+"""A picture under test, and the bytes that the browser client would ask of it."""
+
+import math
+from dataclasses import dataclass, field
+from random import Random
+
+from yarl import URL
+
+import bmmv
+
+THUMBNAIL, PHONE, DESKTOP = 192, 640, 1280  # A picture's longer side on the screen, in pixels.
+WIDEST_BRIDGE = 4096  # The most unwanted bytes that the browser client fetches to save a request.
+
+Ranges = list[tuple[int, int]]
+
+
+def _bridged(ranges: Ranges) -> Ranges:
+    joined = ranges[:1]
+    for start, end in ranges[1:]:
+        near = 0 <= start - joined[-1][1] <= WIDEST_BRIDGE
+        joined.append((joined.pop()[0] if near else start, end))
+    return joined
+
+
+@dataclass
+class Target:
+    url: URL
+    data: bytes
+    header: "bmmv.Header"
+    zooms: list[list[Ranges]] = field(default_factory=list)
+    """For a few regions, the rounds of requests that take a phone from the whole picture to full size."""
+
+    def bytes_to_fill(self, side: int) -> int:
+        """The prefix that the browser client takes: between two scales, it interpolates in log-log."""
+        level, between = divmod(math.log2(max(self.header.width, self.header.height, side) / side), 1)
+        finer, coarser = (self.header.bytes_for(2 ** (int(level) + step)) for step in (0, 1))
+        return min(round(finer * math.pow(coarser / finer, between)), len(self.data))
+
+    def plan_zoom(self, random: Random) -> None:
+        width, height = min(PHONE, self.header.width), min(PHONE, self.header.height)
+        x, y = random.randint(0, self.header.width - width), random.randint(0, self.header.height - height)
+        decoder = bmmv.Decoder(max_pixels=self.header.width * self.header.height)
+        decoder.feed(self.data[: self.bytes_to_fill(PHONE)])
+        rounds = []
+        while wanted := decoder.missing(region=(x, y, width, height)):
+            if any(end > len(self.data) for _, end in wanted):
+                break
+            rounds.append(_bridged(wanted))
+            for start, end in rounds[-1]:
+                decoder.feed(self.data[start:end], offset=start)
+        self.zooms.append(rounds)
