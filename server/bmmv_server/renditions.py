@@ -94,11 +94,11 @@ def _render(location: str, key: str, length: int, recipe: Recipe) -> Rendition:
     if recipe.format == "png":
         bmmv.write_png(pixels, file)
     else:
-        _write_lossy(pixels, recipe, file)
+        write_lossy(pixels, recipe, file)
     return Rendition(file.getvalue(), hashlib.sha256(file.getbuffer()).hexdigest()[:32])
 
 
-def _write_lossy(pixels: "bmmv.Pixels", recipe: Recipe, file: io.BytesIO) -> None:
+def write_lossy(pixels: "bmmv.Pixels", recipe: Recipe, file: io.BytesIO) -> None:
     from PIL import Image  # Only the pool's processes need it.
 
     image = Image.fromarray(bmmv.read_picture(pixels, keep_depth=False, max_pixels=pixels.size).pixels)

@@ -28,6 +28,7 @@ from .web.app import create_app
 
 log = logging.getLogger(__name__)
 _BACKLOG = 4096
+_UNSENT_BYTES = 32 << 10
 _KEEP_ALIVE_SECONDS = 75
 """Longer than a proxy keeps its idle connections, so that it never sends into one that is closing."""
 
@@ -138,6 +139,9 @@ def _listen(settings: Settings) -> socket.socket:
         ]
         listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if hasattr(socket, "TCP_NOTSENT_LOWAT"):
+            # Connections inherit it. Otherwise the kernel queues megabytes for each slow reader.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
         listener.bind(address)
         listener.listen(_BACKLOG)
     except OSError as error:

@@ -42,7 +42,7 @@ class Kernels:
         notice = asyncio.get_running_loop().call_later(
             _LOADING_SECONDS,
             log.info,
-            "Compiling the codec for this machine. This happens once; pictures wait.",
+            "Preparing the codec. The first start compiles it, which can take a minute.",
         )
         try:
             await pool.call(_warm_up)

@@ -1,0 +1,1 @@
+"""The server under load on loopback. Needs Linux, wrk and nginx."""

@@ -1,0 +1,46 @@
+"""Pages of 100 records, following `next` through the whole listing (records added at 100 a second)"""
+
+import hashlib
+import statistics
+import time
+from datetime import timedelta
+from pathlib import Path
+
+from bmmv_server import layout
+from bmmv_server.records import KEY_DIGITS, Record
+from tests.support.server import serve
+
+from .stock import Stock
+
+
+def run(stock: Stock, seconds: int) -> None:
+    print("| Pictures | Pages | Median, ms | Slowest, ms |")
+    print("| --- | --- | --- | --- |")
+    for count in (1000, 100_000):
+        store = stock.home / f"listing-{count}"
+        _fill(store, stock.records[0], count)
+        with serve(store) as server:
+            server.wait_until_idle()
+            times, seen, cursor = [], set(), ""
+            while cursor is not None:
+                start = time.perf_counter()
+                response = server.client.get("/images", params={"cursor": cursor})
+                times.append((time.perf_counter() - start) * 1000)
+                page = response.json()
+                seen |= {item["id"] for item in page["items"]}
+                cursor = page["next"]
+        if len(seen) != count:
+            raise SystemExit(f"the listing gave {len(seen)} of {count} pictures")
+        print(f"| {count:,} | {len(times):,} | {statistics.median(times):.1f} | {max(times):.1f} |")
+
+
+def _fill(store: Path, like: Record, count: int) -> None:
+    """Only what the listing reads, and without waiting for the disk."""
+    for number in range(count):
+        digest = hashlib.sha256(b"%d" % number).hexdigest()
+        created = like.created + timedelta(milliseconds=10 * number)
+        record = like.model_copy(update={"id": digest[:32], "created": created})
+        entry = layout.Entry(record=record, origin=layout.Origin(key=digest[:KEY_DIGITS], sha256=digest))
+        for key, text in ((layout.record_key(digest), entry.model_dump_json()), (entry.index, "")):
+            (store / key).parent.mkdir(parents=True, exist_ok=True)
+            (store / key).write_text(text)

@@ -1,0 +1,75 @@
+import hashlib
+import http.client
+import json
+import socket
+import subprocess
+from pathlib import Path
+
+import psutil
+
+from tests.support.server import BMMV, PATIENCE, clean_environment, wait_until
+
+
+def command(*arguments, env=None):
+    return subprocess.run(
+        [*BMMV, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=clean_environment(env),
+        timeout=PATIENCE,
+    )
+
+
+def assert_problem(response, status, *words):
+    assert response.status_code == status, response.text
+    body = response.json()
+    assert body == {"status": status, "detail": body["detail"]}
+    for word in words:
+        assert word in body["detail"]
+
+
+def assert_whole(server, record):
+    assert hashlib.sha256(server.client.get(record["url"]).content).hexdigest() == record["sha256"]
+
+
+def files_in(folder: Path):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def assert_only_pictures(store: Path, uploads: int):
+    kinds = [name.partition("/")[0] for name in files_in(store)]
+    assert kinds == sorted(["format.json", *["index", "originals", "records", "streams"] * uploads])
+
+
+def begin_upload(server, *headers):
+    """Sends a POST's headers, and leaves the body to the caller."""
+    connection = socket.create_connection(("127.0.0.1", server.port), PATIENCE)
+    connection.sendall("\r\n".join(["POST /images HTTP/1.1", "Host: localhost", *headers, "", ""]).encode())
+    return connection
+
+
+def answer_on(connection):
+    response = http.client.HTTPResponse(connection)
+    response.begin()
+    return response, json.loads(response.read())
+
+
+def post_later(server, data):
+    response = server.client.post("/images", content=data, headers={"Prefer": "respond-async"})
+    assert response.status_code == 202, response.text
+    return response.headers["Location"]
+
+
+def outcome_of(server, job_url):
+    wait_until(lambda: server.client.get(job_url).json()["state"] in ("done", "failed"))
+    return server.client.get(job_url).json()
+
+
+def frozen_encoders(server):
+    """Stops the pool's processes, so that the jobs given to them stay in hand."""
+    server.wait_until_idle()
+    children = psutil.Process(server.process.pid).children()
+    assert children
+    for child in children:
+        child.suspend()
+    return children

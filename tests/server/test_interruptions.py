@@ -1,0 +1,133 @@
+"""Stops an upload and a deletion before each of their steps in turn, and recovers as a restart does."""
+
+import asyncio
+import hashlib
+import itertools
+from datetime import UTC, datetime
+
+import pytest
+
+from bmmv_server import layout
+from bmmv_server.jobs.encode import run_job
+from bmmv_server.jobs.intake import Arrival, Intake
+from bmmv_server.jobs.recovery import recover
+from bmmv_server.library import Library
+from bmmv_server.settings import Settings
+from bmmv_server.store import FolderStore
+from tests.server.helpers import assert_only_pictures
+from tests.support.server import photo, picture_bytes
+
+DATA = picture_bytes(photo(0, 16, 16))
+
+
+class Killed(BaseException):
+    pass
+
+
+class MortalStore(FolderStore):
+    steps_left = float("inf")
+
+    def step(self):
+        self.steps_left -= 1
+        if self.steps_left < 0:
+            raise Killed
+
+    def _put(self, *arguments):
+        self.step()
+        super()._put(*arguments)
+
+    def delete(self, key):
+        self.step()
+        super().delete(key)
+
+
+class InProcess:
+    remote = False
+
+    def __init__(self, library):
+        self.library = library
+
+    async def submit(self, job):
+        pass
+
+    async def finish(self, job, progress):
+        run_job(self.library, job.id, max_pixels=1000)
+
+
+def open_library(folder):
+    library = Library(MortalStore(folder))
+    library.check_format(create=True)
+    return library
+
+
+def accept(library, tmp_path):
+    (tmp_path / "upload").write_bytes(DATA)
+    arrival = Arrival(
+        tmp_path / "upload", hashlib.sha256(DATA).hexdigest(), "a", datetime.now(UTC), uploaded=True
+    )
+    return asyncio.run(Intake(Settings(), library, InProcess(library)).accept(arrival, polled=True))
+
+
+def restart(library):
+    async def start():
+        intake = Intake(Settings(), library, InProcess(library))
+        await recover(intake, starting=True)
+        await intake.close(grace=200)
+
+    library.store.steps_left = float("inf")
+    asyncio.run(start())
+
+
+def pictures(library):
+    entries = library.listed(list(library.all_keys(layout.INDEX)))
+    for entry in entries:
+        assert hashlib.sha256(library.store.read(entry.stream)).hexdigest() == entry.record.sha256
+        assert library.original(entry.origin) == DATA
+    return entries
+
+
+def test_an_upload_and_a_deletion_can_be_stopped_before_any_step(tmp_path):
+    for steps in itertools.count():
+        library, expected = open_library(tmp_path / str(steps)), {0}
+        library.store.steps_left = steps
+        try:
+            job = accept(library, tmp_path)
+            expected = {1}
+            run_job(library, job.id, max_pixels=1000)
+            expected = {0, 1}
+            library.remove(library.entry(job.id))
+            break
+        except Killed:
+            pictures(library)
+        restart(library)
+        assert len(pictures(library)) in expected
+        assert_only_pictures(library.store.folder, len(pictures(library)))
+    assert steps >= 14
+    assert_only_pictures(library.store.folder, 0)
+
+
+def test_a_job_run_again_neither_changes_its_picture_nor_brings_it_back(tmp_path):
+    library = open_library(tmp_path / "store")
+    job = accept(library, tmp_path)
+    run_job(library, job.id, max_pixels=1000)
+    (entry,) = pictures(library)
+    for expected in ([entry], []):
+        library.save_job(job, state="running")
+        run_job(library, job.id, max_pixels=1000)
+        assert pictures(library) == expected
+        assert_only_pictures(library.store.folder, len(expected))
+        library.remove(entry)
+
+
+def test_a_job_that_keeps_killing_its_worker_fails_with_a_reason(tmp_path):
+    library = open_library(tmp_path / "store")
+    job = accept(library, tmp_path)
+    for _ in range(3):
+        library.store.steps_left = 1
+        with pytest.raises(Killed):
+            run_job(library, job.id, max_pixels=1000, max_attempts=3)
+    library.store.steps_left = float("inf")
+    run_job(library, job.id, max_pixels=1000, max_attempts=3)
+    restart(library)
+    assert "3 attempts" in library.job(job.id).error.detail
+    assert library.original(job.origin) == DATA
