@@ -24,7 +24,7 @@ from .jobs.kernels import Kernels
 from .jobs.memory import Budget, memory_for
 from .jobs.pool import Pool
 from .records import ID_PATTERN, KEY_DIGITS, Page, Record, as_text, describe, key_of
-from .renditions import Recipe, _write_lossy
+from .renditions import Recipe, write_lossy
 from .settings import Settings
 
 LISTING = "images.json"
@@ -146,7 +146,7 @@ def _encode(
     encoded = bmmv.encode_picture(picture, lossless=lossless, progress=progress)
     record = describe(encoded, key=original.key, name=original.name, notices=picture.notices)
     recipe, fallback = Recipe("jpg", pages.fallback_scale(record), progressive=True), io.BytesIO()
-    _write_lossy(bmmv.decode(encoded.data, scale=recipe.scale, max_pixels=max_pixels), recipe, fallback)
+    write_lossy(bmmv.decode(encoded.data, scale=recipe.scale, max_pixels=max_pixels), recipe, fallback)
     return record.model_copy(update={"url": _picture_paths(record)[0]}), encoded.data, fallback.getvalue()
 
 
