@@ -22,7 +22,10 @@ class SizedCache(Generic[V]):
         return self._values.currsize
 
     def get(self, key: Hashable) -> V | None:
-        return self._values.get(key)
+        try:
+            return self._values[key]
+        except KeyError:
+            return None
 
     async def fill(self, key: Hashable, make: Callable[[], Awaitable[V]]) -> V:
         if key not in self._making:

@@ -48,7 +48,7 @@ class Renditions:
 
     async def get(self, stream: Stream, recipe: Recipe) -> Rendition:
         self._check_size(stream.header, recipe)
-        key = (stream.id, stream.stat.modified, recipe)
+        key = (stream.version, recipe)
         return self._cache.get(key) or await self._cache.fill(key, partial(self._make, stream, recipe))
 
     async def close(self) -> None:

@@ -6,13 +6,14 @@ import resource
 import signal
 import socket
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import FrameType
+from typing import cast
 
 import uvicorn
 import uvloop
 from tqdm.contrib.logging import logging_redirect_tqdm
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from bmmv import OptionError
 
@@ -25,6 +26,7 @@ from .settings import Settings
 from .store import open_store
 from .web.access import why_read_only
 from .web.app import create_app
+from .web.connection import Connection
 
 log = logging.getLogger(__name__)
 _BACKLOG = 4096
@@ -40,18 +42,11 @@ class _OneLine(logging.Formatter):
         return as_text(super().formatMessage(record))
 
 
-class _Connection(HttpToolsProtocol):
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        # The kernel's buffer keeps the link busy. Another 64 KiB here would be paid for by every slow reader.
-        transport.set_write_buffer_limits(high=1024)
-
-
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
         config = uvicorn.Config(
             create_app(service),
-            http=_Connection,
+            http=cast(type[asyncio.Protocol], partial(Connection, service)),
             ws="none",
             lifespan="off",
             log_config=None,

@@ -31,6 +31,8 @@ class Stream:
     stat: Stat
     header: "bmmv.Header"
     last_modified: bytes
+    version: str
+    """Names these very bytes, so that a mended stream does not meet its damaged blocks in a cache."""
 
 
 class Streams:
@@ -41,27 +43,39 @@ class Streams:
         self._blocks = SizedCache[bytes](cache_bytes, len)
         metrics.CACHE_BYTES.labels("streams").set_function(lambda: self._blocks.size)
 
+    def open_now(self, picture_id: str) -> Stream | None:
+        """The stream, if there is no need to wait: a disk answers about a file in use in microseconds."""
+        stream = self._open.get(picture_id)
+        return (
+            stream if stream and self._store.folder and self._store.stat(stream.key) == stream.stat else None
+        )
+
     async def open(self, picture_id: str) -> Stream:
-        if stream := self._open.get(picture_id):
-            # Asking a disk about a file that is in use takes far less time than changing threads.
-            store = self._store
-            if stream.stat == (
-                store.stat(stream.key) if store.folder else await quickly(store.stat, stream.key)
-            ):
-                return stream
-            self._open.pop(picture_id, None)
+        if stream := self.open_now(picture_id):
+            return stream
+        if (stream := self._open.get(picture_id)) and await quickly(
+            self._store.stat, stream.key
+        ) == stream.stat:
+            return stream
+        self._open.pop(picture_id, None)
         stream = self._open[picture_id] = await quickly(self._find, picture_id)
         return stream
 
+    def read_now(self, stream: Stream, start: int, end: int) -> bytes | None:
+        """The bytes, if the cache holds them all."""
+        data = b""
+        for first in range(start - start % self._block, end, self._block):
+            if (block := self._blocks.get((stream.version, first))) is None:
+                return None
+            data += block[max(start - first, 0) : end - first]
+        return data
+
     async def read(self, stream: Stream, start: int, end: int) -> bytes:
         """Bytes from `start` on, up to `end` or the end of a block."""
-        offset = start % self._block
-        # With the time in the key, a mended stream does not meet its damaged blocks.
-        key = (stream.key, stream.stat.modified, start - offset)
-        block = self._blocks.get(key) or await self._blocks.fill(
-            key, partial(self._fetch, stream, start - offset)
-        )
-        return block[offset : offset + end - start]
+        first = start - start % self._block
+        key = (stream.version, first)
+        block = self._blocks.get(key) or await self._blocks.fill(key, partial(self._fetch, stream, first))
+        return block[start - first : end - first]
 
     def _find(self, picture_id: str) -> Stream:
         entry = self._library.picture(picture_id)
@@ -70,7 +84,8 @@ class Streams:
             self._library.picture(picture_id)  # Raises if it was only being deleted.
             raise DamagedError(f"the stream of {picture_id}")
         header = bmmv.info(base64.b64decode(entry.record.preview))
-        return Stream(picture_id, entry.stream, stat, header, formatdate(stat.modified, usegmt=True).encode())
+        date = formatdate(stat.modified, usegmt=True).encode()
+        return Stream(picture_id, entry.stream, stat, header, date, f"{picture_id} {stat.modified}")
 
     async def _fetch(self, stream: Stream, start: int) -> bytes:
         end = min(start + self._block, stream.stat.size)

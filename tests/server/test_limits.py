@@ -98,6 +98,13 @@ def test_a_stalled_upload_times_out(limited, store, drip):
     assert files_in(store / "scratch") == []
 
 
+@pytest.mark.parametrize("start", [b"", b"POST /images HTTP/1.1\r\nHost: loc"], ids=["nothing", "half"])
+def test_headers_that_never_end_time_out(limited, start):
+    with socket.create_connection(("127.0.0.1", limited.port), 60) as connection:
+        connection.sendall(start)
+        assert connection.recv(1) == b""
+
+
 def test_a_full_queue_refuses_before_the_body_and_ranges_go_on(limited):
     record = limited.upload(photo(1))
     encoders = frozen_encoders(limited)

@@ -156,7 +156,7 @@ class FolderSync:
         if file.resolve() != file:
             raise PictureError("symbolic links are not followed")
         # First, so that a film is not read from end to end only to be refused.
-        self._intake.memory_needed(file)
+        self._intake.memory_needed(file, lossless=False)
         with file.open("rb") as opened:
             return hashlib.file_digest(opened, "sha256").hexdigest()
 

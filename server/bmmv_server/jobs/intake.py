@@ -86,7 +86,7 @@ class Intake:
             lossless=arrival.lossless,
             created=arrival.created,
             credit=arrival.credit,
-            memory=await patiently(self.memory_needed, arrival.path),
+            memory=await patiently(self.memory_needed, arrival.path, arrival.lossless),
             polled=polled,
         )
         try:
@@ -125,16 +125,16 @@ class Intake:
         task.add_done_callback(group.discard)
         return task
 
-    def memory_needed(self, path: Path) -> int:
+    def memory_needed(self, path: Path, lossless: bool) -> int:
         """Reads only the file's header, and refuses what is not a picture or is past a limit."""
-        self.check_size(path.stat().st_size)
+        self.check_size(size := path.stat().st_size)
         with path.open("rb") as file:
             try:
-                _, width, height = bmmv.probe_picture(file, max_pixels=self.settings.max_pixels)
+                kind, width, height = bmmv.probe_picture(file, max_pixels=self.settings.max_pixels)
             except bmmv.LimitError as error:
                 raise bmmv.LimitError(f"{error} (BMMV_MAX_PIXELS)") from None
-        needed, limit = memory_for(width * height, path.stat().st_size), self.settings.max_memory
-        if needed > limit:
+        needed = memory_for(width * height, size, lossless=lossless, is_jpeg=kind == "JPEG")
+        if needed > (limit := self.settings.max_memory):
             raise bmmv.LimitError(
                 f"encoding {width}x{height} pixels takes about {needed // MIB} MB of memory, "
                 f"and the limit is {limit // MIB} MB (BMMV_MAX_MEMORY)"

@@ -1,11 +1,9 @@
-"""Sends bytes that have an entity tag, whole or in ranges, at the pace of the client.
-
-This is plain ASGI because it is the hot path: a range from the cache takes no task, thread or object model.
-"""
+"""Sends bytes that have an entity tag, whole or in ranges, at the pace of the client."""
 
 import asyncio
 import secrets
 from collections.abc import Awaitable, Callable
+from typing import NamedTuple
 
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
@@ -20,6 +18,14 @@ Read = Callable[[int, int], Awaitable[bytes]]
 IMMUTABLE = b"public, max-age=31536000, immutable, no-transform"
 _PIECE = 32 << 10
 """What a slow reader holds of the server's memory is about one of these."""
+
+
+class Plan(NamedTuple):
+    status: int
+    headers: Headers
+    parts: list[Span | bytes]
+    """The body: spans of the bytes, between the boundaries of a multipart answer."""
+    is_small: bool
 
 
 class Delivery(Response):
@@ -42,46 +48,42 @@ class Delivery(Response):
         self.raw_headers = [(b"etag", etag), (b"cache-control", cache_control), *(extra or ())]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        asked = _fields(scope["headers"])
-        is_head = scope.get("bmmv.head", False)
-        length, headers = self._length, self.raw_headers
-        status = precondition_status(asked, self._etag, self._modified)
-        if status == 412:
-            return await problem(412, "the request's precondition is false")(scope, receive, send)
-        if status == 304:
-            return await self._send(304, headers, [], send)
+        plan = self.plan(fields_of(scope["headers"]), is_head=scope.get("bmmv.head", False))
+        if plan.status == 412:
+            await problem(412, "the request's precondition is false")(scope, receive, send)
+        elif plan.status == 416:
+            detail = f"the range is malformed, or holds none of the {self._length} bytes"
+            await problem(416, detail, {"Content-Range": f"bytes */{self._length}"})(scope, receive, send)
+        elif plan.is_small:
+            await self._send_at_once(plan, send)
+        else:
+            await self._send_in_pieces(plan, receive, send)
 
+    def plan(self, asked: dict[bytes, bytes], is_head: bool = False) -> Plan:
+        headers, media_type = self.raw_headers.copy(), self._type
+        if status := precondition_status(asked, self._etag, self._modified):
+            return Plan(status, headers, [], True)
         spans, validator = None, asked.get(b"if-range")
-        if b"range" in asked and not is_head and (validator is None or self._is_current(validator)):
-            spans = spans_in(asked[b"range"], length)
+        if b"range" in asked and not is_head and (validator is None or validator in (self._etag, self._date)):
+            spans = spans_in(asked[b"range"], self._length)
         parts: list[Span | bytes]
-        media_type = self._type
         if spans is None:
-            status, parts = 200, [(0, length)]
+            status, parts, size = 200, [(0, self._length)], self._length
         elif not spans:
-            detail = f"the range is malformed, or holds none of the {length} bytes"
-            return await problem(416, detail, {"Content-Range": f"bytes */{length}"})(scope, receive, send)
+            return Plan(416, headers, [], True)
         elif len(spans) == 1:
-            status, parts = 206, [spans[0]]
+            status, parts, size = 206, [spans[0]], spans[0][1] - spans[0][0]
             headers.append((b"content-range", self._content_range(spans[0])))
         else:
             boundary = secrets.token_hex(12).encode()
             status, parts = 206, self._multipart(spans, boundary)
+            size = sum(len(part) if isinstance(part, bytes) else part[1] - part[0] for part in parts)
             media_type = b"multipart/byteranges; boundary=" + boundary
-        size = sum(len(part) if isinstance(part, bytes) else part[1] - part[0] for part in parts)
-        headers += (
-            (b"content-type", media_type),
-            (b"content-length", b"%d" % size),
-            (b"accept-ranges", b"bytes"),
-        )
+        headers.append((b"content-type", media_type))
+        headers += (b"content-length", b"%d" % size), (b"accept-ranges", b"bytes")
         if self._date:
             headers.append((b"last-modified", self._date))
-        if is_head or size <= _PIECE:
-            return await self._send(status, headers, [] if is_head else parts, send)
-        return await self._send_slowly(status, headers, parts, receive, send)
-
-    def _is_current(self, validator: bytes) -> bool:
-        return validator in (self._etag, self._date) and not validator.startswith(b"W/")
+        return Plan(status, headers, [] if is_head else parts, is_head or size <= _PIECE)
 
     def _content_range(self, span: Span) -> bytes:
         return b"bytes %d-%d/%d" % (span[0], span[1] - 1, self._length)
@@ -93,9 +95,9 @@ class Delivery(Response):
             parts += (head % (boundary, self._type, self._content_range(span)), span)
         return [*parts, b"\r\n--%s--\r\n" % boundary]
 
-    async def _send(self, status: int, headers: Headers, parts: list[Span | bytes], send: Send) -> None:
+    async def _send_at_once(self, plan: Plan, send: Send) -> None:
         body = b""
-        for part in parts:
+        for part in plan.parts:
             if isinstance(part, bytes):
                 body += part
                 continue
@@ -104,19 +106,17 @@ class Delivery(Response):
                 piece = await self._read(start, end)
                 body += piece
                 start += len(piece)
-        await send({"type": "http.response.start", "status": status, "headers": headers})
+        await send({"type": "http.response.start", "status": plan.status, "headers": plan.headers})
         await send({"type": "http.response.body", "body": body})
 
-    async def _send_slowly(
-        self, status: int, headers: Headers, parts: list[Span | bytes], receive: Receive, send: Send
-    ) -> None:
+    async def _send_in_pieces(self, plan: Plan, receive: Receive, send: Send) -> None:
         # A store that is down should get its 503 while there is still time to choose the status.
-        first = next(part for part in parts if not isinstance(part, bytes))
+        first = next(part for part in plan.parts if not isinstance(part, bytes))
         await self._read(first[0], first[0] + 1)
-        await send({"type": "http.response.start", "status": status, "headers": headers})
+        await send({"type": "http.response.start", "status": plan.status, "headers": plan.headers})
         gone = asyncio.create_task(_disconnection(receive))
         try:
-            for part in parts:
+            for part in plan.parts:
                 if isinstance(part, bytes):
                     await send({"type": "http.response.body", "body": part, "more_body": True})
                     continue
@@ -146,10 +146,10 @@ def reader_of(data: bytes) -> Read:
     return read
 
 
-def _fields(lines: Headers) -> dict[bytes, bytes]:
+def fields_of(lines: Headers) -> dict[bytes, bytes]:
     fields: dict[bytes, bytes] = {}
     for name, value in lines:
-        fields[name] = fields[name] + b", " + value if name in fields else value.rstrip()
+        fields[name] = fields[name] + b", " + value if name in fields else value
     return fields
 
 

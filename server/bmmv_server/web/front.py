@@ -21,13 +21,14 @@ from .problems import problem, problem_for
 log = logging.getLogger(__name__)
 
 _STREAM = re.compile(rf"/images/({ID_PATTERN})\.bmmv")
-_PLAIN_QUERIES: dict[bytes, int | None] = {b"": None} | {b"scale=%d" % scale: scale for scale in SCALES}
+PLAIN_QUERIES: dict[bytes, int | None] = {b"": None} | {b"scale=%d" % scale: scale for scale in SCALES}
 _FOR_ANY_ORIGIN = re.compile(r"/images/[^/]+|/bmmv\.js")
-_CORS = [
+_PRIVATE = [(b"x-content-type-options", b"nosniff")]
+SHARED = [
+    *_PRIVATE,
     (b"access-control-allow-origin", b"*"),
     (b"access-control-expose-headers", b"Content-Range, ETag, Accept-Ranges"),
 ]
-_NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 _PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD",
     "Access-Control-Allow-Headers": "Range, If-Range, If-Match, If-None-Match, If-Modified-Since",
@@ -46,7 +47,7 @@ class Front:
             # Routed as a GET. uvicorn keeps its own scope, and so still drops the body.
             scope = {**scope, "method": "GET", "bmmv.head": True}
         is_get = scope["method"] == "GET"
-        stream = _STREAM.fullmatch(path) if is_get and scope["query_string"] in _PLAIN_QUERIES else None
+        stream = _STREAM.fullmatch(path) if is_get and scope["query_string"] in PLAIN_QUERIES else None
         is_preflight = method == "OPTIONS" and _asks_to_read(scope)
         is_shared = bool(stream or ((is_get or is_preflight) and _FOR_ANY_ORIGIN.fullmatch(path)))
         started = False
@@ -55,20 +56,19 @@ class Front:
             nonlocal started
             if message["type"] == "http.response.start":
                 started = True
-                message["headers"] = headers = [*message["headers"], _NO_SNIFFING, *_CORS * is_shared]
+                message["headers"] = headers = [*message["headers"], *(SHARED if is_shared else _PRIVATE)]
                 if not stream and all(name != b"cache-control" for name, _ in headers):
                     headers.append((b"cache-control", b"no-cache"))
                 route = STREAM_ROUTE if stream else getattr(scope.get("route"), "path_format", "other")
-                count, latency = _meters(route, method if method in _METHODS else "other", message["status"])
-                count.inc()
-                latency.observe(time.perf_counter() - start)
+                record_answer(route, method if method in _METHODS else "other", message["status"], start)
             await send(message)
 
         try:
             answer: ASGIApp = self._app
             if stream:
                 # The route in `media` does the same, but FastAPI would take most of a range's time.
-                answer = await deliver_stream(self._service, stream[1], _PLAIN_QUERIES[scope["query_string"]])
+                streams, scale = self._service.streams, PLAIN_QUERIES[scope["query_string"]]
+                answer = deliver_stream(streams, await streams.open(stream[1]), scale)
             elif is_preflight and is_shared:
                 answer = Response(status_code=204, headers=_PREFLIGHT)
             await answer(scope, receive, finish_headers)
@@ -85,6 +85,12 @@ class Front:
 
 def _asks_to_read(scope: Scope) -> bool:
     return dict(scope["headers"]).get(b"access-control-request-method") in (b"GET", b"HEAD")
+
+
+def record_answer(route: str, method: str, status: int, start: float) -> None:
+    count, latency = _meters(route, method, status)
+    count.inc()
+    latency.observe(time.perf_counter() - start)
 
 
 @cache

@@ -53,12 +53,11 @@ async def _counted(streams: Streams, stream: Stream, start: int, end: int) -> by
     return piece
 
 
-async def deliver_stream(service: Service, picture_id: str, scale: int | None) -> Delivery:
-    stream = await service.streams.open(picture_id)
+def deliver_stream(streams: Streams, stream: Stream, scale: int | None) -> Delivery:
     length = stream.stat.size if scale is None else stream.header.bytes_for(scale)
-    etag = f'"{picture_id}"' if length == stream.stat.size else f'"{picture_id}-{length}"'
+    etag = f'"{stream.id}"' if length == stream.stat.size else f'"{stream.id}-{length}"'
     return Delivery(
-        partial(_counted, service.streams, stream),
+        partial(_counted, streams, stream),
         length,
         _STREAM_TYPE.encode(),
         etag.encode(),
@@ -76,7 +75,7 @@ async def get_stream(
     ] = None,
 ) -> Response:
     """Every prefix of the stream is a picture. The record says which byte gives which scale and quality."""
-    return await deliver_stream(service, id, scale)
+    return deliver_stream(service.streams, await service.streams.open(id), scale)
 
 
 @router.get("/images/{id}.jpg", responses=binary(MEDIA_TYPES["jpg"]))
