@@ -11,7 +11,7 @@ from typing import IO
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
-    """Yields a file that takes the place of `path` once the block ends well. A device or pipe is written to."""
+    """Yields a file that replaces `path` once the block ends well. A device or a pipe is written to."""
     if path.exists() and not path.is_file():
         with path.open("wb") as device:
             yield device

@@ -26,11 +26,6 @@ def convert_to_srgb(pixels: Pixels, stored: Stored) -> Pixels:
     convert = _choose_conversion(space, stored)
     if convert is None:
         return pixels
-    stored.notices.append(
-        f"HDR ({stored.tags.hdr}) colours were tone-mapped to sRGB"
-        if stored.tags and stored.tags.hdr
-        else "colours were converted to sRGB"
-    )
     if space == "gray":
         levels = np.arange(peak(pixels) + 1, dtype=pixels.dtype).reshape(1, -1, 1)
         look_up(convert(levels)[0, :, 1], pixels[..., 0], pixels[..., 0])
@@ -55,10 +50,17 @@ def _choose_conversion(space: str, stored: Stored) -> Conversion | None:
             return _unless_idle(partial(_by_profile, stored.profile, space), space)
         stored.notices.append("the colour profile is broken or does not suit the picture, and was ignored")
     if space == "cmyk":
+        stored.notices.append("the CMYK colours have no usable profile, and are approximate")
         return _plain_inks
     if stored.tags and stored.tags != ColourTags():
         with suppress(imagecodecs.CmsError):
-            return _unless_idle(partial(_by_rgb_profile, stored.tags.profile()), space)
+            if convert := _unless_idle(partial(_by_rgb_profile, stored.tags.profile()), space):
+                stored.notices.append(
+                    f"HDR ({stored.tags.hdr}) colours were tone-mapped to sRGB"
+                    if stored.tags.hdr
+                    else "colours were converted to sRGB, as the file's colour tags ask"
+                )
+                return convert
     return None
 
 

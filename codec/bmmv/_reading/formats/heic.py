@@ -24,7 +24,7 @@ def describe(file: IO[bytes]) -> Stored:
         stored.premultiplied = primary.premultiplied_alpha
         if len(pictures) > 1:
             stored.notices.append(f"only the first (primary) of {len(pictures)} frames was read")
-        return np.asarray(primary)
+        return np.array(primary)  # A view would outlive the memory, which `primary` owns.
 
     stored = read_primary(file, "HEIC").describe(decode)
     return stored

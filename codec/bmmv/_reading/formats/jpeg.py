@@ -23,6 +23,8 @@ _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 _XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
 _PICTURE_COUNT = 0xB001
+_FILLER = bytes(range(0xD5, 0, -1))
+"""Free of markers, and unlike the zeros that libjpeg assumes from its first bit on."""
 _SEARCH_BYTES = 1 << 16
 _MAX_SEGMENTS = 20_000
 _MAX_SCANS = 500
@@ -111,6 +113,5 @@ def _scans_are_complete(frame: _Segment, scans: list[_Segment]) -> bool:
 
 
 def _with_filler(data: bytes, last_scan: _Segment) -> bytes:
-    filler = bytes(range(1, 255))
     next_restart = 0xD0 + len(_RESTART.findall(data, last_scan.end)) % 8
-    return b"".join([data[:-2], filler, bytes([0xFF, next_restart]), filler, data[-2:]])
+    return b"".join([data[:-2], _FILLER, bytes([0xFF, next_restart]), _FILLER, data[-2:]])

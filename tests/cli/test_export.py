@@ -1,0 +1,163 @@
+import io
+import json
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import skimage.data
+from PIL import Image
+
+import bmmv
+from bmmv_server.cli import main
+from tests.support.chromium import launch
+from tests.support.nginx import serve_folder
+
+NAME = "trips/<b>фото & 写真.png"
+PICTURES = {"coffee.png": skimage.data.coffee(), NAME: skimage.data.chelsea()}
+NOTE_LOADS = (
+    "document.addEventListener('load', (event) => event.target.setAttribute?.('data-loaded', ''), true)"
+)
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def records(site):
+    return {record["name"]: record for record in json.loads((site / "images.json").read_bytes())["items"]}
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    """A folder that holds `pictures` and their export, `www/site`."""
+    root = tmp_path_factory.mktemp("export")
+    (root / "pictures/trips").mkdir(parents=True)
+    for name, pixels in PICTURES.items():
+        bmmv.write_png(pixels, root / "pictures" / name)
+    assert main(["export", str(root / "pictures"), str(root / "www/site"), "--workers", "1"]) == 0
+    return root
+
+
+@pytest.fixture
+def copy(exported, tmp_path, monkeypatch):
+    shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def browser():
+    with launch() as browser:
+        yield browser
+
+
+@contextmanager
+def http_server(folder):
+    command = [sys.executable, "-u", "-m", "http.server", "--bind", "127.0.0.1", "--directory", folder, "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        try:
+            yield re.search(r"http://[\d.:]+", process.stdout.readline())[0]
+        finally:
+            process.terminate()
+
+
+def difference(element, pixels):
+    """Between what the screen shows of an element and the picture."""
+    shot = Image.open(io.BytesIO(element.screenshot())).convert("RGB").resize((30, 20), Image.Resampling.BOX)
+    return np.abs(
+        np.asarray(shot, int) - Image.fromarray(pixels).resize((30, 20), Image.Resampling.BOX)
+    ).mean()
+
+
+@pytest.mark.parametrize(
+    ("host", "root", "path"),
+    [(serve_folder, "www", "/site/"), (http_server, "www", "/site/"), (http_server, "www/site", "/")],
+)
+def test_gallery_and_viewer_work_on_a_static_host(exported, browser, host, root, path):
+    with host(exported / root) as url, browser.new_context() as context:
+        page, problems = context.new_page(), []
+        context.set_default_timeout(60_000)
+        page.add_init_script(NOTE_LOADS)
+        page.on("pageerror", lambda error: problems.append(error))
+        context.on("response", lambda response: response.status < 400 or problems.append(response.url))
+        page.goto(url + path)
+        for name, pixels in PICTURES.items():
+            element = page.locator(f'bmmv-image[alt="{name}"][data-loaded]')
+            assert difference(element, pixels) < 8
+        assert page.get_by_text(NAME).is_visible()
+
+        record = records(exported / "www/site")["coffee.png"]
+        page.goto(f"{url}{path}view/{record['id']}.html")
+        page.get_by_role("button", name="1:1").click()
+        page.wait_for_function("document.querySelector('aside progress').position == 1")
+        page.get_by_role("link", name="Gallery").click()
+        page.wait_for_url(url + path)
+        assert not problems
+
+
+def test_visitors_without_scripts_get_jpegs(exported, browser):
+    with serve_folder(exported / "www") as url, browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(f"{url}/site/", wait_until="networkidle")
+        assert difference(page.locator('img[alt="coffee.png"]'), PICTURES["coffee.png"]) < 8
+
+
+def test_the_listing_leads_a_client_to_each_stream(exported):
+    with http_server(exported / "www/site") as url:
+        for name, record in records(exported / "www/site").items():
+            assert np.abs(bmmv.fetch(f"{url}/{record['url']}").astype(int) - PICTURES[name]).mean() < 4
+
+
+def test_exporting_again_encodes_what_is_new_and_removes_only_what_has_gone(copy, command):
+    site = Path("www/site")
+    before = records(site)
+    kept = site / before["coffee.png"]["url"]
+    inode = kept.stat().st_ino
+    (site / "CNAME").write_text("mine")
+    Path("pictures", NAME).unlink()
+    Path("pictures/coffee.png").rename("pictures/cup.png")
+    shutil.copy("pictures/cup.png", "pictures/twin.png")
+    bmmv.write_png(skimage.data.camera()[:40, :40], "pictures/new.png")
+    Path("pictures/cut.png").write_bytes(Path("pictures/cup.png").read_bytes()[:5000])
+    Path("pictures/notes\n.txt").write_text("hello")
+    Path("pictures/link.png").symlink_to("cup.png")
+    source = contents(Path("pictures"))
+
+    code, out, error = command("export pictures www/site --workers 1")
+
+    assert (code, "2 pictures" in out, "3 skipped" in out) == (0, True, True)
+    link, text, cut = error.splitlines()
+    assert ("symbolic" in link, "text file" in text, "cut.png: the PNG file is cut off" in cut) == (True,) * 3
+    assert records(site).keys() in ({"new.png", "cup.png"}, {"new.png", "twin.png"})
+    assert kept.stat().st_ino == inode
+    assert not [path for path in contents(site) if before[NAME]["id"] in path]
+    assert (site / "CNAME").read_text() == "mine"
+    assert contents(Path("pictures")) == source
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("export missing out", "no such folder"),
+        ("export empty out", "no picture"),
+        ("export empty www/site", "no picture"),
+        ("export pictures pictures/site", "inside the other"),
+        ("export pictures .", "inside the other"),
+        ("export pictures www", "neither empty nor an earlier export"),
+        ("export pictures www/site/index.html", "Not a directory"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(copy, command, line, cause):
+    Path("empty").mkdir()
+    before = contents(Path())
+    code, _, error = command(line)
+    assert (code, error.count("\n")) == (1, 1)
+    assert cause in error
+    assert contents(Path()) == before
+    assert not Path("out").exists()
