@@ -1,0 +1,60 @@
+/** The page's few observers, shared by all its elements. */
+import { Place } from "../network/source.js";
+
+const NEARBY = "600px";
+
+interface Watched {
+  visible?: boolean;
+  near?: boolean;
+  moved(place: Place): void;
+}
+
+const watched = new Map<Element, Watched>();
+let observers: (IntersectionObserver | ResizeObserver)[] | undefined;
+
+/** Calls `moved` whenever the element's place, its size or the pixel ratio may have changed. */
+export function watch(element: Element, moved: (place: Place) => void): void {
+  watched.set(element, { moved });
+  for (const observer of (observers ??= createObservers())) observer.observe(element);
+}
+
+export function unwatch(element: Element): void {
+  watched.delete(element);
+  for (const observer of observers ?? []) observer.unobserve(element);
+}
+
+export function report(element: Element): void {
+  const state = watched.get(element);
+  state?.moved(state.visible ? Place.Visible : state.near ? Place.Near : Place.Far);
+}
+
+function createObservers(): (IntersectionObserver | ResizeObserver)[] {
+  const within = (zone: "visible" | "near", margin: string) =>
+    new IntersectionObserver(
+      (entries) => {
+        for (const { target, isIntersecting } of entries) {
+          const state = watched.get(target);
+          if (state) state[zone] = isIntersecting;
+          report(target);
+        }
+      },
+      { rootMargin: margin, scrollMargin: margin } as IntersectionObserverInit,
+    );
+  watchPixelRatio();
+  return [
+    // Observers report in the order of their making, so the visible are never taken for merely near.
+    within("visible", "0px"),
+    within("near", NEARBY),
+    new ResizeObserver((entries) => {
+      for (const { target } of entries) report(target);
+    }),
+  ];
+}
+
+function watchPixelRatio(): void {
+  const changed = () => {
+    watchPixelRatio();
+    for (const element of watched.keys()) report(element);
+  };
+  matchMedia(`(resolution:${devicePixelRatio}dppx)`).addEventListener("change", changed, { once: true });
+}
