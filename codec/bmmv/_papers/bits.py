@@ -18,7 +18,7 @@ FAILED = -1
 
 def fold(values: NDArray[Any]) -> Numbers:
     """0, -1, 1, -2... to 0, 1, 2, 3..."""
-    return np.where(values < 0, ~(2 * values), 2 * values).astype(np.int32)
+    return np.asarray(np.where(values < 0, ~(2 * values), 2 * values), np.int32)
 
 
 def unfold(numbers: Numbers) -> Numbers:

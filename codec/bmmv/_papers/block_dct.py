@@ -9,7 +9,7 @@ from . import huffman
 from .bits import Numbers, Reader, Writer, fold, unfold
 from .container import damaged
 from .job import Shape
-from .planes import Floats, blocks_across, from_blocks, to_blocks
+from .planes import Floats, blocks_across, from_blocks, is_chroma, to_blocks
 from .scans import scan_order
 
 # The tables of the JPEG standard, annex K. The thesis's copies each drop a row or an entry.
@@ -49,7 +49,7 @@ def zigzag_basis(size: int, kept: int) -> Floats:
 
 def jpeg_steps(channel: int, channels: int, kept: int) -> Floats:
     """The quantiser steps of the first coefficients in zigzag order."""
-    table = _CHROMA_STEPS if channels >= 3 and channel in (1, 2) else _LUMA_STEPS
+    table = _CHROMA_STEPS if is_chroma(channel, channels) else _LUMA_STEPS
     return table.ravel()[scan_order("zigzag", 8)[:kept]].astype(np.float32)
 
 

@@ -56,7 +56,8 @@ def mean_layers(planes: Floats) -> Iterator[Floats]:
         for axis in (1, 2):
             starts = np.arange(0, planes.shape[axis], scale)
             counts = np.diff(starts, append=planes.shape[axis]).astype(np.float32)
-            means = np.add.reduceat(means, starts, axis) / (counts[:, None] if axis == 1 else counts)
+            means = np.add.reduceat(means, starts, axis)
+            means /= counts[:, None] if axis == 1 else counts
         yield means
         planes = planes - _enlarge(means, scale, planes.shape)
     yield planes
@@ -73,7 +74,7 @@ def _encode_layer(layer: Floats, options: Options, room: int) -> ezw.Coded:
 
 
 def _balance(layers: list[ezw.Coded], room: int) -> list[bytes]:
-    """Cuts the layers where their errors weigh the same in the picture: at thresholds of T/8, T/4, T/2 and T."""
+    """Cuts the layers where their errors weigh the same in the picture: at T/8, T/4, T/2 and T."""
     exponents = range(40, ezw.LAST_EXPONENT - 1, -1)
     lengths = np.zeros((len(layers), len(exponents) + 1))
     for row, layer, scale in zip(lengths, layers, SCALES, strict=True):

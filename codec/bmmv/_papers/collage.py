@@ -16,7 +16,7 @@ from .domains import Pool, halve, pool_for, sample
 from .job import Job, Shape
 from .matching import MATCH, WHITE, Levels, Matches, search
 from .options import Options
-from .planes import Floats, blocks_across, to_blocks, to_planes
+from .planes import Floats, blocks_across, is_chroma, to_blocks, to_planes
 from .scans import Indices
 
 _CENTRE = 128
@@ -37,6 +37,11 @@ class Layout(NamedTuple):
 
     def pool(self, shape: tuple[int, ...], size: int) -> Pool:
         return pool_for(shape[0], shape[1], size, self.stride, self.rotations)
+
+    def shades(self) -> Floats:
+        """Even steps that include black, white and the centre, without which gray would take a tint."""
+        count = 1 << self.shade_bits
+        return np.interp(np.arange(count), [0, count / 2, count - 1], [0, _CENTRE, WHITE]).astype(np.float32)
 
     def widths(self, pool: Pool) -> dict[str, int]:
         return {
@@ -84,12 +89,12 @@ def write_planes(writer: Writer, job: Job, layout: Layout, policy: Policy) -> No
 
 def read_planes(reader: Reader, shape: Shape, layout: Layout) -> Iterator[Floats]:
     size = _padded(shape.height, layout), _padded(shape.width, layout)
-    for _ in range(shape.channels):
+    for channel in range(shape.channels):
         reader.expect(size[0] * size[1] // layout.sizes[0] ** 2)
-        plane = np.zeros(size, np.float32)
+        plane = np.full(size, _CENTRE if is_chroma(channel, shape.channels) else 0, np.float32)
         for tile in _tiles(size, layout):
             leaves = list(_read_tile(reader, plane[tile].shape, layout))
-            plane[tile] = _iterate(leaves, plane[tile].shape, layout)
+            plane[tile] = _iterate(leaves, plane[tile].copy(), layout)
         yield plane[: shape.height, : shape.width] - _CENTRE
 
 
@@ -110,7 +115,7 @@ def _tiles(shape: tuple[int, ...], layout: Layout) -> Iterator[tuple[slice, ...]
 
 def _children(blocks: Indices, columns: int) -> Indices:
     y, x = np.divmod(blocks, columns)
-    return ((4 * columns * y + 2 * x)[:, None] + [0, 1, 2 * columns, 2 * columns + 1]).ravel()
+    return np.ravel((4 * columns * y + 2 * x)[:, None] + [0, 1, 2 * columns, 2 * columns + 1])
 
 
 def _write_tile(
@@ -124,7 +129,8 @@ def _write_tile(
         if layout.shade_bits:
             writer.fixed(shade, 1)
             means = blocks[live[shade]].mean(axis=1)
-            writer.fixed(np.rint(means * ((1 << layout.shade_bits) - 1) / WHITE), layout.shade_bits)
+            nearest = np.interp(means, layout.shades(), np.arange(1 << layout.shade_bits))
+            writer.fixed(np.rint(nearest), layout.shade_bits)
         live = live[~shade]
 
         unknown = live[np.isnan(known["error"][live])]
@@ -150,20 +156,19 @@ def _read_tile(reader: Reader, shape: tuple[int, ...], layout: Layout) -> Iterat
     for size in layout.sizes:
         pool, shade = layout.pool(shape, size), flags(layout.shade_bits > 0)
         shaded, live = live[shade], live[~shade]
-        shades = reader.fixed(len(shaded), layout.shade_bits) * WHITE / max(1, (1 << layout.shade_bits) - 1)
+        shades = layout.shades()[reader.fixed(len(shaded), layout.shade_bits)]
         split = flags(size != layout.sizes[-1])
         matches = np.zeros(np.count_nonzero(~split), MATCH)
         for field, width in layout.widths(pool).items():
             matches[field] = reader.fixed(len(matches), width)
         if matches["position"].max(initial=0) >= pool.positions:
             raise damaged("a domain block lies outside the picture")
-        yield _Leaves(pool, shaded, shades.astype(np.float32), live[~split], matches)
+        yield _Leaves(pool, shaded, shades, live[~split], matches)
         live = _children(live[split], shape[1] // size)
 
 
-def _iterate(leaves: list[_Leaves], shape: tuple[int, ...], layout: Layout) -> Floats:
-    """Applies all the maps to a black picture, then to the result, and so on towards their fixed point."""
-    tile = np.zeros(shape, np.float32)
+def _iterate(leaves: list[_Leaves], tile: Floats, layout: Layout) -> Floats:
+    """Applies all the maps to a black tile, then to the result, and so on towards their fixed point."""
     contrasts, offsets = (
         layout.levels.contrasts.astype(np.float32),
         layout.levels.offsets().astype(np.float32),
@@ -171,7 +176,7 @@ def _iterate(leaves: list[_Leaves], shape: tuple[int, ...], layout: Layout) -> F
     for _ in range(layout.iterations):
         half = halve(tile)
         for pool, shaded, shades, mapped, matches in leaves:
-            size, columns = pool.size, shape[1] // pool.size
+            size, columns = pool.size, tile.shape[1] // pool.size
             grid = tile.reshape(-1, size, columns, size).swapaxes(1, 2)
             blocks = sample(half, pool, matches["position"], matches["turn"]).reshape(-1, size, size)
             blocks *= contrasts[matches["contrast"], None, None]

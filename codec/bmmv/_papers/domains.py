@@ -1,6 +1,7 @@
 """Domain blocks: cut from the half-size picture, rotated about their centres and perhaps flipped."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def pool_for(height: int, width: int, size: int, stride: int, rotations: int) ->
 
 
 def halve(plane: Floats) -> Floats:
-    return (plane[::2, ::2] + plane[1::2, ::2] + plane[::2, 1::2] + plane[1::2, 1::2]) / 4
+    return np.asarray((plane[::2, ::2] + plane[1::2, ::2] + plane[::2, 1::2] + plane[1::2, 1::2]) / 4)
 
 
 def sample(half: Floats, pool: Pool, positions: Indices, turns: Indices) -> Floats:
@@ -44,6 +45,7 @@ def sample(half: Floats, pool: Pool, positions: Indices, turns: Indices) -> Floa
     return blocks
 
 
+@cache
 def isometries(size: int) -> Indices:
     """For each of the eight turns of four rotations, the pixel that each pixel is taken from."""
     numbered = np.arange(size * size, dtype=np.float32).reshape(size, size)

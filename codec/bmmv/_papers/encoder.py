@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import count
-from numbers import Real
 
 import numpy as np
 
@@ -55,13 +54,12 @@ class Encoder:
             data = self._write({})
         if budget is not None and len(data) > budget:
             raise OptionError(
-                f"{self.method.name} needs {len(data):,} bytes for this picture, and only {budget:,} are allowed"
+                f"{self.method.name} needs {len(data):,} bytes here, over the {budget:,} allowed"
             )
         report(1)
         return data
 
-    def at_rung(self, rung: int) -> bytes:
-        """The file at one setting of the method's ladder."""
+    def _at_rung(self, rung: int) -> bytes:
         if rung not in self._rungs:
             self._rungs[rung] = self._write(self.method.ladder[rung])
         return self._rungs[rung]
@@ -77,17 +75,17 @@ class Encoder:
         def size_at(rung: int) -> int:
             done = next(tries)
             self._job.report = lambda fraction: report((done + fraction) / len(ladder).bit_length())
-            return len(self.at_rung(rung))
+            return len(self._at_rung(rung))
 
-        return self.at_rung(max(0, bisect_right(range(len(ladder)), budget, key=size_at) - 1))
+        return self._at_rung(max(0, bisect_right(range(len(ladder)), budget, key=size_at) - 1))
 
     def _budget(self, bpp: float | None, max_bytes: int | None) -> int | None:
-        limits = []
+        limits: list[int] = []
         area = self._job.shape.width * self._job.shape.height
         for name, value, to_bytes in (("bpp", bpp, area / 8), ("max_bytes", max_bytes, 1)):
             if value is None:
                 continue
-            if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+            if not isinstance(value, int | float | np.number) or not 0 < value < math.inf:
                 raise OptionError(f"{name} is a number above 0, not {value!r}")
             limits.append(int(min(value * to_bytes, _NO_LIMIT)))
         return min(limits, default=None)

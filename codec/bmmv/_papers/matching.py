@@ -17,6 +17,8 @@ from .planes import Floats
 
 WHITE = 255
 _GRAY = 128
+_WORST = 1e12
+"""Above any error, but finite: infinity times a flat domain's energy of 0 would compare as false."""
 _TABLE_ROWS = 2048
 _RANGES = 32
 """With _TABLE_ROWS, this keeps a batch of products in the processor's cache."""
@@ -52,7 +54,7 @@ def search(ranges: Floats, half: Floats, pool: Pool, levels: Levels) -> Matches:
     angles, grid = pool.rotations // 4, (levels.contrasts, levels.offsets())
     undone = (ranges - _GRAY).take(np.argsort(isometries(pool.size), axis=1), axis=1)
     moments = _moments(ranges)
-    best = np.full((len(ranges), 5), np.inf)
+    best = np.full((len(ranges), 5), _WORST)
     for first in range(0, pool.positions * angles, _TABLE_ROWS):
         entries = np.arange(first, min(first + _TABLE_ROWS, pool.positions * angles))
         table = np.rint(sample(half, pool, entries // angles, entries % angles * 2))

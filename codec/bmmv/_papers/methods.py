@@ -100,8 +100,8 @@ METHODS = {
         Method(
             "fractal-basic",
             "fractal_basic",
-            {"block": Choice(8, (4, 8, 16, 32)), **_THESIS_SEARCH},
-            [{"block": block} for block in (32, 16, 8, 4)],
+            {"block": Choice(8, range(4, 33, 2)), **_THESIS_SEARCH},
+            [{"block": block} for block in range(32, 3, -2)],
         ),
         Method(
             "hybrid",

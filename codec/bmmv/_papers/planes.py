@@ -35,6 +35,10 @@ def to_pixels(planes: Iterable[Floats], shape: Shape) -> Pixels:
     return np.moveaxis(values, 0, 2).astype(f"uint{shape.depth}", order="C")
 
 
+def is_chroma(channel: int, channels: int) -> bool:
+    return channels >= 3 and channel in (1, 2)
+
+
 def blocks_across(length: int, size: int) -> int:
     return -(-length // size)
 

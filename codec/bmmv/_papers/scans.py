@@ -1,5 +1,6 @@
 """Ways to walk a block, and Liu et al.'s measure of how smoothly each walks."""
 
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ _QUARTER_WAYS = np.arange(4, dtype=np.uint8)[:, None] ^ np.array([1, 0, 0, 3], n
 def scan_order(scan: str, size: int) -> Indices:
     """The raster index of each pixel of a square block, in the order in which the scan visits them."""
     y, x = np.indices((size, size))
-    ranks = {
+    ranks: dict[str, Callable[[], Indices]] = {
         "raster": lambda: y * size + x,
         "zigzag": lambda: (y + x) * size + np.where((y + x) % 2, y, x),
         "serpentine": lambda: y * size + np.where(y % 2, size - 1 - x, x),

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; markers and dashes differ too.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c")
@@ -12,7 +13,7 @@ _MARKERS = "os^Dv"
 _INK = "#010203"
 """Stands for the page's own text colour until the SVG is written."""
 
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "font.size": 10,

@@ -14,7 +14,7 @@ from .. import _papers
 from .._errors import OptionError
 from .._papers.methods import METHODS
 from .._picture import Pixels
-from ._peers import PEERS, QUALITIES
+from ._peers import PEERS
 
 
 class Fit(NamedTuple):
@@ -70,12 +70,16 @@ class _Paper(_Ours):
 class _Format:
     def __init__(self, name: str, pixels: Pixels, largest: int) -> None:
         self._encode = partial(PEERS[name].encode, pixels)
+        self._qualities = PEERS[name].qualities
         self._remembered = cache(self._encode)
         self._decode = partial(PEERS[name].decode, gray=pixels.ndim == 2)
 
     def fit(self, budget: int) -> Fit | None:
-        quality = bisect_right(QUALITIES, budget, key=lambda quality: len(self._remembered(quality))) - 1
-        return Fit(self._remembered(quality), partial(self._encode, quality)) if quality >= 0 else None
+        fitting = bisect_right(self._qualities, budget, key=lambda quality: len(self._remembered(quality)))
+        if not fitting:
+            return None
+        quality = self._qualities[fitting - 1]
+        return Fit(self._remembered(quality), partial(self._encode, quality))
 
     def decode(self, data: bytes) -> Pixels:
         return self._decode(data)

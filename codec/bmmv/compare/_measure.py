@@ -1,5 +1,6 @@
 """Runs the codecs on one picture: sizes and scores on all cores, then timings one at a time."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._errors import OptionError
@@ -18,6 +20,8 @@ from ._metrics import psnr, ssim
 from ._subject import Subject
 
 _CURVE_RATES = (0.125, 0.25, 0.5, 1.0, 2.0)
+_BEYOND = 1.25
+"""The curves go this much past the highest rate, so that the tables never extrapolate."""
 
 
 class Point(NamedTuple):
@@ -37,6 +41,20 @@ class Result:
     decode_seconds: float | None = None
     lossless_size: int | None = None
 
+    def curve(self, metric: str) -> list[tuple[float, float]]:
+        """Bytes and scores, rising. An exact picture has no PSNR to draw."""
+        points = {(point.size, getattr(point, metric)) for point in self.points.values()}
+        return sorted((size, score) for size, score in points if math.isfinite(score))
+
+    def score(self, metric: str, rate: float, budget: int) -> float | None:
+        """At the budget itself: a file's own score would be unfair to a codec whose sizes are far apart."""
+        if rate not in self.points:
+            return None
+        if math.isinf(getattr(self.points[rate], metric)):
+            return math.inf
+        sizes, scores = zip(*self.curve(metric), strict=True)
+        return float(np.interp(math.log(budget), np.log(sizes), scores))
+
 
 def rates_with(crop_rates: Sequence[float]) -> list[float]:
     return sorted({*_CURVE_RATES, *crop_rates})
@@ -48,7 +66,7 @@ def budget_at(subject: Subject, rate: float) -> int:
 
 def steps_for(names: Sequence[str], crop_rates: Sequence[float]) -> int:
     """How often `measure` calls `step`."""
-    return sum((len(rates_with(crop_rates)) + 1) * (name in LOSSY) + (name in LOSSLESS) for name in names)
+    return sum((len(rates_with(crop_rates)) + 2) * (name in LOSSY) + (name in LOSSLESS) for name in names)
 
 
 def measure(
@@ -56,6 +74,7 @@ def measure(
 ) -> dict[str, Result]:
     """Timings are taken at the highest of `crop_rates`."""
     rates, stopped = rates_with(crop_rates), Event()
+    rates.append(_BEYOND * rates[-1])
     results = {name: Result() for name in names}
     entrants = {
         name: LOSSY[name](subject.pixels, budget_at(subject, rates[-1])) for name in names if name in LOSSY

@@ -74,7 +74,7 @@ def _render(runs: list[tuple[Subject, dict[str, Result]]], names: list[str], cro
         return {name: _mean(value(subject, results[name]) for subject, results in runs) for name in names}
 
     def scores(metric: str, rate: float) -> dict[str, float | None]:
-        return means(lossy, lambda _, result: getattr(result.points.get(rate), metric, None))
+        return means(lossy, lambda subject, result: result.score(metric, rate, budget_at(subject, rate)))
 
     return environment.get_template("report.html").render(
         runs=runs,
@@ -109,22 +109,17 @@ def _mean(values: Iterable[float | None]) -> float | None:
 
 
 def _charts(results: Mapping[str, Result]) -> Iterator[tuple[str, str]]:
-    """Thirteen lines in one chart could not be told apart, so the papers have their own, with bmmv again."""
+    """A dozen lines in one chart could not be told apart, so the papers have their own, with bmmv again."""
     papers = [name for name in results if name in _papers.NAMES and name in LOSSY]
     groups = {"bmmv and the common formats": [name for name in results if name not in papers]}
     if papers:
         groups["The papers' codecs"] = [name for name in results if name == "bmmv"] + papers
     for title, names in groups.items():
         for metric, y_label in (("psnr", "PSNR (dB)"), ("ssim", "SSIM")):
-            series = {label_of(name): line for name in names if (line := _line(results[name], metric))}
+            series = {label_of(name): line for name in names if (line := results[name].curve(metric))}
             if series:
                 caption = title if len(series) > 1 else next(iter(series))
                 yield caption, line_chart(series, x_label="bytes", y_label=y_label, log_x=True)
-
-
-def _line(result: Result, metric: str) -> list[tuple[float, float]]:
-    points = {(point.size, getattr(point, metric)) for point in result.points.values()}
-    return sorted((size, value) for size, value in points if math.isfinite(value))
 
 
 def _exact_uri(pixels: Pixels) -> str:

@@ -1,0 +1,1 @@
+"""The five papers' tables, published beside measured."""
