@@ -207,3 +207,17 @@ def test_a_tiffs_thumbnail_is_neither_the_picture_nor_a_page():
     picture = bmmv.read_picture(file)
     assert same(picture.pixels, quadrants())
     assert picture.notices == ()
+
+
+def test_the_canvas_around_a_small_first_frame_is_clear():
+    first = np.zeros((40, 60, 4), np.uint8)
+    first[10:20, 20:50] = 200, 10, 10, 255
+    data = save(first, "WebP", save_all=True, append_images=[Image.fromarray(~first)])
+    assert same(read(data), first)
+
+
+def test_a_heic_of_tiles_is_put_together():
+    pixels = quadrants().repeat(4, 0).repeat(4, 1)
+    data = save(pixels, "HEIC", tile_size=64)
+    assert b"grid" in data
+    assert distance(read(data), pixels) < 1

@@ -26,7 +26,10 @@ class Host:
     """Given in place of the next answers. None answers as usual."""
     redirect: str | None = None
     next_data: bytes | None = None
-    """What the file becomes after the first answer."""
+    """What the file becomes after request number `changes_at`."""
+    changes_at: int = 1
+    meeting: tuple = ((), None)
+    """The numbers of some requests, and a barrier at which they wait for each other."""
     requests: list = field(default_factory=list)
     connections: int = 0
     sent: int = 0
@@ -47,12 +50,15 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         host = self.server.host
         host.requests.append(self.headers)
+        if len(host.requests) in host.meeting[0]:
+            host.meeting[1].wait(60)
         if host.redirect:
             return self.answer(307, {"Location": host.redirect})
         if host.statuses and (status := host.statuses.pop(0)):
             return self.answer(status, {"Retry-After": "0"})
         data, headers = host.data, {host.validator: f'"{hash(host.data)}"'} if host.validator else {}
-        host.data = host.next_data or host.data
+        if len(host.requests) >= host.changes_at:
+            host.data = host.next_data or host.data
         if host.compresses:
             data, headers["Content-Encoding"] = gzip.compress(data), "gzip"
         if not (host.ranges and "Range" in self.headers):
@@ -86,9 +92,13 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 64
+
+
 @contextmanager
 def hosting(data, **habits):
-    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+    with _Server(("127.0.0.1", 0), _Handler) as server:
         server.host = Host(data, f"http://127.0.0.1:{server.server_port}/photo.bmmv", **habits)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -2,12 +2,14 @@
 
 import asyncio
 import itertools
+import threading
 
 import numpy as np
 import pytest
 import skimage.data
 
 import bmmv
+from bmmv._remote.plans import CONNECTIONS
 from tests.remote.host import hosting
 from tests.support.nginx import serve_folder
 from tests.support.server import serve
@@ -37,7 +39,13 @@ def test_a_region_reads_a_small_part_and_equals_a_crop(fetch, large, scale):
         pixels = fetch(host.url, region=CORNER, scale=scale)
     assert np.array_equal(pixels, bmmv.decode(large[:needed], region=CORNER, scale=scale))
     assert host.sent < needed * scale / 4
-    assert host.connections == 1
+    assert host.connections <= CONNECTIONS < len(host.requests)
+
+
+def test_a_regions_ranges_are_asked_for_together(fetch, large):
+    """After the header and the index, the host answers nothing until it has several requests in hand."""
+    with hosting(large, meeting=(range(3, 3 + CONNECTIONS), threading.Barrier(CONNECTIONS))) as host:
+        assert np.array_equal(fetch(host.url, region=CORNER), bmmv.decode(large, region=CORNER))
 
 
 @pytest.mark.parametrize("budget", [600, 30_000])

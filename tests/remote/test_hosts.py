@@ -79,6 +79,16 @@ def test_a_file_that_changes_is_noticed(fetch, stream, validator, length):
         fetch(host.url)
 
 
+def test_a_regions_ranges_are_resumed_and_checked_too(fetch, large):
+    with hosting(large, drops_after=900, statuses=[None] * 20 + [503]) as host:
+        assert np.array_equal(fetch(host.url, region=CORNER), bmmv.decode(large, region=CORNER))
+    with (
+        hosting(large, next_data=large[::-1], changes_at=12) as host,
+        pytest.raises(bmmv.FetchError, match="changed"),
+    ):
+        fetch(host.url, region=CORNER)
+
+
 def test_a_redirect_is_followed_once(fetch, stream):
     with hosting(stream) as host, hosting(b"", redirect=host.url) as front:
         assert np.array_equal(fetch(front.url), bmmv.decode(stream))

@@ -3,12 +3,13 @@
 import asyncio
 import time
 from collections.abc import AsyncGenerator, Callable, Generator
-from contextlib import AsyncExitStack, ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, ExitStack, aclosing, nullcontext
 
 import httpx
 
 from .remote_file import RemoteFile
-from .steps import Get, Plan, Read, Result, T, Wait
+from .steps import Get, Plan, Result, Step, T, Together, Wait
 
 TIMEOUT_SECONDS = 15
 _FAILURES = (httpx.HTTPError, httpx.InvalidURL, UnicodeError)
@@ -20,7 +21,7 @@ def _start(make_plan: Callable[[RemoteFile], Plan[T]], url: str, client: object)
     return make_plan(RemoteFile(url, remember_redirects=client is None))
 
 
-def _advance(plan: Plan[T], reply: object) -> Get | Read | Wait | Result[T] | None:
+def _advance(plan: Plan[T], reply: object) -> Step | Result[T] | None:
     try:
         return plan.send(reply)
     except StopIteration:
@@ -30,51 +31,76 @@ def _advance(plan: Plan[T], reply: object) -> Get | Read | Wait | Result[T] | No
 def run(
     make_plan: Callable[[RemoteFile], Plan[T]], url: str, client: httpx.Client | None
 ) -> Generator[T, None, None]:
-    plan = _start(make_plan, url, client)
-    with ExitStack() as own, ExitStack() as opened:
-        http = client or own.enter_context(httpx.Client(timeout=TIMEOUT_SECONDS))
+    with nullcontext(client) if client else httpx.Client(timeout=TIMEOUT_SECONDS) as http:
+        yield from _follow(_start(make_plan, url, client), http)
+
+
+def _follow(plan: Plan[T], http: httpx.Client) -> Generator[T, None, None]:
+    def result_of(part: Plan[bytes]) -> bytes:
+        (result,) = _follow(part, http)
+        return result
+
+    with ExitStack() as opened:
         reply: object = None
         while step := _advance(plan, reply):
             if isinstance(step, Result):
                 yield step.value
-                continue
-            try:
-                if isinstance(step, Get):
-                    opened.close()
-                    request = http.stream("GET", step.url, headers=step.headers, follow_redirects=True)
-                    reply = response = opened.enter_context(request)
-                    body = response.iter_bytes()
-                elif isinstance(step, Read):
-                    reply = next(body, b"")
-                else:
-                    time.sleep(step.seconds)
-            except _FAILURES as error:
-                reply = error
+            elif isinstance(step, Wait):
+                time.sleep(step.seconds)
+            elif isinstance(step, Together):
+                with ThreadPoolExecutor(len(step.plans)) as threads:
+                    reply = list(threads.map(result_of, step.plans))
+            else:
+                try:
+                    if isinstance(step, Get):
+                        opened.close()
+                        request = http.stream("GET", step.url, headers=step.headers, follow_redirects=True)
+                        reply = response = opened.enter_context(request)
+                        body = response.iter_bytes()
+                    else:
+                        reply = next(body, b"")
+                except _FAILURES as error:
+                    reply = error
 
 
 async def run_async(
     make_plan: Callable[[RemoteFile], Plan[T]], url: str, client: httpx.AsyncClient | None
 ) -> AsyncGenerator[T, None]:
-    """The plan decodes, and a new client loads certificates, so both run in threads."""
-    plan = _start(make_plan, url, client)
-    async with AsyncExitStack() as own, AsyncExitStack() as opened:
-        http = client or await own.enter_async_context(
-            await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT_SECONDS)
-        )
+    """A new client loads certificates, and the plan decodes, so both are run in threads."""
+    http = client or await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT_SECONDS)
+    results = _follow_async(_start(make_plan, url, client), http)
+    async with nullcontext() if client else http, aclosing(results):
+        async for result in results:
+            yield result
+
+
+async def _follow_async(plan: Plan[T], http: httpx.AsyncClient) -> AsyncGenerator[T, None]:
+    async def result_of(part: Plan[bytes]) -> bytes:
+        (result,) = [result async for result in _follow_async(part, http)]
+        return result
+
+    async with AsyncExitStack() as opened:
         reply: object = None
         while step := await asyncio.to_thread(_advance, plan, reply):
             if isinstance(step, Result):
                 yield step.value
-                continue
-            try:
-                if isinstance(step, Get):
-                    await opened.aclose()
-                    request = http.stream("GET", step.url, headers=step.headers, follow_redirects=True)
-                    reply = response = await opened.enter_async_context(request)
-                    body = response.aiter_bytes()
-                elif isinstance(step, Read):
-                    reply = await anext(body, b"")
-                else:
-                    await asyncio.sleep(step.seconds)
-            except _FAILURES as error:
-                reply = error
+            elif isinstance(step, Wait):
+                await asyncio.sleep(step.seconds)
+            elif isinstance(step, Together):
+                try:
+                    async with asyncio.TaskGroup() as group:
+                        tasks = [group.create_task(result_of(part)) for part in step.plans]
+                except ExceptionGroup as errors:
+                    raise errors.exceptions[0] from None
+                reply = [task.result() for task in tasks]
+            else:
+                try:
+                    if isinstance(step, Get):
+                        await opened.aclose()
+                        request = http.stream("GET", step.url, headers=step.headers, follow_redirects=True)
+                        reply = response = await opened.enter_async_context(request)
+                        body = response.aiter_bytes()
+                    else:
+                        reply = await anext(body, b"")
+                except _FAILURES as error:
+                    reply = error

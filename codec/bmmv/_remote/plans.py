@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .._stream.decoder import Decoder
 
 Ranges = list[tuple[int, int]]
+CONNECTIONS = 8
+"""A region has dozens of small ranges: one after another, they would cost as many round trips."""
 _FIRST_REFINEMENT_BYTES = 512
 
 
@@ -63,19 +65,38 @@ def _stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Plan[Pix
     decoder.feed(start)
     if decoder.header:
         wanted = yield from _choose_ranges(file, wish, decoder, len(start), budget - len(start))
-        received, goal = len(start), len(start) + sum(end - position for position, end in wanted)
-        next_picture = _FIRST_REFINEMENT_BYTES if wish.refining else NO_END
+        canvas = _Canvas(decoder, wish, len(start), len(start) + sum(end - first for first, end in wanted))
+        while len(wanted) > 1 and file.takes_ranges:
+            batch, wanted = wanted[:CONNECTIONS], wanted[CONNECTIONS:]
+            for (position, _), piece in zip(batch, (yield from file.read_together(batch)), strict=True):
+                yield from canvas.add(position, piece)
         for position, end in wanted:
-            while piece := (yield from file.read(position, end, at_most=next_picture - received)):
-                decoder.feed(piece, offset=position)
-                position, received = position + len(piece), received + len(piece)
-                if wish.progress:
-                    wish.progress(received / goal)
-                if received == next_picture < goal:
-                    yield Result(decoder.render(wish.scale, wish.region))
-                    next_picture *= 2
+            while piece := (yield from file.read(position, end)):
+                yield from canvas.add(position, piece)
+                position += len(piece)
         yield from file.confirm(start)
     yield Result(decoder.render(wish.scale, wish.region))
+
+
+@dataclass
+class _Canvas:
+    decoder: "Decoder"
+    wish: Wish
+    received: int
+    goal: int
+    next_picture: int = _FIRST_REFINEMENT_BYTES
+
+    def add(self, position: int, piece: bytes) -> Plan[Pixels]:
+        """Draws at the same byte counts however the link happens to divide the bytes."""
+        wish, end = self.wish, self.received + len(piece)
+        while wish.refining and self.next_picture <= min(end, self.goal - 1):
+            self.decoder.feed(piece[: self.next_picture - self.received], offset=position)
+            yield Result(self.decoder.render(wish.scale, wish.region))
+            self.next_picture *= 2
+        self.decoder.feed(piece, offset=position)
+        self.received = end
+        if wish.progress:
+            wish.progress(end / self.goal)
 
 
 def _choose_ranges(file: RemoteFile, wish: Wish, decoder: "Decoder", held: int, budget: int) -> Io[Ranges]:

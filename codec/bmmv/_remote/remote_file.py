@@ -1,12 +1,13 @@
 """The bytes of one file on any HTTP host: ranges, resumption, and the checks that it is still one file."""
 
+import copy
 import re
 import sys
 
 import httpx
 
 from .._errors import FetchError
-from .steps import Get, Io, Read, Wait
+from .steps import Get, Io, Plan, Read, Result, Together, Wait
 
 NO_END = sys.maxsize
 ATTEMPTS = 6
@@ -39,12 +40,12 @@ class RemoteFile:
         # The open response: what has come but has not been taken, where that starts, and where the body ends.
         self._buffer, self._position, self._end = b"", 0, 0
 
-    def read(self, start: int, end: int, at_most: int = NO_END) -> Io[bytes]:
+    def read(self, start: int, end: int) -> Io[bytes]:
         """The next bytes of a range as soon as there are any; none only where the file ends."""
         failures = 0
         while True:
             try:
-                return (yield from self._read(start, end, min(end, start + at_most)))
+                return (yield from self._read(start, end))
             except _Setback as setback:
                 self._end = 0
                 failures += 1
@@ -59,6 +60,17 @@ class RemoteFile:
             data += piece
         return bytes(data)
 
+    def read_together(self, ranges: list[tuple[int, int]]) -> Io[list[bytes]]:
+        def fetch(start: int, end: int) -> Plan[bytes]:
+            twin = copy.copy(self)  # It shares `_identity`, but not the open response.
+            twin._end = 0
+            data = yield from twin.read_all(start, end)
+            self.takes_ranges &= twin.takes_ranges
+            yield Result(data)
+
+        pieces: list[bytes] = yield Together([fetch(start, end) for start, end in ranges])
+        return pieces
+
     def confirm(self, first_bytes: bytes) -> Io[None]:
         """If the host gives no validator, only the bytes can show that its answers were of one file."""
         if self._responses > 1 and self._identity.keys() <= {"length"}:
@@ -66,7 +78,7 @@ class RemoteFile:
             if (yield from self.read_all(0, len(first_bytes))) != first_bytes:
                 raise self._error("the file changed while it was being read")
 
-    def _read(self, start: int, end: int, piece_end: int) -> Io[bytes]:
+    def _read(self, start: int, end: int) -> Io[bytes]:
         while start < min(end, self.size):
             if not self._position <= start < self._end:
                 yield from self._open(start, end)
@@ -74,7 +86,7 @@ class RemoteFile:
                 yield from self._fill()
             else:
                 # A host that ignores ranges sends what lies before `start` too.
-                taken = self._buffer[: piece_end - self._position]
+                taken = self._buffer[: end - self._position]
                 piece = taken[start - self._position :]
                 self._buffer, self._position = self._buffer[len(taken) :], self._position + len(taken)
                 if piece:

@@ -26,13 +26,22 @@ class Wait:
 
 
 @dataclass(frozen=True)
+class Together:
+    """Runs plans at the same time, each with responses of its own. Answered with the one result of each."""
+
+    plans: "list[Plan[bytes]]"
+
+
+@dataclass(frozen=True)
 class Result(Generic[T]):
     """Handed to the caller."""
 
     value: T
 
 
-Io: TypeAlias = Generator[Get | Read | Wait, Any, T]
+Step: TypeAlias = Get | Read | Wait | Together
+
+Io: TypeAlias = Generator[Step, Any, T]
 """Part of a plan, which returns a T."""
 
-Plan: TypeAlias = Generator[Get | Read | Wait | Result[T], Any, None]
+Plan: TypeAlias = Generator[Step | Result[T], Any, None]

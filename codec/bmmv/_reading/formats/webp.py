@@ -26,7 +26,7 @@ def describe(file: IO[bytes]) -> Stored:
         if kind in (b"ICCP", b"EXIF", b"XMP "):
             found[kind] = read_at(file, start + 8, size)
         start += 8 + size + size % 2
-    stored = Stored(*_size(read_at(file, _FIRST_CHUNK, 18)), lambda: _decode(file, length))
+    stored = Stored(*_size(read_at(file, _FIRST_CHUNK, 18)), lambda: _decode(file, length, b"ANMF" in counts))
     stored.profile = found.get(b"ICCP")
     apply_metadata(stored, found.get(b"EXIF"), found.get(b"XMP "))
     stored.note_frames(counts[b"ANMF"])
@@ -44,8 +44,12 @@ def _size(chunk: bytes) -> tuple[int, int]:
     return width & _SIDE_MASK, height & _SIDE_MASK
 
 
-def _decode(file: IO[bytes], length: int) -> Pixels:
+def _decode(file: IO[bytes], length: int, animated: bool) -> Pixels:
     data = read_at(file, 0, length)
     if len(data) < length:
         raise cut_off("WebP")
-    return imagecodecs.webp_decode(data, index=0)
+    if not animated:
+        return imagecodecs.webp_decode(data)
+    # An opaque first frame may cover only part of the canvas, which is clear.
+    pixels = imagecodecs.webp_decode(data, index=0, hasalpha=True)
+    return pixels[..., :3] if pixels[..., 3].min() == 255 else pixels
