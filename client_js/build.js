@@ -24,6 +24,7 @@ function buildModule() {
     target: "es2022",
     minifySyntax: true,
     mangleProps: OURS,
+    mangleQuoted: true,
     tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
     write: false,
   });
