@@ -178,8 +178,9 @@ def main() -> None:
         servers = [stack.start_server() for _ in range(2)]
         url = str(stack.start_nginx(servers).base_url)
         traffic = {name: visit(url, servers, s3, rate=200) for name in ("Cold", "Warm")}
-        forgetful = [stack.start_server(BMMV_STREAM_CACHE="0")]
-        traffic["None"] = visit(str(stack.start_nginx(forgetful, UNCACHED).base_url), forgetful, s3, rate=5)
+        # Enough to hold a block for as long as its response takes.
+        forgetful = [stack.start_server(BMMV_STREAM_CACHE="1MiB")]
+        traffic["None"] = visit(str(stack.start_nginx(forgetful, UNCACHED).base_url), forgetful, s3, rate=8)
     report(files, encodings, traffic)
 
 

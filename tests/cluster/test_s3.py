@@ -78,6 +78,14 @@ def test_a_store_that_refuses_connections_fails_promptly(stack, monkeypatch):
             assert time.monotonic() - start < 20
 
 
+def test_the_endpoint_for_s3_wins_over_the_one_for_all_services(stack, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"{stack.s3_url}/absent")
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", stack.s3_url)
+    store = open_store(stack.store)
+    store.write("key", b"found")
+    assert store.read("key") == b"found"
+
+
 def test_a_missing_bucket_is_not_taken_for_an_empty_one(stack):
     store = open_store("s3://absent")
     for call in (lambda: store.read("key"), lambda: store.write("key", b""), lambda: store.keys("", "", 1)):

@@ -8,12 +8,13 @@ import signal
 import socket
 import sys
 import threading
+import warnings
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from celery import Task, signals
-from celery.exceptions import Reject
+from celery.exceptions import Reject, SecurityWarning
 
 from bmmv import OptionError
 
@@ -34,6 +35,8 @@ def _without_traceback(record: logging.LogRecord) -> bool:
 
 
 def _start_logging() -> None:
+    # Celery's advice to root names an option that this command does not have.
+    warnings.simplefilter("ignore", SecurityWarning)
     handler = logging.StreamHandler()
     handler.addFilter(_without_traceback)
     logging.basicConfig(format="%(asctime)s %(message)s", handlers=[handler])

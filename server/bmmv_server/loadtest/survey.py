@@ -43,12 +43,14 @@ class Survey:
 
 async def survey(session: aiohttp.ClientSession, plan: Plan) -> Survey:
     """Takes at most twice the timeout: once for the listing, once for the streams."""
-    url = URL(plan.url)
+    url = plan.url
     try:
         async with asyncio.timeout(plan.timeout):
-            wanted = await _find(session, url, plan.pictures)
+            wanted = await _find(session, URL(url), plan.pictures)
     except FAILURES as error:
         raise bmmv.FetchError(f"cannot list the pictures at {url}: {as_failure(error)}") from error
+    except ValueError as error:
+        raise bmmv.FetchError(f"cannot list the pictures at {url}: a URL is malformed ({error})") from error
     if not wanted:
         raise bmmv.FetchError(f"{url} has no pictures; upload some first")
     found = await _download_all(session, wanted, plan)
@@ -105,18 +107,21 @@ async def _download_all(session: aiohttp.ClientSession, wanted: list[_Listed], p
     found = Survey()
     copies: dict[int, Target] = {}
     queue = iter(enumerate(wanted))
-    tried = 0
+    tried = kept = 0
 
     async def download_some() -> None:
-        nonlocal tried
+        nonlocal tried, kept
         for place, item in queue:
             url = URL(item.url)
             try:
                 copies[place] = await _download(session, url, item.sha256, found)
+                kept += len(copies[place].data)
+                if "zoomer" in plan.visitors:
+                    _plan_zooms(copies[place], Random(plan.seed + place), found)
             except FAILURES as error:
                 found.failures.append((url, as_failure(error)))
             tried += 1
-            if sum(len(copy.data) for copy in copies.values()) > MOST_BYTES_KEPT:
+            if kept > MOST_BYTES_KEPT:
                 return
 
     with suppress(TimeoutError):
@@ -124,8 +129,6 @@ async def _download_all(session: aiohttp.ClientSession, wanted: list[_Listed], p
             await asyncio.gather(*(download_some() for _ in range(DOWNLOADS_AT_ONCE)))
     found.left_out = len(wanted) - tried
     found.targets = [copies[place] for place in sorted(copies)]
-    if plan.visitors.get("zoomer"):
-        _plan_zooms(found, Random(plan.seed))
     return found
 
 
@@ -141,11 +144,10 @@ async def _download(session: aiohttp.ClientSession, url: URL, sha256: str | None
     return Target(url, data, header)
 
 
-def _plan_zooms(found: Survey, random: Random) -> None:
-    for target in found.targets:
-        try:
-            for _ in range(ZOOMS_PER_PICTURE):
-                target.plan_zoom(random)
-        except bmmv.BmmvError as error:
-            found.failures.append((target.url, Failure(CORRUPT, str(error))))
-            target.zooms = [[]]
+def _plan_zooms(target: Target, random: Random, found: Survey) -> None:
+    try:
+        for _ in range(ZOOMS_PER_PICTURE):
+            target.plan_zoom(random)
+    except bmmv.BmmvError as error:
+        found.failures.append((target.url, Failure(CORRUPT, str(error))))
+        target.zooms = [[]]
