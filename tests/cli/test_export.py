@@ -16,6 +16,7 @@ import bmmv
 from bmmv_server.cli import main
 from tests.support.chromium import launch
 from tests.support.nginx import serve_folder
+from tests.support.server import wait_until
 
 NAME = "trips/<b>фото & 写真.png"
 PICTURES = {"coffee.png": skimage.data.coffee(), NAME: skimage.data.chelsea()}
@@ -95,7 +96,9 @@ def test_gallery_and_viewer_work_on_a_static_host(exported, browser, host, root,
         record = records(exported / "www/site")["coffee.png"]
         page.goto(f"{url}{path}view/{record['id']}.html")
         page.get_by_role("button", name="1:1").click()
-        page.wait_for_function("document.querySelector('aside progress').position == 1")
+        wait_until(lambda: page.locator("aside progress").evaluate("(bar) => bar.position") == 1)
+        picture = page.locator(".stage bmmv-image").first
+        wait_until(lambda: difference(picture, PICTURES["coffee.png"]) < 8)
         page.get_by_role("link", name="Gallery").click()
         page.wait_for_url(url + path)
         assert not problems
