@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import ExitStack
 
 from . import layout, metrics
 from .errors import UnavailableError
@@ -9,7 +10,7 @@ from .folder.scan import Source
 from .folder.sync import FolderSync
 from .jobs.intake import Intake
 from .jobs.kernels import Kernels
-from .jobs.recovery import keep_recovering, recover
+from .jobs.recovery import keep_recovering, recover_at_start
 from .jobs.runners import BrokerRunner, LocalRunner
 from .library import Library
 from .records import Page
@@ -38,6 +39,7 @@ class Service:
         self.scratch = Scratch(library.store.folder)
         self._folder = FolderSync(source, self.intake) if source else None
         self._chores: list[asyncio.Task[None]] = []
+        self._held = ExitStack()
         metrics.PENDING.set_function(lambda: self.pending)
 
     @property
@@ -46,7 +48,7 @@ class Service:
 
     async def start(self) -> None:
         # Before any upload is let in: recovery takes every job that it finds for an interrupted one.
-        await recover(self.intake, starting=True)
+        await recover_at_start(self.intake, self._held)
         self._chores.append(asyncio.create_task(keep_recovering(self.intake)))
         if self._folder:
             await self._folder.load()
@@ -67,6 +69,7 @@ class Service:
         await self.kernels.close()
         await self.renditions.close()
         await self.intake.runner.close()
+        self._held.close()
 
     async def check_health(self) -> None:
         if await quickly(self.library.store.stat, layout.FORMAT) is None:

@@ -211,10 +211,11 @@ def test_metrics_count_requests_by_route_and_bytes(server, record):
     ranges = 'bmmv_requests_total{method="GET",route="/images/{id}.bmmv",status="206"}'
     before = server.metric(ranges), server.metric("bmmv_stream_bytes_total")
     server.client.get(record["url"], headers={"Range": "bytes=0-99"})
+    server.client.get(record["url"], headers={"Range": "bytes=0-99999"})
     server.client.get(f"/images/{record['id']}")
     assert (server.metric(ranges), server.metric("bmmv_stream_bytes_total")) == (
-        before[0] + 1,
-        before[1] + 100,
+        before[0] + 2,
+        before[1] + 100_100,
     )
     families = text_string_to_metric_families(server.client.get("/metrics").text)
     routes = {sample.labels.get("route") for family in families for sample in family.samples}

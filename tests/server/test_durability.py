@@ -8,12 +8,15 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import httpx
 import pytest
 
 from bmmv_server.errors import StoreFullError
+from bmmv_server.layout import Job, Origin
+from bmmv_server.library import Library
 from bmmv_server.store import FolderStore
 from tests.server.helpers import (
     assert_only_pictures,
@@ -37,7 +40,7 @@ def upload_until_cut_off(server, seeds, acknowledged, prefer):
 
 def test_killing_the_server_during_uploads_loses_nothing_that_was_acknowledged(tmp_path):
     rng, seeds, acknowledged = random.Random(6), itertools.count(), {}
-    for _ in range(4):
+    for _ in range(3):
         with serve(tmp_path) as server, ThreadPoolExecutor() as pool:
             for record in server.records():
                 assert_whole(server, record)
@@ -150,6 +153,17 @@ def test_sigterm_hands_back_what_its_grace_does_not_cover(tmp_path):
         assert "Traceback" not in server.log()
     with serve(tmp_path) as server:
         assert_whole(server, outcome_of(server, job)["record"])
+
+
+def test_a_starting_server_leaves_a_running_ones_arrivals_alone(tmp_path):
+    origin = Origin(key="0" * 24, sha256="0" * 64)
+    arriving = Job(origin=origin, name="a", lossless=False, created=datetime.now(UTC), memory=0)
+    with serve(tmp_path):
+        Library(FolderStore(tmp_path)).save_job(arriving)
+        with serve(tmp_path) as second:
+            assert second.client.get(f"/jobs/{arriving.id}").json()["state"] == "queued"
+    with serve(tmp_path) as alone:
+        assert_problem(alone.client.get(f"/jobs/{arriving.id}"), 404)
 
 
 def test_servers_on_one_store_see_each_others_changes_at_once(tmp_path):

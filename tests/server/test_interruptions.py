@@ -71,7 +71,7 @@ def accept(library, tmp_path):
 def restart(library):
     async def start():
         intake = Intake(Settings(), library, InProcess(library))
-        await recover(intake, starting=True)
+        await recover(intake, starting=True, alone=True)
         await intake.close(grace=200)
 
     library.store.steps_left = float("inf")

@@ -23,3 +23,16 @@ def test_a_call_that_hangs_is_stopped_and_its_neighbour_is_not():
         assert (len(before), len(after), len(before & after)) == (2, 2, 1)
 
     asyncio.run(scenario())
+
+
+def test_a_process_that_keeps_much_memory_is_replaced():
+    async def scenario():
+        pool = Pool(1, timeout=200)
+        try:
+            first, second = await pool.call(os.getpid), await pool.call(os.getpid)
+            await pool.call(partial(exec, "import sys; sys.leak = b'x' * (600 << 20)"))
+            assert first == second != await pool.call(os.getpid)
+        finally:
+            await pool.close()
+
+    asyncio.run(scenario())

@@ -20,6 +20,7 @@ class Report:
         self._running: dict[str, float] = {}
         self._bar: tqdm[NoReturn] | None = None
         self._last_line = 0.0
+        self._noticed: set[str] = set()
 
     def expect(self, count: int) -> None:
         if not count:
@@ -42,7 +43,9 @@ class Report:
         self._added += 1
         if self._bar is None:
             self._line(f"{path}: {record.width}x{record.height}, {record.bytes:,} bytes")
-        for notice in record.notices:
+        # Each record has its own notices. Here a thousand of a kind would bury the files that were skipped.
+        for notice in sorted(set(record.notices) - self._noticed):
+            self._noticed.add(notice)
             log.info("%s: %s", path, notice)
 
     def skipped(self, path: str, reason: str) -> None:

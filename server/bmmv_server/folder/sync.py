@@ -12,7 +12,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-from bmmv import BmmvError, PictureError
+from bmmv import PictureError
 
 from ..errors import UnavailableError
 from ..jobs.intake import RETRY_SECONDS, Arrival, Intake
@@ -119,7 +119,7 @@ class FolderSync:
                 await asyncio.sleep(RETRY_SECONDS)
                 self._queue.put_nowait((path, signature))
                 continue
-            except (BmmvError, OSError) as error:
+            except Exception as error:  # Whatever one file does, the rest go on.
                 self._refused[path] = signature
                 self._manifest.forget(path)
                 self._report.skipped(path, str(error.strerror if isinstance(error, OSError) else error))
@@ -141,7 +141,8 @@ class FolderSync:
             )
             if isinstance(job := await self._intake.accept(arrival), Job):
                 entry = await self._intake.outcome(job, partial(self._report.progress, path))
-                self._report.added(path, entry.record)
+                if entry.origin.token == job.origin.token:
+                    self._report.added(path, entry.record)
             self._manifest.forget(path)
         self._manifest.files[path] = (signature, key)
 

@@ -13,6 +13,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import psutil
+
 from ..errors import ServerError
 from .child import LENGTH, frame
 
@@ -20,6 +22,8 @@ T = TypeVar("T")
 Progress = Callable[[float], None]
 
 _IDLE_SECONDS = 60
+_IDLE_BYTES = 512 << 20
+"""A process that keeps more between calls is replaced: some decoders leak what they read of a bad file."""
 _PROGRAM = f"from {__package__}.child import main; main()"
 
 
@@ -48,7 +52,7 @@ class Pool:
             except asyncio.CancelledError:
                 await _end(process)
                 raise
-            self._idle[process] = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self._retire, process)
+            await self._put_back(process)
         if kind == "error":
             raise value
         result: T = value
@@ -71,6 +75,12 @@ class Pool:
         return await asyncio.create_subprocess_exec(
             sys.executable, "-P", "-c", _PROGRAM, stdin=PIPE, stdout=PIPE, env=environment
         )
+
+    async def _put_back(self, process: Process) -> None:
+        with suppress(psutil.Error):
+            if psutil.Process(process.pid).memory_info().rss > _IDLE_BYTES:
+                return await _end(process)
+        self._idle[process] = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self._retire, process)
 
     def _retire(self, process: Process) -> None:
         """Gives back the memory of all idle processes but one."""

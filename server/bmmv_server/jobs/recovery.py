@@ -1,9 +1,11 @@
 """Finishes or clears what a killed server, a dead worker or a lost message left in the store."""
 
 import asyncio
+import fcntl
 import logging
+import os
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from bmmv import BmmvError
 
@@ -18,9 +20,24 @@ log = logging.getLogger(__name__)
 _KEEP_FAILED_SECONDS = 7 * 24 * 3600
 
 
-async def recover(intake: Intake, *, starting: bool) -> None:
+async def recover_at_start(intake: Intake, held: ExitStack) -> None:
+    """Each server keeps a shared lock on a folder store, in `held`, so that one can tell that it is alone."""
+    folder = intake.library.store.folder
+    if folder is None:
+        return await recover(intake, starting=True)
+    descriptor, alone = os.open(folder, os.O_RDONLY), False
+    held.callback(os.close, descriptor)
+    with suppress(OSError):
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        alone = True
+    await recover(intake, starting=True, alone=alone)
+    with suppress(OSError):
+        await patiently(fcntl.flock, descriptor, fcntl.LOCK_SH)
+
+
+async def recover(intake: Intake, *, starting: bool, alone: bool = False) -> None:
     try:
-        for job in await patiently(_tidy, intake, starting):
+        for job in await patiently(_tidy, intake, starting, alone):
             await intake.runner.submit(job)
             intake.leave_running(job)
     except BmmvError as error:
@@ -33,7 +50,7 @@ async def keep_recovering(intake: Intake) -> None:
         await recover(intake, starting=False)
 
 
-def _tidy(intake: Intake, starting: bool) -> list[Job]:
+def _tidy(intake: Intake, starting: bool, alone: bool) -> list[Job]:
     """Clears leftovers, and returns the jobs to run again."""
     library, store = intake.library, intake.library.store
     Scratch(store.folder).sweep()
@@ -47,8 +64,8 @@ def _tidy(intake: Intake, starting: bool) -> list[Job]:
         if job is None or job.id in intake.in_hand or (stat := store.stat(key)) is None:
             continue
         age = time.time() - stat.modified
-        # In a bucket or behind a broker, a young job may be in another server's hands.
-        abandoned = age > intake.settings.encode_timeout or (restarted and store.folder is not None)
+        # Unless this server is alone, a young job may be in another's hands.
+        abandoned = age > intake.settings.encode_timeout or (restarted and alone)
         if job.state == "failed":
             if age > _KEEP_FAILED_SECONDS if job.polled else abandoned:
                 library.close_job(job)

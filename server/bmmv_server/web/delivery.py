@@ -112,7 +112,7 @@ class Delivery(Response):
     async def _send_in_pieces(self, plan: Plan, receive: Receive, send: Send) -> None:
         # A store that is down should get its 503 while there is still time to choose the status.
         first = next(part for part in plan.parts if not isinstance(part, bytes))
-        await self._read(first[0], first[0] + 1)
+        await self._read(first[0], first[0])
         await send({"type": "http.response.start", "status": plan.status, "headers": plan.headers})
         gone = asyncio.create_task(_disconnection(receive))
         try:
