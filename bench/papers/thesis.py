@@ -11,14 +11,15 @@ _VARIANTS = {
     2: (23.9275, 0.6106, 23.1299, 0.5996),
     3: (29.9229, 0.8690, 27.0563, 0.8314),
 }
-# PSNR, SSIM and seconds to encode.
+# PSNR, SSIM and seconds to encode, as far as the thesis gives them.
 _ITERATIONS = {
-    1: (12.1451, 0.1706, 663.85),
-    2: (17.6567, 0.3527, 663.85),
-    3: (24.3269, 0.6460, 663.85),
-    4: (29.7560, 0.8127, 663.85),
-    5: (30.6845, 0.8330, 663.85),
-    8: (30.7181, 0.8337, 663.85),
+    1: (12.1451, 0.1706),
+    2: (17.6567, 0.3527),
+    3: (24.3269, 0.6460),
+    4: (29.7560, 0.8127),
+    5: (30.6845, 0.8330),
+    6: (),
+    8: (30.7181, 0.8337),
     10: (30.7181, 0.8337, 663.85),
 }
 _THRESHOLDS = {
@@ -69,14 +70,15 @@ def _print_sweep(
     pictures: Pictures,
     codec: str,
     option: str,
-    published: Mapping[int, tuple[float, float, float]],
+    published: Mapping[int, tuple[float, ...]],
 ) -> None:
     rows = []
-    for value, (decibels, similarity, seconds) in published.items():
+    for value, figures in published.items():
         gray, colour = (
             Trial(lena, codec, **{option: value}) for lena in (pictures.lena_512, pictures.lena_colour)
         )
-        scores = _pair(decibels, similarity), _pair(gray.psnr, gray.ssim), _pair(colour.psnr, colour.ssim)
-        rows.append([value, *scores, seconds, colour.seconds])
+        scores = [_pair(trial.psnr, trial.ssim) for trial in (gray, colour)]
+        times = [figures[2], colour.seconds] if figures[2:] else [None, None]
+        rows.append([value, _pair(*figures[:2]) if figures else None, *scores, *times])
     head = [f"`{option}`", "Published", "Gray Lena", "Colour Lena", "Published seconds", "Seconds, colour"]
     print_table(f"{title}: dB (SSIM), and the time to encode", head, rows)

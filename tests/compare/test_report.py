@@ -74,8 +74,11 @@ def test_awkward_pictures_are_reported_and_progress_ends_at_one():
 
 def test_a_folder_gives_its_pictures(folder, capfd):
     Path("notes.txt").write_text("not a picture")
+    for name in ("trip/beach.png", ".cache/thumb.png"):
+        Path(name).parent.mkdir()
+        Image.fromarray(PHOTO).save(name)
     assert main(["compare", ".", "--codecs", "png", "--out", "out.html"]) == 0
-    assert re.findall("<h2>(.*)</h2>", Path("out.html").read_text()) == ["photo.png"]
+    assert re.findall("<h2>(.*)</h2>", Path("out.html").read_text()) == ["photo.png", "beach.png"]
     assert "skipped notes.txt" in capfd.readouterr().err
 
 

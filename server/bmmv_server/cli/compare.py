@@ -1,7 +1,7 @@
 """Compare codecs on your own pictures, in one HTML report.
 
 Runs bmmv, JPEG, WebP, AVIF, JPEG 2000 and the five papers' codecs at equal bytes. The report has curves of
-PSNR and SSIM, timings, and crops side by side. All the codecs take about a minute for each picture.
+PSNR and SSIM, timings, and crops side by side. All the codecs take a minute or two for each picture.
 """
 
 import argparse
@@ -82,8 +82,8 @@ def _pictures_at(path: Path) -> list[Path]:
 
 
 def _pictures_in(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
-        if path.is_file() and not path.name.startswith("."):
+    for path in sorted(folder.rglob("*")):
+        if path.is_file() and not any(part.startswith(".") for part in path.relative_to(folder).parts):
             try:
                 bmmv.probe_picture(path)
             except bmmv.BmmvError as error:
