@@ -14,14 +14,12 @@ export function codeAt(lane: Lane, chance: number): number {
     lane.code = ((lane.code << 8) | lane.data[lane.position++]) & 0xfffff;
     lane.range <<= 8;
   }
-  const split = Math.imul(lane.range, chance) >>> 12;
-  if (lane.code < split) {
-    lane.range = split;
-    return 1;
-  }
-  lane.code -= split;
-  lane.range -= split;
-  return 0;
+  const split = (Math.imul(lane.range, chance) >>> 12) | 0;
+  // All ones if the bit is 1. The outcome is a coin toss by design, so a branch on it would be slow.
+  const one = (lane.code - split) >> 31;
+  lane.code -= split & ~one;
+  lane.range = (split & one) | ((lane.range - split) & ~one);
+  return one & 1;
 }
 
 /** Decodes a bit with the odds of `context`, which then move towards it, quickly at first. */

@@ -5,44 +5,72 @@ import { FRACTION_BITS } from "./steps.js";
 export type Rgba = Uint8ClampedArray<ArrayBuffer> | Uint16Array<ArrayBuffer>;
 
 const AXIS_SHIFT = 7 + FRACTION_BITS;
+const RUN = 4096;
+
+/** Undoes reversible YCoCg in place, leaving red, green and blue. */
+function unlift([luma, orange, green]: Int32Array[]): void {
+  for (let k = 0; k < luma.length; k++) {
+    const purple = (luma[k] - (green[k] >> 1)) | 0;
+    const blue = (purple - (orange[k] >> 1)) | 0;
+    luma[k] = blue + orange[k];
+    orange[k] = purple + green[k];
+    green[k] = blue;
+  }
+}
+
+/** Writes pixels `start` to `end` as a matrix times the planes, divided by 2 ** shift and rounded. */
+function mix(
+  planes: Int32Array[],
+  matrix: number[],
+  shift: number,
+  middle: number,
+  start: number,
+  end: number,
+  pixels: Rgba,
+): void {
+  const { imul } = Math;
+  const [one, two = one, three = one] = planes;
+  const [a, b, c, d, e, f, g, h, i] = matrix;
+  const offset = (middle << shift) + ((1 << shift) >> 1);
+  const opaque = 2 * middle - 1;
+  for (let k = start; k < end; k++) {
+    const first = one[k];
+    const second = two[k];
+    const third = three[k];
+    let red = (imul(a, first) + imul(b, second) + imul(c, third) + offset) >> shift;
+    let green = (imul(d, first) + imul(e, second) + imul(f, third) + offset) >> shift;
+    let blue = (imul(g, first) + imul(h, second) + imul(i, third) + offset) >> shift;
+    if ((red | green | blue) & ~opaque) {
+      red = clamp(red, opaque);
+      green = clamp(green, opaque);
+      blue = clamp(blue, opaque);
+    }
+    pixels[4 * k] = red;
+    pixels[4 * k + 1] = green;
+    pixels[4 * k + 2] = blue;
+    pixels[4 * k + 3] = opaque;
+  }
+}
+
+const clamp = (value: number, most: number): number => Math.max(0, Math.min(value, most));
 
 /** Straight RGBA at the stream's depth. */
 export function toPixels({ channels, depth, lossless, axes }: Coding, planes: Int32Array[]): Rgba {
-  const [luma, u, v] = planes;
-  const [a, b, c, d, e, f, g, h, i] = new Int32Array([...axes, ...Array<number>(9)]);
-  const count = luma.length;
+  const count = planes[0].length;
   const pixels = depth > 8 ? new Uint16Array(4 * count) : new Uint8ClampedArray(4 * count);
   const middle = 1 << (depth - 1);
   const opaque = 2 * middle - 1;
   const shift = lossless ? 0 : FRACTION_BITS;
-  const half = (1 << shift) >> 1;
-  const axisHalf = 1 << (AXIS_SHIFT - 1);
-  const level = (value: number): number => Math.max(0, Math.min((value + middle) | 0, opaque));
-  for (let k = 0, at = 0; k < count; k++, at += 4) {
-    const first = luma[k];
-    let red, green, blue;
-    if (channels < 3) {
-      red = green = blue = (first + half) >> shift;
-    } else if (lossless) {
-      const purple = (first - (v[k] >> 1)) | 0;
-      blue = (purple - (u[k] >> 1)) | 0;
-      red = (blue + u[k]) | 0;
-      green = (purple + v[k]) | 0;
-    } else {
-      const second = u[k];
-      const third = v[k];
-      red = (Math.imul(a, first) + Math.imul(b, second) + Math.imul(c, third) + axisHalf) >> AXIS_SHIFT;
-      green = (Math.imul(d, first) + Math.imul(e, second) + Math.imul(f, third) + axisHalf) >> AXIS_SHIFT;
-      blue = (Math.imul(g, first) + Math.imul(h, second) + Math.imul(i, third) + axisHalf) >> AXIS_SHIFT;
-    }
-    pixels[at] = level(red);
-    pixels[at + 1] = level(green);
-    pixels[at + 2] = level(blue);
-    pixels[at + 3] = opaque;
+  const matrix = channels < 3 ? [1, 0, 0, 1, 0, 0, 1, 0, 0] : lossless ? [1, 0, 0, 0, 1, 0, 0, 0, 1] : axes;
+  if (lossless && channels > 2) unlift(planes);
+  // Many short calls get optimised far better than one long loop.
+  for (let k = 0; k < count; k += RUN) {
+    mix(planes, matrix, axes.length ? AXIS_SHIFT : shift, middle, k, Math.min(k + RUN, count), pixels);
   }
   // Colours are coded multiplied by alpha.
   for (let k = 0; channels % 2 === 0 && k < count; k++) {
-    const alpha = (pixels[4 * k + 3] = level((planes[channels - 1][k] + half) >> shift));
+    const alpha = clamp(((planes[channels - 1][k] + ((1 << shift) >> 1)) >> shift) + middle, opaque);
+    pixels[4 * k + 3] = alpha;
     for (let at = 4 * k; alpha < opaque && at < 4 * k + 3; at++) {
       pixels[at] = Math.floor((Math.min(pixels[at], alpha) * opaque + (alpha >> 1)) / (alpha || 1));
     }

@@ -26,6 +26,11 @@ export class LaneDecoder {
     return out;
   }
 
+  /** The root lane, as far as its bytes go. */
+  root(): Lane {
+    return this.#advance(this.#layout.place(this.#layout.rootLevel, 0, 0));
+  }
+
   #advance(place: Place): Lane {
     const [level, column, row, number] = place;
     const layout = this.#layout;

@@ -19,7 +19,7 @@ export const ROOTS = 1;
 export const WAITING = 2;
 /** Roots and waiting coefficients that this plane has yet to code. */
 export const DUE = 3;
-/** Four masks, from the most likely coefficients down. */
+/** Four masks, by rank: the least likely coefficients first. */
 export const LIKELY = 4;
 
 export interface Band {
@@ -47,16 +47,20 @@ export interface Band {
   /** From this plane down no parent speaks for the band's groups. */
   orphaned: number;
   step: number;
-  /** Offsets to the same spot in the next two orientations, then the next two colour channels; 0 for none. */
-  kin: Int32Array;
-  /** Made by `reachOf` on first use. */
-  reach: Int32Array | undefined;
+  /** The offsets to the same spot in the tier's other orientations, in order; 0 if there are none. */
+  sibling: number;
+  otherSibling: number;
+  /** Likewise in the other colour channels. */
+  cousin: number;
+  otherCousin: number;
   signWeights: Int32Array;
   /** Whether it has any root or open group. */
   active: boolean;
 }
 
 const wholeWords = (cells: number): number => (cells + WORD - 1) & -WORD;
+const others = (position: number, unit: number): number[] =>
+  [0, 1, 2].filter((other) => other !== position).map((other) => ((other - position) * unit) | 0);
 
 function bandsOf(layout: Layout, [laneLevel, column, row, lane]: Place): Band[] {
   const { header, levels } = layout;
@@ -73,12 +77,11 @@ function bandsOf(layout: Layout, [laneLevel, column, row, lane]: Place): Band[] 
     const span = wholeWords((rows + (rows & 1) + PADDING) * stride + PADDING);
     const tier = bands.length;
     const count = orientations.length;
-    const turns = (position: number, unit: number): number[] =>
-      [1, 2].map((turn) => (((position + turn) % 3) - position) * unit);
     origin += wholeWords(PADDING * (stride + 1));
     for (let channel = 0; channel < header.channels; channel++) {
-      const coloured = header.channels > 2 && channel < 3;
+      const [cousin, otherCousin] = others(channel, header.channels > 2 && channel < 3 ? count * span : 0);
       for (const orientation of orientations) {
+        const [sibling, otherSibling] = others(orientation, count > 1 ? span : 0);
         // prettier-ignore
         bands.push({
           number: bands.length, level, orientation, tier, origin, stride, span, left, top, columns, rows,
@@ -89,9 +92,8 @@ function bandsOf(layout: Layout, [laneLevel, column, row, lane]: Place): Band[] 
           floor: bandFloor(header, level, channel, orientation),
           orphaned: level < levels ? bandFloor(header, level + 1, channel, orientation) - 1 : MAX_PLANES,
           step: bandStep(header, level, channel, orientation),
-          kin: new Int32Array([...turns(orientation, count > 1 ? span : 0), ...turns(channel, coloured ? count * span : 0)]),
+          sibling, otherSibling, cousin, otherCousin,
           signWeights: signWeights[channel * 4 + orientation],
-          reach: undefined,
           active: false,
         });
         origin += span;
@@ -116,11 +118,11 @@ export class Lane {
 
   // What the lane has learnt, in order. A spot is band << 16 | y << 8 | x.
   /** The spots of significant coefficients. */
-  readonly found: Int32Array;
+  found: Int32Array = new Int32Array();
   /** For each, twice the middle of the interval that it lies in; so the lowest set bit gives the precision. */
-  readonly values: Int32Array;
+  values: Int32Array = new Int32Array();
   /** The spots of the groups that have been opened. */
-  readonly opened: Int32Array;
+  opened: Int32Array = new Int32Array();
   foundCount = 0;
   openedCount = 0;
   /** Entries 2p and 2p + 1: how many were found and opened by the end of plane p. */
@@ -149,13 +151,17 @@ export class Lane {
     const cells = origin + span;
     this.cells = new Int32Array(cells);
     this.masks = new Int32Array(cells / 4);
-    this.found = new Int32Array(cells);
-    this.values = new Int32Array(cells);
-    this.opened = new Int32Array(cells / 4);
     this.parentLeft = (place[1] & 1) << (precinctBits - 1);
     this.parentTop = (place[2] & 1) << (precinctBits - 1);
     this.plane = planes - 1;
   }
+}
+
+/** Makes room in a list of what a lane has learnt. Most lanes learn little, so the lists start empty. */
+export function grown(list: Int32Array): Int32Array {
+  const larger = new Int32Array(4 * list.length + 256);
+  larger.set(list);
+  return larger;
 }
 
 /** Where a mask keeps the word that holds a cell's bit. A shift by the cell itself picks the bit. */

@@ -1,21 +1,21 @@
 // The passes over each bit plane, which can stop at any bit and go on when more bytes come.
 import { codeIn, STARVED } from "./arithmetic.js";
 import {
-  addWeight,
-  doubleWeights,
+  doubled,
   PLACE_MASK,
-  reachOf,
   refinementContext,
   rootContext,
   SIGN_SHIFT,
   significanceContext,
+  spreadWeight,
+  store,
 } from "./contexts.js";
 import { inherit, openGroup, openNeighbours, setPlaces } from "./groups.js";
 import {
   type Band,
   cellOf,
   DUE,
-  has,
+  grown,
   type Lane,
   LIKELY,
   ROOTS,
@@ -27,83 +27,91 @@ import {
 import { codeSign } from "./signs.js";
 
 // The stages of a plane. Those up to REFINE run over the whole lane, the rest over one tier after another.
-// Stages 1, 2, 3 and 6 code the coefficients of the first one, two, three and four ranks of likelihood.
+// Stages 1 to 3 code the coefficients of the highest one, two and three ranks, and stage 6 all the others.
 const BEGIN = 0;
 const REFINE = 4;
 const INHERIT = 5;
 const CLEAN_UP = 7;
 
-const lowestBit = (bits: number): number => 31 - Math.clz32(bits & -bits);
+const lowestBit = (bits: number): number => 31 - Math.clz32(bits & (~bits + 1));
 
 function beginPlane(lane: Lane): void {
-  const { masks, found, bands } = lane;
-  for (let k = 0; k < lane.foundCount; k++) doubleWeights(lane, cellOf(bands[found[k] >> 16], found[k]));
+  const { cells, masks, found, bands } = lane;
+  for (let k = 0; k < lane.foundCount; k++) {
+    const at = cellOf(bands[found[k] >> 16], found[k]);
+    cells[at] = doubled(cells[at]);
+  }
   for (const { active, origin, span } of bands) {
     for (let word = origin; active && word < origin + span; word += WORD) {
       let waiting = masks[slot(WAITING, word)];
       masks[slot(DUE, word)] = waiting | masks[slot(ROOTS, word)];
-      for (; waiting; waiting &= waiting - 1) doubleWeights(lane, word + lowestBit(waiting));
+      for (; waiting; waiting = waiting & (waiting - 1)) {
+        const at = word + lowestBit(waiting);
+        store(lane, at, doubled(cells[at]));
+      }
     }
   }
 }
 
-/** Decodes the sign of a significant coefficient, and tells its surroundings. */
-function admit(lane: Lane, band: Band, reach: Int32Array, at: number): boolean {
+/** Follows up a decision that came out as 1: opens the root's group, or decodes the coefficient's sign. */
+function actOnOne(lane: Lane, band: Band, at: number, root: number): boolean {
+  const y = ((at - band.origin) / band.stride) | 0;
+  const x = at - band.origin - y * band.stride;
+  if (root) {
+    openGroup(lane, band, x, y);
+    setPlaces(lane, band, x, y, 1);
+    return true;
+  }
   const positive = codeSign(lane, band, at);
   lane.unsigned = positive === STARVED ? at : 0;
   if (positive === STARVED) return false;
   const sign = 2 * positive - 1;
-  const y = ((at - band.origin) / band.stride) | 0;
-  const x = at - band.origin - y * band.stride;
+  if (lane.foundCount === lane.found.length) {
+    lane.found = grown(lane.found);
+    lane.values = grown(lane.values);
+  }
   lane.found[lane.foundCount] = spotOf(band, x, y);
   lane.values[lane.foundCount++] = (sign * 3) << (lane.plane - band.floor);
   lane.masks[slot(WAITING, at)] &= ~(1 << at);
   lane.cells[at] |= sign << SIGN_SHIFT;
   if (lane.cells[at] & PLACE_MASK) setPlaces(lane, band, x, y, 0);
-  for (let k = 0; k < reach.length; k += 2) addWeight(lane, at + reach[k], reach[k + 1]);
+  spreadWeight(lane, band, at);
   openNeighbours(lane, band, x, y);
   return true;
 }
 
-function codeRoot(lane: Lane, band: Band, at: number): boolean {
-  const y = ((at - band.origin) / band.stride) | 0;
-  const x = at - band.origin - y * band.stride;
-  const opens = codeIn(lane, rootContext(lane, band, at, x, y));
-  if (opens === STARVED) return false;
-  lane.masks[slot(DUE, at)] &= ~(1 << at);
-  if (opens) {
-    openGroup(lane, band, x, y);
-    setPlaces(lane, band, x, y, 1);
-  }
-  return true;
-}
-
-/** The cells of a word that a pass over the first `ranks` ranks codes; with no ranks, all that are due. */
-function dueIn(masks: Int32Array, word: number, ranks: number): number {
+/** The cells of a word that a stage has yet to code. */
+function dueIn(masks: Int32Array, word: number, stage: number): number {
   const due = masks[slot(DUE, word)];
-  if (!due || !ranks) return due;
-  let likely = 0;
-  while (ranks--) likely |= masks[slot(LIKELY + ranks, word)];
+  if (!due || stage === CLEAN_UP) return due;
+  let likely = stage < REFINE ? masks[slot(LIKELY + 3, word)] : -1;
+  if (stage > 1) likely |= masks[slot(LIKELY + 2, word)];
+  if (stage > 2) likely |= masks[slot(LIKELY + 1, word)];
   return due & likely & masks[slot(WAITING, word)];
 }
 
-function findSignificant(lane: Lane, band: Band, ranks: number): boolean {
-  const { masks, cells } = lane;
-  const { origin, span } = band;
-  const reach = (band.reach ??= reachOf(band));
-  if (lane.unsigned && !admit(lane, band, reach, lane.unsigned)) return false;
-  for (let word = origin + lane.cursor; word < origin + span; word += WORD) {
-    for (let due; (due = dueIn(masks, word, ranks));) {
-      lane.cursor = word - origin;
+function findSignificant(lane: Lane, band: Band): boolean {
+  const { masks, cells, stage } = lane;
+  const end = band.origin + band.span;
+  if (lane.unsigned && !actOnOne(lane, band, lane.unsigned, 0)) return false;
+  for (let word = band.origin + lane.cursor; word < end; word += WORD) {
+    for (let due = dueIn(masks, word, stage); due;) {
       const at = word + lowestBit(due);
-      if (has(lane, ROOTS, at)) {
-        if (codeRoot(lane, band, at)) continue;
+      const bit = 1 << at;
+      const root = masks[slot(ROOTS, word)] & bit;
+      const outcome = codeIn(
+        lane,
+        root ? rootContext(cells, band, at) : significanceContext(band, cells[at]),
+      );
+      if (outcome !== STARVED) masks[slot(DUE, word)] &= ~bit;
+      if (!outcome) {
+        due ^= bit;
+      } else if (outcome !== STARVED && actOnOne(lane, band, at, root)) {
+        due = dueIn(masks, word, stage);
+      } else {
+        lane.cursor = word - band.origin;
         return false;
       }
-      const significant = codeIn(lane, significanceContext(band, cells[at]));
-      if (significant === STARVED) return false;
-      masks[slot(DUE, at)] &= ~(1 << at);
-      if (significant && !admit(lane, band, reach, at)) return false;
     }
   }
   return true;
@@ -143,8 +151,7 @@ export function advance(lane: Lane, parent: Lane | undefined): void {
       if (parent && parent.plane >= plane) return;
       inherit(lane, band, band.tier ? lane : parent);
     } else {
-      const ranks = stage === CLEAN_UP ? 0 : Math.min(stage, 4);
-      if (band.active && plane >= band.floor && !findSignificant(lane, band, ranks)) return;
+      if (band.active && plane >= band.floor && !findSignificant(lane, band)) return;
       next = lane.band + 1;
     }
     lane.cursor = 0;

@@ -2,16 +2,29 @@
 import { CERTAIN, codeAt, STARVED } from "./arithmetic.js";
 import { PARENT_SHIFT, SIGN_SHIFT } from "./contexts.js";
 import type { Band, Lane } from "./lane.js";
-import { VERTICAL } from "./steps.js";
+import { DIAGONAL } from "./steps.js";
 
-const CLUES = 13;
 const SUREST = 1900;
-const clues = new Int32Array(CLUES);
+const { imul } = Math;
+
+/** The sign at `at` in another band, by how well that band's neighbours agree with those of `own`. */
+function echo(cells: Int32Array, own: number, at: number, stride: number): number {
+  const sign = cells[at] >> SIGN_SHIFT;
+  if (!sign) return 0;
+  const agreement =
+    imul(cells[own - 1] >> SIGN_SHIFT, cells[at - 1] >> SIGN_SHIFT) +
+    imul(cells[own + 1] >> SIGN_SHIFT, cells[at + 1] >> SIGN_SHIFT) +
+    imul(cells[own - stride] >> SIGN_SHIFT, cells[at - stride] >> SIGN_SHIFT) +
+    imul(cells[own + stride] >> SIGN_SHIFT, cells[at + stride] >> SIGN_SHIFT);
+  return imul(sign, (agreement >> 31) - ((0 - agreement) >> 31));
+}
+
+const clues = new Int32Array(12);
 
 /** Returns 1 for a positive coefficient, 0 for a negative one, or STARVED. */
 export function codeSign(lane: Lane, band: Band, at: number): number {
   const { cells } = lane;
-  const { stride, kin, signWeights } = band;
+  const { stride, chroma, signWeights } = band;
   const west = cells[at - 1] >> SIGN_SHIFT;
   const east = cells[at + 1] >> SIGN_SHIFT;
   const north = cells[at - stride] >> SIGN_SHIFT;
@@ -27,31 +40,26 @@ export function codeSign(lane: Lane, band: Band, at: number): number {
   clues[4] = northWest + southEast;
   clues[5] = northEast + southWest;
   clues[6] =
-    north * ((west * northWest + east * northEast) | 0) + south * ((west * southWest + east * southEast) | 0);
+    imul(north, imul(west, northWest) + imul(east, northEast)) +
+    imul(south, imul(west, southWest) + imul(east, southEast));
   clues[7] = ((cells[at] >> PARENT_SHIFT) & 1) - ((cells[at] >> (PARENT_SHIFT + 1)) & 1);
-  // An offset of 0 reads this cell's own sign, which is still 0.
-  clues[8] = cells[at + kin[2]] >> SIGN_SHIFT;
-  clues[9] = cells[at + kin[3]] >> SIGN_SHIFT;
-  for (let k = 0; k < 3; k++) {
-    // The sign at this spot of another band, by how well that band's neighbours agree with ours.
-    const other = at + kin[k < 2 ? k + 2 : band.orientation === VERTICAL ? 1 : 0];
-    const sign = cells[other] >> SIGN_SHIFT;
-    const agreement =
-      sign &&
-      (west * (cells[other - 1] >> SIGN_SHIFT) +
-        east * (cells[other + 1] >> SIGN_SHIFT) +
-        north * (cells[other - stride] >> SIGN_SHIFT) +
-        south * (cells[other + stride] >> SIGN_SHIFT)) |
-        0;
-    clues[10 + k] = sign * Math.max(-1, Math.min(agreement, 1));
+  clues[8] =
+    chroma || band.orientation < DIAGONAL
+      ? echo(cells, at, at + (chroma ? band.cousin : band.sibling), stride)
+      : 0;
+  if (chroma) {
+    clues[9] = echo(cells, at, at + band.otherCousin, stride);
+    clues[10] = cells[at + band.cousin] >> SIGN_SHIFT;
+    clues[11] = cells[at + band.otherCousin] >> SIGN_SHIFT;
   }
+  const count = chroma ? 12 : 9;
   let lean = 0;
-  for (let k = 0; k < CLUES; k++) lean = (lean + Math.imul(signWeights[k], clues[k])) | 0;
+  for (let k = 0; k < count; k++) lean = (lean + imul(signWeights[k], clues[k])) | 0;
   const chance = CERTAIN / 2 + Math.max(-SUREST, Math.min(lean >> 4, SUREST));
   const positive = codeAt(lane, chance);
   if (positive !== STARVED) {
     const surprise = (positive * CERTAIN - chance + 16) >> 5;
-    for (let k = 0; k < CLUES; k++) signWeights[k] += Math.imul(surprise, clues[k]);
+    for (let k = 0; k < count; k++) signWeights[k] += imul(surprise, clues[k]);
   }
   return positive;
 }

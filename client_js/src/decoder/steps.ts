@@ -19,15 +19,16 @@ function logGain(header: Coding, level: number, orientation: number): number {
   return level > SCALE_LAYERS && !header.lossless ? SCALE_LAYERS : level - [1, 1, 2, 0][orientation];
 }
 
+/** The step that a header's code stands for: a 3-bit mantissa under an exponent. */
+export const stepOf = (code: number): number => (8 + (code & 7)) * 2 ** ((code >> 3) - 7);
+
 /** The size of the band's lowest bit plane, in the units of its coefficients. */
 export function bandStep(header: Coding, level: number, channel: number, orientation: number): number {
   if (header.lossless) return 1;
   const chroma = isChroma(header, channel);
   const code = header.steps[4 * chroma + Math.min(level, 4) - 1];
   const alpha = channel && !chroma ? 2 : 0;
-  return (
-    (8 + (code & 7)) * 2 ** ((code >> 3) - 7 + FRACTION_BITS - logGain(header, level, orientation) - alpha)
-  );
+  return stepOf(code) * 2 ** (FRACTION_BITS - logGain(header, level, orientation) - alpha);
 }
 
 /** The plane of the stream that holds the band's lowest bit: lossless bands are weighted by shifting. */

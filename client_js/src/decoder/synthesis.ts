@@ -3,6 +3,7 @@ import { list } from "./header.js";
 import type { LaneDecoder } from "./lane-decoder.js";
 import { type Box, heightOf, type Layout, reduced, SCALE_LAYERS, widthOf } from "./layout.js";
 import type { Samples } from "./rebuild.js";
+import { reachOf, restore } from "./restoration.js";
 import { halve, merge } from "./scale-layers.js";
 import type { Plan } from "./view.js";
 import { synthesise } from "./wavelet.js";
@@ -18,6 +19,11 @@ function crop(plane: Samples, held: Box, window: Box): Samples {
   return plane.subarray(0, width * height);
 }
 
+function rounded(plane: Samples): Int32Array {
+  for (let k = 0; k < plane.length; k++) plane[k] = Math.floor(plane[k] + 0.5);
+  return new Int32Array(plane);
+}
+
 /** A plane for each channel, and the box that they cover. */
 export function synthesis(layout: Layout, lanes: LaneDecoder, plan: Plan): [Int32Array[], Box] {
   const { channels, lossless } = layout.header;
@@ -25,22 +31,22 @@ export function synthesis(layout: Layout, lanes: LaneDecoder, plan: Plan): [Int3
   const read = (level: number, means: boolean): Samples[] => {
     const window = plan.windows[level];
     const size = widthOf(window) * heightOf(window) * (means ? 1 : 3);
-    const Type = isWavelet(level + +means) ? Float64Array : Int32Array;
+    const Type = isWavelet(level) ? Float64Array : Int32Array;
     const all = lanes.coefficients(level, window, means, new Type(size * channels));
     return list(channels, (channel) => all.subarray(channel * size, (channel + 1) * size));
   };
   let planes = read(layout.levels, true);
-  for (let level = layout.levels; ; level--) {
-    if (level === SCALE_LAYERS && !lossless) {
-      planes = planes.map((plane) => new Int32Array(plane.map((mean) => Math.floor(mean + 0.5))));
-    }
-    if (level === plan.base) break;
+  for (let level = layout.levels; level > plan.base; level--) {
     const details = read(level, false);
     const held = layout.box(level - 1, reduced(plan.windows[level], -1));
+    const width = widthOf(held);
+    const reach = level > SCALE_LAYERS + 1 ? 0 : reachOf(layout.header, level - 1, lanes.root());
     planes = planes.map((means, channel) => {
-      const finer = isWavelet(level)
-        ? synthesise(means, details[channel], widthOf(held), heightOf(held))
-        : merge(means as Int32Array, details[channel] as Int32Array, widthOf(held), heightOf(held));
+      let finer: Samples = isWavelet(level)
+        ? synthesise(means, details[channel], width, heightOf(held))
+        : merge(means as Int32Array, details[channel] as Int32Array, width, heightOf(held));
+      if (isWavelet(level) && !isWavelet(level - 1)) finer = rounded(finer);
+      if (reach && !channel) restore(finer as Int32Array, width, reach);
       return crop(finer, held, plan.windows[level - 1]);
     });
   }

@@ -20,8 +20,8 @@ export interface Plan {
   windows: Box[];
 }
 
-/** Both transforms read two coefficients to either side. */
-const MARGIN = 2;
+/** Both transforms read two coefficients to either side, and the restoration filter one more. */
+const MARGIN = 3;
 
 export function planView(layout: Layout, { scale = 1, region }: View): Plan {
   const { width, height } = layout.header;

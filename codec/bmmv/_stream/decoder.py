@@ -58,7 +58,9 @@ class Decoder:
         if not directory.complete:
             worthwhile = sum(end - start for start, end in prefix) > _INDEX_WORTH * header._index_bytes
             return (worthwhile and self._held.gaps(*directory.index)) or prefix
-        places = {place for level, window in view.details.items() for place in self._layout.places(level, window)}
+        places = {
+            place for level, window in view.details.items() for place in self._layout.places(level, window)
+        }
         pieces = (piece for place in places for piece in directory.pieces.get(self._layout.number(place), ()))
         wanted: list[tuple[int, int]] = []
         for label, _, end in sorted(piece for piece in pieces if piece.start < limit):
@@ -108,7 +110,12 @@ class Decoder:
         if self._remainder is None and header._remainder_bytes and not self._held.gaps(start, header.length):
             data = self._held.read(start, header.length)
             inner = read_header(data)
-            if (inner.width, inner.height, inner.channels + 1, inner.depth) != (header.width, header.height, header.channels, header.depth):
+            if (inner.width, inner.height, inner.channels + 1, inner.depth) != (
+                header.width,
+                header.height,
+                header.channels,
+                header.depth,
+            ):
                 raise StreamError("damaged stream: the colours under its alpha do not match the picture")
             self._remainder = Decoder(max_pixels=self._max_pixels, threads=self._threads)
             self._remainder.feed(data)

@@ -12,15 +12,15 @@ from .analysis import Pyramid, analyse
 from .container.header import MAX_HEADER_BYTES, MAX_SIDE, Coding, Header
 from .container.layout import Layout
 from .lane_encoder import CodedLane, LaneEncoder
-from .muxer import Encoded, mux
+from .muxer import INDEXED_PIXELS, Encoded, mux
+from .size_model import SizeModel
 from .threads import Run, runner
 from .transform.alpha import middle_of, remainder_of
-from .tuning import TUNINGS, SizeModel, Tuning, choose_axes, mark_priorities, step_codes
+from .tuning import TUNINGS, Tuning, choose_axes, mark_priorities, step_codes
 
 Progress = Callable[[float], None]
 
-PRECINCT = 128
-_OVERSHOOT = 1.05
+_OVERSHOOT = 1.1
 _FINEST_STEP = 0.002
 _TRANSFORM_SHARE = 0.2
 _SMALLEST_CAP = 1024
@@ -61,7 +61,9 @@ def encode_picture(
         budget = max(picture.file_bytes, _SMALLEST_CAP)
     encoded = mux(header, lanes, mark_priorities(header, tuning), None if lossless else budget, remainder)
     if budget is not None and len(encoded.data) > budget:
-        raise OptionError(f"the lossless stream takes {len(encoded.data)} bytes, more than the {budget} allowed")
+        raise OptionError(
+            f"the lossless stream takes {len(encoded.data)} bytes, more than the {budget} allowed"
+        )
     report(1.0)
     return encoded
 
@@ -71,8 +73,15 @@ def first_header(pixels: Pixels, lossless: bool, tuning: Tuning) -> Header:
     height, width, channels = pixels.shape
     if max(width, height) > MAX_SIDE:
         raise LimitError(f"{width}x{height} pixels: a side can be at most {MAX_SIDE}")
-    coding = Coding(PRECINCT, planes=0, axes=() if lossless else choose_axes(pixels, tuning))
+    # Large lanes code a little better; small ones make regions cheaper and share out over threads.
+    coding = Coding(
+        256 if width * height <= INDEXED_PIXELS else 128,
+        planes=0,
+        axes=() if lossless else choose_axes(pixels, tuning),
+    )
     header = Header(width, height, channels, 8 * pixels.itemsize, bool(lossless), coding)
+    if not lossless and header.depth == 8:
+        header = replace(header, _coding=replace(coding, restoration=tuning.restoration))
     return header if lossless else _with_step(header, tuning, tuning.final_step)
 
 
@@ -99,9 +108,13 @@ def _remainder(pixels: Pixels, threads: int | None) -> bytes:
     return encode_picture(Picture(remainder), lossless=True, threads=threads).data
 
 
-def _code(header: Header, layout: Layout, pyramid: Pyramid, run: Run, report: Progress) -> tuple[Header, list[CodedLane]]:
+def _code(
+    header: Header, layout: Layout, pyramid: Pyramid, run: Run, report: Progress
+) -> tuple[Header, list[CodedLane]]:
     encoder, done = LaneEncoder(header, layout, pyramid, run), count()
-    lanes = encoder.code(lambda: report(_TRANSFORM_SHARE + (1 - _TRANSFORM_SHARE) * next(done) / layout.lanes))
+    lanes = encoder.code(
+        lambda: report(_TRANSFORM_SHARE + (1 - _TRANSFORM_SHARE) * next(done) / layout.lanes)
+    )
     return encoder.header, lanes
 
 

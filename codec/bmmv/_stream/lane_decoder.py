@@ -11,7 +11,8 @@ from .container.pieces import Directory
 from .container.spans import Spans
 from .container.steps import MEANS
 from .threads import Run
-from .zerotree.lane import NO_PARENT, Lane, bands_of, new_lane
+from .zerotree.bands import bands_of
+from .zerotree.lane import NO_PARENT, Lane, new_lane
 from .zerotree.passes import advance
 from .zerotree.priors import PRIORS
 from .zerotree.rebuild import rebuild
@@ -37,16 +38,23 @@ class LaneDecoder:
         for level in sorted(by_level, reverse=True):
             run(self._advance, by_level[level])
 
-    def coefficients(self, level: int, window: Box, dtype: type, run: Run, means: bool = False) -> NDArray[Any]:
+    def progress(self) -> tuple[int, int]:
+        """The plane and stage that the root lane is in."""
+        state = self.lanes[Place(self._layout.root_level)].registers[0]
+        return int(state["plane"]), int(state["stage"])
+
+    def coefficients(
+        self, level: int, window: Box, dtype: type, run: Run, means: bool = False
+    ) -> NDArray[Any]:
         """A window of a level: channels, orientations, rows, columns."""
         out = np.zeros((self._header.channels, 1 if means else 3, window.height, window.width), dtype)
 
         def fill(place: Place) -> None:
             lane = self.lanes[place]
-            bands, (found, values, *_), count = lane.bands, lane.history, lane.registers["found"][0]
+            bands = lane.bands
             tier = int(np.argmax((bands["level"] == level) & ((bands["orientation"] == MEANS) == means)))
             planes = out.reshape(-1, window.height, window.width)
-            rebuild(bands, lane.cells, found[:count], values[:count], tier, window.left, window.top, planes)
+            rebuild(lane, tier, window.left, window.top, planes)
 
         places = self._layout.places(self._layout.root_level if means else level, window)
         run(fill, [place for place in places if place in self.lanes])
@@ -54,7 +62,9 @@ class LaneDecoder:
 
     def _advance(self, place: Place) -> None:
         header, parent = self._header, self._layout.parent(place)
-        lane = self.lanes.get(place) or new_lane(bands_of(header, self._layout, place), header._coding.planes, *PRIORS)
+        lane = self.lanes.get(place) or new_lane(
+            bands_of(header, self._layout, place), header._coding.planes, *PRIORS
+        )
         state = lane.registers[0]
         if fresh := self._take(place):
             unread = lane.data[state["position"] :].tobytes()

@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 from .._errors import BmmvError
 from .analysis import Pyramid
 from .container.header import Header
-from .container.layout import Box, Layout, Place
-from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, is_alpha, log_gain
+from .container.layout import Layout, Place
+from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, log_gain
 from .threads import Run
 from .transform.colour import axes_of
 from .zerotree.arithmetic import WINDOW_BYTES
-from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, Band, History, Ints, Records, Source, bands_of, count_cells, new_lane
+from .zerotree.bands import Records, bands_of, count_cells
+from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, History, Ints, Source, new_lane
 from .zerotree.passes import CLEAN_UP, advance
 from .zerotree.priors import PRIORS, Priors
-from .zerotree.trees import Trees, measure_trees
+from .zerotree.trees import Trees, gather, measure_trees
 
 _REVERSIBLE_COLOUR_ERRORS = (3, 1 / 2, 3 / 4)
 
@@ -63,39 +64,30 @@ class LaneEncoder:
     def _measure(self, header: Header, level: int, means: bool) -> None:
         bands = self._coefficients(level, means)
         groups = self._layout.box(level + 1)
-        trees = self._trees[level, means] = np.empty((*bands.shape[:2], groups.height, groups.width), np.uint8)
+        trees = self._trees[level, means] = np.empty(
+            (*bands.shape[:2], groups.height, groups.width), np.uint8
+        )
 
         def measure(band: tuple[int, int]) -> None:
             which = header, level, band[0], MEANS if means else band[1]
             children = trees[band][:0] if means or level == 1 else self._trees[level - 1, False][band]
-            measure_trees(bands[band], np.float32(1 / band_step(*which)), band_floor(*which), children, trees[band])
+            measure_trees(
+                bands[band], np.float32(1 / band_step(*which)), band_floor(*which), children, trees[band]
+            )
 
         self._run(measure, np.ndindex(bands.shape[:2]))
-
-    def _error_of(self, band: Band) -> float:
-        header, channel = self.header, int(band["channel"])
-        error = (band["step"] * 2.0 ** log_gain(header, band["level"], band["orientation"])) ** 2
-        if header.channels >= 3 and not is_alpha(header, channel):
-            error *= _REVERSIBLE_COLOUR_ERRORS[channel] if header.lossless else (axes_of(header)[:, channel] ** 2).sum()
-        return float(error if header.lossless else error / 4**FRACTION_BITS)
 
     def _source(self, bands: Records, tally: NDArray[np.int64]) -> tuple[Source, float]:
         cells = count_cells(bands)
         coefficients, trees = np.zeros(cells, np.float32), np.zeros(cells, np.uint8)
-        errors, energy = np.array([self._error_of(band) for band in bands]), 0.0
-        for first in bands[bands["number"] == bands["tier"]]:
-            tier = slice(first["tier"], first["tier_end"])
-            key = int(first["level"]), bool(first["orientation"] == MEANS)
-            box = Box(first["left"], first["top"], first["left"] + first["columns"], first["top"] + first["rows"])
-            ours = _tier_view(coefficients, first)
-            theirs = self._coefficients(*key)[..., box.top : box.bottom, box.left : box.right]
-            per_step = (1 / bands["step"][tier]).astype(np.float32).reshape(*ours.shape[:2], 1, 1)
-            np.multiply(theirs, per_step, out=ours, dtype=np.float32, casting="unsafe")
-            box = box.reduced()
-            _tier_view(trees, first)[..., ::2, ::2] = self._trees[key][..., box.top : box.bottom, box.left : box.right]
-            energy += np.einsum("coyx,coyx->co", ours, ours, dtype=np.float64).ravel() @ errors[tier]
+        errors, energies = _errors_of(self.header, bands), np.empty(len(bands))
+        for first, level, orientation in bands[bands["number"] == bands["tier"]][
+            ["tier", "level", "orientation"]
+        ].tolist():
+            key = level, orientation == MEANS
+            gather(bands, first, self._coefficients(*key), self._trees[key], coefficients, trees, energies)
         checkpoints = np.empty(self.header._coding.planes * CLEAN_UP * len(bands) + 1, CHECKPOINT)
-        return Source(coefficients, trees, errors, checkpoints, tally), energy
+        return Source(coefficients, trees, errors, checkpoints, tally), float(energies @ errors)
 
     def _code_lane(
         self,
@@ -127,12 +119,22 @@ class LaneEncoder:
         if place.level == 1:
             return coded, NO_PARENT
         found, values, opened, marks = lane.history
-        return coded, History(found[: state["found"]].copy(), values[: state["found"]].copy(), opened[: state["opened"]].copy(), marks)
+        return coded, History(
+            found[: state["found"]].copy(),
+            values[: state["found"]].copy(),
+            opened[: state["opened"]].copy(),
+            marks,
+        )
 
 
-def _tier_view(cells: NDArray[Any], first: Band) -> NDArray[Any]:
-    """A tier's cells as channels, orientations, rows and columns."""
-    count = first["tier_end"] - first["tier"]
-    by_band = cells[first["origin"] :][: count * first["span"]].reshape(-1, first["orientations"], first["span"])
-    padded = by_band[..., : first["rows"] * first["stride"]].reshape(*by_band.shape[:2], -1, first["stride"])
-    return padded[..., : first["columns"]]  # type: ignore[no-any-return]
+def _errors_of(header: Header, bands: Records) -> NDArray[np.float64]:
+    """For each band, the squared error in the picture that an error of one step makes."""
+    colours = np.ones(4)
+    if header.channels >= 3:
+        colours[:3] = _REVERSIBLE_COLOUR_ERRORS if header.lossless else (axes_of(header) ** 2).sum(axis=0)
+    gains = [
+        log_gain(header, level, orientation)
+        for level, orientation in bands[["level", "orientation"]].tolist()
+    ]
+    steps = np.ldexp(bands["step"], gains) / (1 if header.lossless else 1 << FRACTION_BITS)
+    return np.asarray(steps**2 * colours[bands["channel"]])

@@ -10,7 +10,7 @@ from .container.pieces import write_labels
 from .lane_encoder import CodedLane
 from .ordering import Round, Schedule
 
-_INDEXED_PIXELS = 1_000_000
+INDEXED_PIXELS = 1_000_000
 """In smaller pictures a region touches too many of the lanes for an index to pay."""
 _QUALITY_STEP_DB = 1.0
 
@@ -22,7 +22,9 @@ class Encoded:
     """Lengths of some prefixes, each with an estimate of its PSNR in dB at full size."""
 
 
-def mux(header: Header, lanes: list[CodedLane], mark_priorities: list[float], budget: int | None, remainder: bytes) -> Encoded:
+def mux(
+    header: Header, lanes: list[CodedLane], mark_priorities: list[float], budget: int | None, remainder: bytes
+) -> Encoded:
     """`mark_priorities` holds, for scales 2, 4, 8..., the gain per byte at which each is good enough."""
     schedule = Schedule(lanes)
     marks = [schedule.bytes_above(priority) for priority in mark_priorities]
@@ -33,11 +35,15 @@ def mux(header: Header, lanes: list[CodedLane], mark_priorities: list[float], bu
         if budget is None or len(encoded.data) <= budget:
             return encoded
         if total == 0:
-            raise OptionError(f"{budget} bytes is too few: this picture's header alone takes {len(encoded.data)}")
+            raise OptionError(
+                f"{budget} bytes is too few: this picture's header alone takes {len(encoded.data)}"
+            )
         total = max(0, total - (len(encoded.data) - budget))
 
 
-def _write(header: Header, lanes: list[CodedLane], rounds: list[Round], marks: list[int], remainder: bytes) -> Encoded:
+def _write(
+    header: Header, lanes: list[CodedLane], rounds: list[Round], marks: list[int], remainder: bytes
+) -> Encoded:
     pieces: list[tuple[int, int, int]] = []
     counts = []
     for pieces_of_round, *_ in rounds:
@@ -49,9 +55,11 @@ def _write(header: Header, lanes: list[CodedLane], rounds: list[Round], marks: l
     labels = write_labels(((lane, end - start) for lane, start, end in pieces), len(lanes))
     label_ends = [0, *accumulate(map(len, labels))]
     payloads = list(accumulate(sum(end - start for _, start, end in r.pieces) for r in rounds))
-    ends = {0: 0} | {payload: payload + label_ends[count] for payload, count in zip(payloads, counts, strict=True)}
+    ends = {0: 0} | {
+        payload: payload + label_ends[count] for payload, count in zip(payloads, counts, strict=True)
+    }
     piece_bytes = max(ends.values())
-    index = b"".join(labels) if header.width * header.height > _INDEXED_PIXELS else b""
+    index = b"".join(labels) if header.width * header.height > INDEXED_PIXELS else b""
     head = write_header(
         replace(
             header,
@@ -68,7 +76,9 @@ def _write(header: Header, lanes: list[CodedLane], rounds: list[Round], marks: l
     return Encoded(b"".join([*parts, index, remainder]), _qualities(header, lanes, rounds, lengths))
 
 
-def _qualities(header: Header, lanes: list[CodedLane], rounds: list[Round], lengths: list[int]) -> tuple[tuple[int, float], ...]:
+def _qualities(
+    header: Header, lanes: list[CodedLane], rounds: list[Round], lengths: list[int]
+) -> tuple[tuple[int, float], ...]:
     samples = header.width * header.height * header.channels
     energy = sum(lane.energy for lane in lanes)
     rounding = 1 / 12

@@ -56,7 +56,9 @@ class Schedule:
             points = lane.checkpoints[lane.checkpoints["position"] > 0]
             sizes, gains, errors = (_differences(points[name]) for name in ("position", "gain", "error"))
             # Bytes are of no use before the parent's bytes that they depend on.
-            priorities = np.minimum(_falling_slopes(sizes.copy(), gains), finished[lane.parent][points["needs"]])
+            priorities = np.minimum(
+                _falling_slopes(sizes.copy(), gains), finished[lane.parent][points["needs"]]
+            )
             finished[number] = finished[lane.parent].copy()
             np.minimum.at(finished[number], points["plane"], priorities)
             finished[number] = np.minimum.accumulate(finished[number][::-1])[::-1]
@@ -82,8 +84,14 @@ class Schedule:
             size = max(int(start * growth), _MEAN_PIECE_BYTES * max(1, int(np.count_nonzero(sent))))
             stop = min([total, *(stop for stop in stops if stop > start)])
             # The round before a stop takes up what would otherwise be a runt.
-            end = stop if stop - start < 1.5 * size else min(stop, int(self._ends[np.searchsorted(self._ends, start + size)]))
-            some = slice(int(np.searchsorted(self._ends, start, "right")), int(np.searchsorted(self._ends, end)) + 1)
+            end = (
+                stop
+                if stop - start < 1.5 * size
+                else min(stop, int(self._ends[np.searchsorted(self._ends, start + size)]))
+            )
+            some = slice(
+                int(np.searchsorted(self._ends, start, "right")), int(np.searchsorted(self._ends, end)) + 1
+            )
             sizes = np.minimum(self._ends[some], end) - np.maximum(self._starts[some], start)
             added = np.bincount(self._lanes[some], sizes, len(sent)).astype(np.int64)
             pieces = [(int(k), int(sent[k]), int(sent[k] + added[k])) for k in np.flatnonzero(added)]

@@ -1,5 +1,6 @@
 """From the lanes' coefficients to the pixels of a view."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .lane_decoder import LaneDecoder
 from .threads import Run, strips
 from .transform import wavelet
 from .transform.colour import to_pixels
+from .transform.restoration import RADIUS, reach_of, restore
 from .transform.scale_layers import Samples, halve, merge_rows
 from .view import View
 
@@ -21,68 +23,69 @@ class Synthesis:
         self._header, self._layout, self._lanes, self._view, self._run = header, layout, lanes, view, run
 
     def pixels(self) -> Pixels:
-        header, view = self._header, self._view
-        pixels = np.empty((view.box.height, view.box.width, header.channels), f"u{header.depth // 8}")
-        if view.level < SCALE_LAYERS:
-            # The last and largest layer goes straight to pixels, a strip at a time.
-            merge = self._merger(view.level)
+        header, (level, box, *_) = self._header, self._view
+        pixels = np.empty((box.height, box.width, header.channels), f"u{header.depth // 8}")
 
-            def finish(rows: range) -> None:
-                planes, held = merge(rows)
-                top = rows.start - view.box.top
-                to_pixels(header, planes, rows.start - held.top, view.box.left - held.left, pixels[top : top + len(rows)])
+        def finish(planes: Samples, held: Box, strip: Box) -> None:
+            to_pixels(header, planes, strip.top - held.top, strip.left - held.left, pixels[strip.within(box)])
 
-            self._run(finish, strips(view.box.top, view.box.bottom, view.box.width))
+        if level < SCALE_LAYERS:
+            # The last and largest layer goes straight to pixels, so its planes never exist whole.
+            self._merge(level, finish)
         else:
             planes = self._means(SCALE_LAYERS)
             while planes.shape[1:] != pixels.shape[:2]:
                 planes = halve(planes)
-            to_pixels(header, planes, 0, 0, pixels)
+            finish(planes, box, box)
         return pixels if header.channels > 1 else pixels[..., 0]
 
     def _means(self, level: int) -> NDArray[Any]:
         """The view's window of a level's means."""
-        window, layout = self._view.windows[level], self._layout
-        if self._header.lossless or level < SCALE_LAYERS:
-            if level == layout.levels:
-                return self._lanes.coefficients(level, window, np.int32, self._run, means=True)[:, 0]
-            means = np.empty((self._header.channels, window.height, window.width), np.int32)
-            merge = self._merger(level)
+        window, lossless = self._view.windows[level], self._header.lossless
+        if level == self._layout.levels:
+            dtype = np.int32 if lossless or level == SCALE_LAYERS else np.float64
+            return self._lanes.coefficients(level, window, dtype, self._run, means=True)[:, 0]
+        if not lossless and level >= SCALE_LAYERS:
+            return self._wavelet_means(level)
+        means = np.empty((self._header.channels, window.height, window.width), np.int32)
 
-            def fill(rows: range) -> None:
-                planes, held = merge(rows)
-                strip = window._replace(top=rows.start, bottom=rows.stop)
-                means[:, *strip.within(window)] = planes[:, *strip.within(held)]
+        def keep(planes: Samples, held: Box, strip: Box) -> None:
+            means[:, *strip.within(window)] = planes[:, *strip.within(held)]
 
-            self._run(fill, strips(window.top, window.bottom, window.width))
-            return means
-        if level == layout.levels:
-            reals = self._lanes.coefficients(level, window, np.float64, self._run, means=True)[:, 0]
-        else:
-            above = self._view.windows[level + 1]
-            held = above.enlarged().clipped(layout.box(level))
-            details = self._lanes.coefficients(level + 1, above, np.float64, self._run)
-            reals = wavelet.synthesise(self._means(level + 1), details, held.width, held.height)[:, *window.within(held)]
-        if level > SCALE_LAYERS:
-            return reals
-        return np.floor(reals + 0.5).astype(np.int64).astype(np.int32, order="C")
+        self._merge(level, keep)
+        return means
 
-    def _merger(self, level: int) -> "_Merger":
-        above = self._view.windows[level + 1]
-        details = self._lanes.coefficients(level + 1, above, np.int32, self._run)
-        return _Merger(self._means(level + 1), details, above.enlarged().clipped(self._layout.box(level)))
+    def _covered(self, level: int) -> Box:
+        """What the window of the level above expands to. Its margins may be wrong."""
+        return self._view.windows[level + 1].enlarged().clipped(self._layout.box(level))
 
+    def _wavelet_means(self, level: int) -> NDArray[Any]:
+        held = self._covered(level)
+        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], np.float64, self._run)
+        planes: NDArray[Any] = wavelet.synthesise(self._means(level + 1), details, held.width, held.height)
+        if level == SCALE_LAYERS:
+            planes = np.floor(planes + 0.5).clip(-(2**31), 2**31 - 1).astype(np.int32, order="C")
+            self._restore(planes, level)
+        return np.ascontiguousarray(planes[:, *self._view.windows[level].within(held)])
 
-class _Merger:
-    """Makes strips of a scale layer from the means and details above it."""
+    def _merge(self, level: int, take: Callable[[Samples, Box, Box], None]) -> None:
+        """Makes a scale layer in strips. `take` gets planes, the box that they hold, and the strip within it."""
+        window, covered = self._view.windows[level], self._covered(level)
+        means = self._means(level + 1)
+        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], np.int32, self._run)
 
-    def __init__(self, means: Samples, details: Samples, box: Box) -> None:
-        self._means, self._details, self._box = means, details, box
+        def merge(rows: range) -> None:
+            held = covered._replace(top=rows.start - RADIUS & ~1, bottom=rows.stop + RADIUS).clipped(covered)
+            planes = np.empty((len(means), held.height, held.width), np.int32)
+            for channel, plane in enumerate(planes):
+                merge_rows(
+                    means[channel], details[channel], covered.height >> 1, held.top - covered.top >> 1, plane
+                )
+            self._restore(planes, level)
+            take(planes, held, window._replace(top=rows.start, bottom=rows.stop))
 
-    def __call__(self, rows: range) -> tuple[Samples, Box]:
-        """Planes that hold at least `rows`, and the box that they cover."""
-        held = self._box._replace(top=rows.start & ~1, bottom=rows.stop)
-        planes = np.empty((len(self._means), held.height, held.width), np.int32)
-        for means, details, plane in zip(self._means, self._details, planes, strict=True):
-            merge_rows(means, details, self._box.height >> 1, held.top - self._box.top >> 1, plane)
-        return planes, held
+        self._run(merge, strips(window.top, window.bottom, window.width))
+
+    def _restore(self, planes: Samples, level: int) -> None:
+        if reach := reach_of(self._header, level, *self._lanes.progress()):
+            planes[0] = restore(planes[0], reach)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._picture import Pixels
-from .analysis import Pyramid
 from .container.header import WEIGHTED_LEVELS, Header, count_marks
-from .container.steps import CODES_PER_OCTAVE, HORIZONTAL, UNIT_STEP_CODE, band_floor, band_step, step_of
+from .container.steps import CODES_PER_OCTAVE, HORIZONTAL, UNIT_STEP_CODE, band_floor, step_of
 from .transform.colour import AXIS_BITS
 
 
@@ -18,19 +17,27 @@ class Tuning(NamedTuple):
     chroma: tuple[float, ...]
     final_step: float
     """Where a stream ends by default, in 8-bit levels, for a weight of 1."""
-    fit_axes: bool
+    axes: tuple[float, ...]
+    """The matrix from channels to RGB, by rows; empty to fit one to each picture."""
+    restoration: int
     thumbnail_steps: tuple[float, float, float]
     """The step at which scales 2, 4 and 8 and up are as good as a WebP thumbnail of quality 80."""
 
 
 TUNINGS = {
-    "visual": Tuning((0.45, 0.7, 0.9, 1), (0.3, 0.6, 0.9, 1.2), 4.0, False, (12, 12, 12)),
-    "psnr": Tuning((1, 1, 1, 1), (1, 1, 1, 1), 3.0, True, (12, 12, 12)),
+    "visual": Tuning(
+        (0.45, 0.7, 0.9, 1),
+        (0.3, 0.6, 0.9, 1.2),
+        4.0,
+        (0.577, 0.707, -0.408, 0.577, 0, 0.816, 0.577, -0.707, -0.408),
+        48,
+        (12, 12, 12),
+    ),
+    "psnr": Tuning((1, 1, 1, 1), (1, 1, 1, 1), 3.0, (), 48, (12, 12, 12)),
 }
 
 OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
 _AXIS_SAMPLES = 50_000
-_SIZE_SAMPLES = 20_000
 _GAIN_PER_BYTE = 2.0
 """What the last bytes of a plane buy, in squared thresholds."""
 _MOST_MAGNITUDE_BITS = 28
@@ -40,7 +47,7 @@ def choose_axes(pixels: Pixels, tuning: Tuning) -> tuple[int, ...]:
     """The matrix from channels to RGB, as the header stores it."""
     if pixels.shape[2] < 3:
         return ()
-    axes = _principal_axes(pixels) if tuning.fit_axes else OPPONENT_AXES
+    axes = np.array(tuning.axes) if tuning.axes else _principal_axes(pixels)
     unit = 1 << AXIS_BITS
     return tuple(int(entry) for entry in np.rint(axes * unit).clip(1 - unit, unit - 1).flat)
 
@@ -73,35 +80,6 @@ def _finest_step(header: Header) -> float:
 def _code_of(step: float) -> int:
     near = UNIT_STEP_CODE + round(CODES_PER_OCTAVE * math.log2(step))
     return min(max(min(near - 1, near, near + 1, key=lambda code: abs(step_of(code) - step)), 0), 255)
-
-
-class SizeModel:
-    """Guesses a stream's size from a sample of its coefficients, to find the step for a budget."""
-
-    _BINS_PER_OCTAVE = 8
-    _OCTAVES = 48
-
-    def __init__(self, header: Header, pyramid: Pyramid) -> None:
-        bins = self._BINS_PER_OCTAVE * self._OCTAVES
-        self._counts, self._totals = [], []
-        for level, details in pyramid.details.items():
-            stride = max(1, math.isqrt(details[0, 0].size * 3 // _SIZE_SAMPLES))
-            sample = np.abs(details[..., ::stride, ::stride], dtype=np.float32, casting="unsafe")
-            steps = [[band_step(header, level, c, o) for o in range(3)] for c in range(header.channels)]
-            octaves = np.log2(sample / np.float32(steps)[..., None, None] + np.float32(1e-6))
-            places = ((octaves + self._OCTAVES // 3) * self._BINS_PER_OCTAVE).clip(0, bins - 1).astype(np.intp)
-            for channel in places:
-                self._counts.append(np.bincount(channel.ravel(), minlength=bins) * (details.size / sample.size))
-                self._totals.append(details[0].size)
-
-    def factor_for(self, size: float) -> float:
-        """By how much the header's steps must be multiplied for a stream of `size` bytes."""
-        above = np.cumsum(np.array(self._counts)[:, ::-1], axis=1)
-        density = above / np.array(self._totals)[:, None]
-        refinement = (np.cumsum(above, axis=1) - above / 2) / self._BINS_PER_OCTAVE
-        bits = (above * (3.0 - 0.55 * np.log2(density + 1e-3)) + refinement).sum(axis=0)
-        edges = np.arange(len(bits))[::-1] / self._BINS_PER_OCTAVE - self._OCTAVES // 3
-        return float(2 ** np.interp(8 * size, bits, edges))
 
 
 def mark_priorities(header: Header, tuning: Tuning) -> list[float]:

@@ -8,8 +8,8 @@ from .._picture import Region
 from .container.header import level_of
 from .container.layout import SCALE_LAYERS, Box, Layout
 
-MARGIN = 2
-"""Both transforms read two coefficients to either side."""
+MARGIN = 3
+"""Both transforms read two coefficients to either side, and the restoration filter one more."""
 
 
 class View(NamedTuple):
@@ -29,7 +29,11 @@ class View(NamedTuple):
 def region_box(width: int, height: int, region: Region | None) -> Box:
     if region is None:
         return Box(0, 0, width, height)
-    if not isinstance(region, tuple | list) or len(region) != 4 or not all(isinstance(n, Integral) for n in region):
+    if (
+        not isinstance(region, tuple | list)
+        or len(region) != 4
+        or not all(isinstance(n, Integral) for n in region)
+    ):
         raise OptionError(f"region must be four whole numbers X,Y,W,H, not {region!r}")
     x, y, w, h = map(int, region)
     if w < 1 or h < 1 or x < 0 or y < 0 or x + w > width or y + h > height:

@@ -26,7 +26,9 @@ class Box(NamedTuple):
 
     def reduced(self, levels: int = 1) -> "Box":
         """The samples that cover this box, so many levels up."""
-        return Box(self.left >> levels, self.top >> levels, -(-self.right >> levels), -(-self.bottom >> levels))
+        return Box(
+            self.left >> levels, self.top >> levels, -(-self.right >> levels), -(-self.bottom >> levels)
+        )
 
     def enlarged(self, levels: int = 1) -> "Box":
         return Box(*(edge << levels for edge in self))
@@ -36,7 +38,10 @@ class Box(NamedTuple):
 
     def clipped(self, to: "Box") -> "Box":
         return Box(
-            max(self.left, to.left), max(self.top, to.top), min(self.right, to.right), min(self.bottom, to.bottom)
+            max(self.left, to.left),
+            max(self.top, to.top),
+            min(self.right, to.right),
+            min(self.bottom, to.bottom),
         )
 
     def within(self, outer: "Box") -> tuple[slice, slice]:
@@ -92,7 +97,9 @@ class Layout:
         """Lanes are numbered from coarse to fine, and by rows within a level."""
         if place.level == self.root_level:
             return 0
-        return self._first_lane[place.level] + place.row * self._grid(self.box(place.level)).width + place.column
+        return (
+            self._first_lane[place.level] + place.row * self._grid(self.box(place.level)).width + place.column
+        )
 
     def parent(self, place: Place) -> Place | None:
         if place.level in (self.root_level, self.levels):

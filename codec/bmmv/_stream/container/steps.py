@@ -37,7 +37,9 @@ def band_step(header: Header, level: int, channel: int, orientation: int) -> flo
     """The size of the band's lowest bit plane, in the units of its coefficients."""
     if header.lossless:
         return 1.0
-    code = header._coding.steps[WEIGHTED_LEVELS * is_chroma(header, channel) + min(level, WEIGHTED_LEVELS) - 1]
+    code = header._coding.steps[
+        WEIGHTED_LEVELS * is_chroma(header, channel) + min(level, WEIGHTED_LEVELS) - 1
+    ]
     exponent = FRACTION_BITS - log_gain(header, level, orientation) - 2 * is_alpha(header, channel)
     return step_of(code) * 2.0**exponent
 
@@ -46,4 +48,6 @@ def band_floor(header: Header, level: int, channel: int, orientation: int) -> in
     """The plane of the stream that holds the band's lowest bit: lossless bands are weighted by shifting."""
     if not header.lossless:
         return 0
-    return log_gain(header, level, orientation) + 1 + (header.channels >= 3 and not is_chroma(header, channel))
+    return (
+        log_gain(header, level, orientation) + 1 + (header.channels >= 3 and not is_chroma(header, channel))
+    )

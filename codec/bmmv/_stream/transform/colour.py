@@ -73,24 +73,34 @@ def _unlift_row(luma: Samples, orange: Samples, green: Samples, middle: int, ste
     for x in range(len(luma)):
         purple = luma[x] - (green[x] >> 1)
         blue = purple - (orange[x] >> 1)
-        row[step * x] = _level(blue + orange[x], middle)
-        row[step * x + 1] = _level(purple + green[x], middle)
-        row[step * x + 2] = _level(blue, middle)
+        row[np.uintp(step * x)] = _level(blue + orange[x], middle)
+        row[np.uintp(step * x + 1)] = _level(purple + green[x], middle)
+        row[np.uintp(step * x + 2)] = _level(blue, middle)
 
 
 @inline
-def _unturn_row(luma: Samples, u: Samples, v: Samples, axes: Samples, middle: int, step: int, row: Pixels) -> None:
+def _unturn_row(
+    luma: Samples, u: Samples, v: Samples, axes: Samples, middle: int, step: int, row: Pixels
+) -> None:
     a, b, c, d, e, f, g, h, i = axes
     half = 1 << _AXIS_SHIFT - 1
     for x in range(len(luma)):
         first, second, third = luma[x], u[x], v[x]
-        row[step * x] = _level(np.int32(a * first + b * second + c * third + half) >> _AXIS_SHIFT, middle)
-        row[step * x + 1] = _level(np.int32(d * first + e * second + f * third + half) >> _AXIS_SHIFT, middle)
-        row[step * x + 2] = _level(np.int32(g * first + h * second + i * third + half) >> _AXIS_SHIFT, middle)
+        row[np.uintp(step * x)] = _level(
+            np.int32(a * first + b * second + c * third + half) >> _AXIS_SHIFT, middle
+        )
+        row[np.uintp(step * x + 1)] = _level(
+            np.int32(d * first + e * second + f * third + half) >> _AXIS_SHIFT, middle
+        )
+        row[np.uintp(step * x + 2)] = _level(
+            np.int32(g * first + h * second + i * third + half) >> _AXIS_SHIFT, middle
+        )
 
 
 @kernel
-def _interleave(planes: Samples, top: int, left: int, lossless: bool, axes: Samples, depth: int, pixels: Pixels) -> None:
+def _interleave(
+    planes: Samples, top: int, left: int, lossless: bool, axes: Samples, depth: int, pixels: Pixels
+) -> None:
     height, width, channels = pixels.shape
     middle, right = 1 << depth - 1, left + width
     shift = 0 if lossless else FRACTION_BITS
@@ -98,7 +108,11 @@ def _interleave(planes: Samples, top: int, left: int, lossless: bool, axes: Samp
     for y in range(height):
         row = pixels[y].reshape(-1)
         if colours:
-            luma, u, v = planes[0, top + y, left:right], planes[1, top + y, left:right], planes[2, top + y, left:right]
+            luma, u, v = (
+                planes[0, top + y, left:right],
+                planes[1, top + y, left:right],
+                planes[2, top + y, left:right],
+            )
             if lossless:
                 _unlift_row(luma, u, v, middle, channels, row)
             elif channels == 3:  # A constant step lets the commonest case run on vectors.

@@ -47,11 +47,11 @@ def _split_row(row: Samples, padded_means: Samples, details: Samples) -> None:
     padded_means[REACH + len(details) - 1] = row[-1]
     details[-1] = 0
     for x in range(pairs):
-        padded_means[REACH + x] = (row[2 * x] + row[2 * x + 1]) >> 1
+        padded_means[REACH + x] = (row[np.uintp(2 * x)] + row[np.uintp(2 * x + 1)]) >> 1
     _mirror_ends(padded_means, len(details))
     for x in range(pairs):
         guess = _predict(padded_means[x], padded_means[x + 1], padded_means[x + 3], padded_means[x + 4])
-        details[x] = row[2 * x] - row[2 * x + 1] - guess
+        details[x] = row[np.uintp(2 * x)] - row[np.uintp(2 * x + 1)] - guess
 
 
 @kernel
@@ -87,7 +87,9 @@ def predict_rows(means: Samples, differences: Samples, pairs: int) -> None:
 
 
 @inline
-def _unpair_rows(means: Samples, details: Samples, y: int, paired: bool, upper: Samples, lower: Samples) -> None:
+def _unpair_rows(
+    means: Samples, details: Samples, y: int, paired: bool, upper: Samples, lower: Samples
+) -> None:
     centre = means[y]
     _add_prediction(means, y, 1, details[y], lower)
     for x in range(len(centre)):
@@ -104,8 +106,8 @@ def _merge_row(padded_means: Samples, details: Samples, row: Samples) -> None:
         guess = _predict(padded_means[x], padded_means[x + 1], padded_means[x + 3], padded_means[x + 4])
         difference = np.int32(details[x] + guess)
         left = padded_means[REACH + x] + ((difference + 1) >> 1)
-        row[2 * x] = left
-        row[2 * x + 1] = left - difference
+        row[np.uintp(2 * x)] = left
+        row[np.uintp(2 * x + 1)] = left - difference
 
 
 @kernel

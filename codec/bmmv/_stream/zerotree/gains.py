@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._jit import inline
-from .lane import Band, Lane
+from .bands import Band
+from .lane import Lane
 
 _FIRST_GUESS = 1.42
 """Where the decoder puts a new coefficient on average, in thresholds."""

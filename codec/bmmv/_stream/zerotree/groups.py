@@ -7,8 +7,20 @@ group is open, and nothing otherwise. It opens with no flag beside or under a si
 import numpy as np
 
 from ..._jit import inline
-from .contexts import PARENT_SHIFT, PARENT_WEIGHT, PLACE_MASK, PLACE_SHIFT, add_weight, bit_of, has, slot
-from .lane import CLOSED, DUE, ROOTS, SPOT_BITS, SPOT_MASK, WAITING, Band, History, Lane
+from .contexts import (
+    BESIDE_SHIFT,
+    PARENT_SHIFT,
+    KIN_WEIGHT,
+    PLACE_MASK,
+    PLACE_SHIFT,
+    add_quietly,
+    add_weight,
+    bit_of,
+    has,
+    slot,
+)
+from .bands import WORD, Band
+from .lane import CLOSED, DUE, ROOTS, SPOT_BITS, SPOT_MASK, WAITING, History, Lane
 
 
 @inline
@@ -41,7 +53,7 @@ def activate(lane: Lane, band: Band) -> None:
         for y in range(0, band.rows, 2):
             at, end = cell_at(band, 0, y), cell_at(band, band.columns, y)
             while at < end:
-                count = min(end - at, 32 - (at & 31))
+                count = min(end - at, WORD - at % WORD)
                 lane.masks[slot(CLOSED, at)] |= (0x55555555 & (1 << count) - 1) * bit_of(at)
                 at += count
 
@@ -59,6 +71,8 @@ def open_group(lane: Lane, band: Band, x: int, y: int) -> None:
         first = at + row * band.stride
         lane.masks[slot(WAITING, first)] |= pair * bit_of(first)
         lane.masks[slot(DUE, first)] |= pair * bit_of(first)
+    for offset in (-2, 2, -2 * band.stride, 2 * band.stride):
+        add_quietly(lane, at + offset, 1 << BESIDE_SHIFT)
     state = lane.registers[0]
     lane.history.opened[np.uintp(state.opened)] = spot_of(band, x, y)
     state.opened += 1
@@ -89,12 +103,12 @@ def _add_roots(lane: Lane, at: int, bits: int) -> None:
 
 
 @inline
-def _child_of(lane: Lane, first: Band, spot: int) -> tuple[int, int, int]:
+def _child_of(first: Band, spot: int) -> tuple[int, int, int]:
     """The band and corner of the group under a parent's spot; band -1 if that is not in this tier."""
     number, x, y = unpack_spot(spot)
     number, x, y = number - first.parent + first.tier, 2 * (x - first.parent_left), 2 * (y - first.parent_top)
     inside = first.tier <= number < first.tier_end and 0 <= x < first.columns and 0 <= y < first.rows
-    return number if inside and lane.bands[number].floor <= lane.registers[0].plane else -1, x, y
+    return number if inside else -1, x, y
 
 
 @inline
@@ -102,27 +116,26 @@ def inherit(lane: Lane, first: Band, parent: History, found_end: int, opened_end
     """Passes on to a tier what its parent level has learnt in this plane."""
     plane = lane.registers[0].plane
     for k in range(parent.marks[plane + 1, 0], found_end):
-        number, x, y = _child_of(lane, first, parent.found[k])
+        number, x, y = _child_of(first, parent.found[k])
         if number >= 0:
             band = lane.bands[number]
             activate(lane, band)
             open_group(lane, band, x, y)
-            weight = PARENT_WEIGHT + (1 << PARENT_SHIFT + (parent.values[k] < 0))
+            weight = KIN_WEIGHT + (1 << PARENT_SHIFT + (parent.values[k] < 0))
             for offset in (0, 1, band.stride, band.stride + 1):
                 add_weight(lane, cell_at(band, x, y) + offset, weight)
     for k in range(parent.marks[plane + 1, 1], opened_end):
-        number, x, y = _child_of(lane, first, parent.opened[k])
+        number, x, y = _child_of(first, parent.opened[k])
         if number >= 0:
             band = lane.bands[number]
             activate(lane, band)
-            for child in range(4):
-                child_x, child_y = x + 2 * (child & 1), y + (child & 2)
-                if child_x < band.columns and child_y < band.rows:
-                    at = cell_at(band, child_x, child_y)
-                    _add_roots(lane, at, bit_of(at))
+            # A child past the band's edge lies in the padding, which is never closed.
+            for offset in (0, 2, 2 * band.stride, 2 * band.stride + 2):
+                at = cell_at(band, x, y) + offset
+                _add_roots(lane, at, bit_of(at))
     for number in range(first.tier, first.tier_end):
         band = lane.bands[number]
         if band.floor <= plane <= band.orphaned:
             activate(lane, band)
-            for at in range(band.origin, band.origin + band.span, 32):
+            for at in range(band.origin, band.origin + band.span, WORD):
                 _add_roots(lane, at, -1)

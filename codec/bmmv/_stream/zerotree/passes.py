@@ -9,20 +9,33 @@ from .contexts import (
     PLACE_MASK,
     SIGN_SHIFT,
     bit_of,
-    double_weights,
+    double_and_rank,
+    doubled,
+    has,
     refinement_context,
     root_context,
     significance_context,
     slot,
     spread_weight,
+    word_of,
 )
 from .gains import add_checkpoint, credit_flag, credit_refinement, credit_significance, is_significant
-from .groups import cell_at, inherit, open_group, open_neighbours, position_of, set_places, spot_of, unpack_spot
-from .lane import DUE, LIKELY, ROOTS, WAITING, WORD, Band, History, Lane
+from .groups import (
+    cell_at,
+    inherit,
+    open_group,
+    open_neighbours,
+    position_of,
+    set_places,
+    spot_of,
+    unpack_spot,
+)
+from .bands import WORD, Band
+from .lane import DUE, LIKELY, ROOTS, WAITING, History, Lane
 from .signs import code_sign
 
 # The stages of a plane. Those up to REFINE run over the whole lane, the rest over one tier after another.
-BEGIN, MOST_LIKELY, VERY_LIKELY, FAIRLY_LIKELY, REFINE, INHERIT, LEAST_LIKELY, CLEAN_UP = range(8)
+BEGIN, MOST_LIKELY, VERY_LIKELY, FAIRLY_LIKELY, REFINE, INHERIT, UNLIKELY, CLEAN_UP = range(8)
 
 
 @inline
@@ -30,14 +43,15 @@ def _begin_plane(lane: Lane) -> None:
     state = lane.registers[0]
     for k in range(state.found):
         number, x, y = unpack_spot(lane.history.found[k])
-        double_weights(lane, cell_at(lane.bands[number], x, y))
+        at = np.uintp(cell_at(lane.bands[np.uintp(number)], x, y))
+        lane.cells[at] = doubled(lane.cells[at])
     for band in lane.bands:
         if lane.active[band.number]:
             for word in range(band.origin, band.origin + band.span, WORD):
-                waiting = np.int64(lane.masks[slot(WAITING, word)])
-                lane.masks[slot(DUE, word)] = waiting | lane.masks[slot(ROOTS, word)]
+                waiting = word_of(lane, WAITING, word)
+                lane.masks[slot(DUE, word)] = waiting | word_of(lane, ROOTS, word)
                 while waiting:
-                    double_weights(lane, word + trailing_zeros(waiting))
+                    double_and_rank(lane, word + trailing_zeros(waiting))
                     waiting &= waiting - 1
 
 
@@ -67,60 +81,63 @@ def _admit(lane: Lane, band: Band, at: int) -> bool:
 
 
 @inline
-def _code_root(lane: Lane, band: Band, at: int) -> bool:
+def _code_root(lane: Lane, band: Band, at: int) -> int:
     state = lane.registers[0]
-    x, y = position_of(band, at)
     opens = int(state.encoding and lane.source.trees[np.uintp(at)] > state.plane)
-    opens = code_in(lane, root_context(lane, band, at, x, y), opens)
-    if opens == STARVED:
-        return False
-    lane.masks[slot(DUE, at)] &= ~bit_of(at)
-    if opens:
-        open_group(lane, band, x, y)
-        set_places(lane, band, x, y, True)
-        if state.encoding:
-            credit_flag(lane, band)
+    return code_in(lane, root_context(lane, band, at), opens)
+
+
+@inline
+def _act_on_one(lane: Lane, band: Band, at: int) -> bool:
+    """Follows up a decision that came out as 1: opens the root's group, or admits the coefficient."""
+    if not has(lane, ROOTS, at):
+        return _admit(lane, band, at)
+    x, y = position_of(band, at)
+    open_group(lane, band, x, y)
+    set_places(lane, band, x, y, True)
+    if lane.registers[0].encoding:
+        credit_flag(lane, band)
     return True
 
 
 @inline
-def _due(lane: Lane, word: int, ranks: int) -> int:
-    """The cells of a word that a pass over the first `ranks` ranks codes; with no ranks, all that are due."""
-    due = np.int64(lane.masks[slot(DUE, word)])
-    if due and ranks:
-        likely = 0
-        for rank in range(4):
-            likely |= lane.masks[slot(LIKELY + rank, word)] if rank < ranks else 0
-        due &= likely & lane.masks[slot(WAITING, word)]
-    return due  # type: ignore[return-value]
+def _due(lane: Lane, word: int, stage: int) -> int:
+    """The cells of a word that a stage has yet to code."""
+    due = word_of(lane, DUE, word)
+    if due and stage != CLEAN_UP:
+        due &= word_of(lane, WAITING, word)
+        if stage < REFINE:
+            likely = word_of(lane, LIKELY + 3, word)
+            likely |= word_of(lane, LIKELY + 2, word) if stage >= VERY_LIKELY else 0
+            likely |= word_of(lane, LIKELY + 1, word) if stage >= FAIRLY_LIKELY else 0
+            due &= likely
+    return due
 
 
 @inline
-def _find_significant(lane: Lane, band: Band, ranks: int) -> bool:
+def _find_significant(lane: Lane, band: Band) -> bool:
     state = lane.registers[0]
+    stage = state.stage
     for word in range(band.origin + state.cursor, band.origin + band.span, WORD):
-        due = _due(lane, word, ranks)
+        due = _due(lane, word, stage)
         while due or state.unsigned:
-            state.cursor = word - band.origin
             at = state.unsigned or word + trailing_zeros(due)
-            significant = 1
-            if not state.unsigned:
-                if lane.masks[slot(ROOTS, at)] & bit_of(at):
-                    if not _code_root(lane, band, at):
-                        return False
-                    due = _due(lane, word, ranks)
-                    continue
-                cell = lane.cells[np.uintp(at)]
-                significant = int(state.encoding and is_significant(lane, band, at))
-                significant = code_in(lane, significance_context(band, cell), significant)
-                if significant == STARVED:
-                    return False
+            if state.unsigned:
+                outcome = 1
+            elif stage == CLEAN_UP and has(lane, ROOTS, at):
+                outcome = _code_root(lane, band, at)
+            else:
+                outcome = int(state.encoding and is_significant(lane, band, at))
+                outcome = code_in(lane, significance_context(band, lane.cells[np.uintp(at)]), outcome)
+            if outcome != STARVED:
                 lane.masks[slot(DUE, at)] &= ~bit_of(at)
+            if outcome == 0:
                 due &= due - 1
-            if significant:
-                if not _admit(lane, band, at):
-                    return False
-                due = _due(lane, word, ranks)
+            elif outcome != STARVED and _act_on_one(lane, band, at):
+                due = _due(lane, word, stage)
+            else:
+                state.cursor = word - band.origin
+                return False
     return True
 
 
@@ -156,15 +173,18 @@ def _run_stage(lane: Lane, parent: History) -> bool:
         return _refine(lane)
     elif state.stage == INHERIT:
         own = band.tier > 0
-        found, opened = (state.found, state.opened) if own else (np.int64(parent.marks[state.plane, 0]), np.int64(parent.marks[state.plane, 1]))
+        found, opened = (
+            (state.found, state.opened)
+            if own
+            else (np.int64(parent.marks[state.plane, 0]), np.int64(parent.marks[state.plane, 1]))
+        )
         if found < 0:
             return False
         if band.parent < 0:
             found = opened = 0
         inherit(lane, band, lane.history if own else parent, found, opened)
     elif lane.active[band.number] and state.plane >= band.floor:
-        ranks = 0 if state.stage == CLEAN_UP else min(state.stage, 4)
-        return _find_significant(lane, band, ranks)
+        return _find_significant(lane, band)
     return True
 
 

@@ -5,27 +5,39 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
-from .contexts import around
+from ..._jit import inline, kernel
+from .bands import Records
+from .contexts import around, has
 from .groups import cell_at, unpack_spot
-from .lane import Ints, Records
+from .lane import WAITING, Lane
 
 # How far below the middle of its interval a magnitude is put, in 64ths of half the interval, by the class
 # of its surroundings: first for refined coefficients, then for new ones. Small values are the commoner.
-_SHRINK = np.array([[14, 12, 9, 5, 3, 1], [28, 20, 13, 7, 3, 1]])
+_SHRINK = np.array([[18, 15, 11, 7, 4, 1], [32, 24, 16, 9, 4, 1]])
+_LEAN_SHIFT = 10
+
+
+@inline
+def _add(out: NDArray[Any], band: int, column: int, row: int, value: float) -> None:
+    if 0 <= column < out.shape[2] and 0 <= row < out.shape[1]:
+        out[np.uintp(band), np.uintp(row), np.uintp(column)] += np.trunc(value)
 
 
 @kernel
-def rebuild(bands: Records, cells: Ints, found: Ints, values: Ints, tier: int, left: int, top: int, out: NDArray[Any]) -> None:
-    """Writes a tier's coefficients into `out`, bands by rows by columns, whose corner is at `left`, `top`."""
-    count, height, width = out.shape
-    for k in range(len(found)):
-        number, x, y = unpack_spot(found[k])
-        band = bands[np.uintp(number)]
-        column, row = band.left + x - left, band.top + y - top
-        if 0 <= number - tier < count and 0 <= column < width and 0 <= row < height:
-            size = abs(np.int64(values[k]))
-            unit = size & -size
-            shrink = _SHRINK[int(size == 3 * unit), around(cells[np.uintp(cell_at(band, x, y))])]
-            guess = (64 * size - shrink * unit) * band.step / 128
-            out[np.uintp(number - tier), np.uintp(row), np.uintp(column)] = guess if values[k] > 0 else -guess
+def rebuild(lane: Lane, tier: int, left: int, top: int, out: NDArray[Any]) -> None:
+    """Adds a tier's coefficients to `out`, bands by rows by columns, whose corner is at `left`, `top`."""
+    for k in range(lane.registers[0].found):
+        number, x, y = unpack_spot(lane.history.found[k])
+        band, value = lane.bands[np.uintp(number)], np.int64(lane.history.values[k])
+        if band.tier != tier:
+            continue
+        at, column, row = cell_at(band, x, y), band.left + x - left, band.top + y - top
+        size, unit, step = abs(value), value & -value, (band.step if value > 0 else -band.step) / 128
+        shrink = _SHRINK[int(size == 3 * unit), around(lane.cells[np.uintp(at)])]
+        _add(out, number - tier, column, row, (64 * size - shrink * unit) * step)
+        # What the lane has learnt of signs also says which way the zeros next to a coefficient lean.
+        weights = lane.sign_weights[band.channel * 4 + band.orientation]
+        lean_x, lean_y = (weights[0] >> _LEAN_SHIFT) * unit * step, (weights[1] >> _LEAN_SHIFT) * unit * step
+        for side in (-1, 1):
+            _add(out, number - tier, column + side, row, has(lane, WAITING, at + side) * lean_x)
+            _add(out, number - tier, column, row + side, has(lane, WAITING, at + side * band.stride) * lean_y)

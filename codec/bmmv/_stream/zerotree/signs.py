@@ -3,11 +3,13 @@
 import numpy as np
 
 from ..._jit import inline
+from ..container.steps import DIAGONAL
 from .arithmetic import CERTAIN, STARVED, code_at
-from .contexts import PARENT_SHIFT, SIGN_SHIFT, other_channel, sibling
-from .lane import Band, Lane
+from .contexts import PARENT_SHIFT, SIGN_SHIFT
+from .bands import Band
+from .lane import Lane
 
-CLUES = 13
+CLUES = 12
 SIGN_MODELS = 4 * 4
 """One set of weights for each channel and orientation."""
 _WEIGHT_BITS = 4
@@ -35,16 +37,21 @@ def _echo(lane: Lane, at: int, stride: int, west: int, east: int, north: int, so
 @inline
 def _clues(lane: Lane, band: Band, at: int) -> tuple[int, ...]:
     stride, cell = band.stride, lane.cells[np.uintp(at)]
-    west, east, north, south = _sign(lane, at - 1), _sign(lane, at + 1), _sign(lane, at - stride), _sign(lane, at + stride)
+    west, east, north, south = (
+        _sign(lane, at - 1),
+        _sign(lane, at + 1),
+        _sign(lane, at - stride),
+        _sign(lane, at + stride),
+    )
     north_west, north_east = _sign(lane, at - stride - 1), _sign(lane, at - stride + 1)
     south_west, south_east = _sign(lane, at + stride - 1), _sign(lane, at + stride + 1)
-    next_channel = last_channel = channel_echo = second_echo = sibling_echo = 0
-    if band.tier_end - band.tier >= 3 * band.orientations and band.channel < 3:
-        next_channel, last_channel = _sign(lane, at + other_channel(band, 1)), _sign(lane, at + other_channel(band, 2))
-        channel_echo = _echo(lane, at + other_channel(band, 1), stride, west, east, north, south)
-        second_echo = _echo(lane, at + other_channel(band, 2), stride, west, east, north, south)
-    if band.orientations == 3:
-        sibling_echo = _echo(lane, at + sibling(band, 2 if band.orientation == 1 else 1), stride, west, east, north, south)
+    luma = other_chroma = luma_echo = chroma_echo = sibling_echo = 0
+    if band.chroma:
+        luma, other_chroma = _sign(lane, at + band.cousin), _sign(lane, at + band.other_cousin)
+        luma_echo = _echo(lane, at + band.cousin, stride, west, east, north, south)
+        chroma_echo = _echo(lane, at + band.other_cousin, stride, west, east, north, south)
+    elif band.orientation < DIAGONAL:
+        sibling_echo = _echo(lane, at + band.sibling, stride, west, east, north, south)
     return (
         west + east,
         north + south,
@@ -54,11 +61,10 @@ def _clues(lane: Lane, band: Band, at: int) -> tuple[int, ...]:
         north_east + south_west,
         north * (west * north_west + east * north_east) + south * (west * south_west + east * south_east),
         (cell >> PARENT_SHIFT & 1) - (cell >> PARENT_SHIFT + 1 & 1),
-        next_channel,
-        last_channel,
-        channel_echo,
-        second_echo,
-        sibling_echo,
+        luma_echo + sibling_echo,
+        chroma_echo,
+        luma,
+        other_chroma,
     )
 
 

@@ -1,4 +1,4 @@
-"""What the encoder must know before it codes a flag: how large the largest value in each tree is."""
+"""What the encoder must know to code a lane: its coefficients, and the largest value in each tree."""
 
 from typing import Any
 
@@ -7,12 +7,15 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import NDArray
 
 from ..._jit import kernel
+from .bands import Records
 
 Trees = NDArray[np.uint8]
 
 
 @kernel
-def measure_trees(band: NDArray[Any], per_step: np.float32, floor: int, children: Trees, trees: Trees) -> None:
+def measure_trees(
+    band: NDArray[Any], per_step: np.float32, floor: int, children: Trees, trees: Trees
+) -> None:
     """For each group of `band`, the planes that it and its descendants need. `children` is empty at level 1."""
     rows, columns = band.shape
     peaks, depths = np.zeros(columns + 1, np.float32), np.zeros(columns + 1, np.uint8)
@@ -29,3 +32,32 @@ def measure_trees(band: NDArray[Any], per_step: np.float32, floor: int, children
             peak = np.int32(max(peaks[2 * x], peaks[2 * x + 1]))
             planes = floor + 32 - leading_zeros(peak) if peak else 0
             out[x] = max(planes, depths[2 * x], depths[2 * x + 1])
+
+
+@kernel
+def gather(
+    bands: Records,
+    tier: int,
+    level: NDArray[Any],
+    level_trees: Trees,
+    coefficients: NDArray[np.float32],
+    trees: Trees,
+    energies: NDArray[np.float64],
+) -> None:
+    """Copies a tier's precinct of a level into the lane's cells, in steps, and sums its squares."""
+    for number in range(tier, bands[tier].tier_end):
+        band = bands[number]
+        orientation, per_step = band.orientation % 3, np.float32(1 / band.step)
+        squares = np.zeros(band.columns)
+        for y in range(band.rows):
+            row = level[band.channel, orientation, band.top + y, band.left :]
+            cells = coefficients[band.origin + y * band.stride :]
+            for x in range(band.columns):
+                cells[x] = np.float32(row[x]) * per_step
+                squares[x] += np.float64(cells[x]) ** 2
+        for y in range(0, band.rows, 2):
+            groups = level_trees[band.channel, orientation, band.top + y >> 1, band.left >> 1 :]
+            firsts = trees[band.origin + y * band.stride :]
+            for x in range(band.columns + 1 >> 1):
+                firsts[np.uintp(2 * x)] = groups[x]
+        energies[number] = squares.sum()
