@@ -1,3 +1,4 @@
+import { readHeader } from "../decoder/index.js";
 import { Place, Source } from "../network/source.js";
 import { Painting } from "./painting.js";
 import { report, unwatch, watch } from "./watch.js";
@@ -210,6 +211,7 @@ function resolve(src: string | null): string {
 function feedPreview(source: Source, preview: string): void {
   try {
     const bytes = Uint8Array.from(atob(preview), (letter) => letter.charCodeAt(0));
+    readHeader(bytes);
     if (!source.prefix) source.feed(bytes, 0);
     if (!source.url) source.stopAt(bytes.length);
   } catch (error) {

@@ -126,18 +126,12 @@ export class Transfer {
     const source = this.#source;
     const stalled = this.#abort.signal.aborted;
     if (source.retry) return;
-    if (!stalled && !this.#status && !source.etags.size && (await refusesThisOrigin(source.url))) {
-      source.fail("the host does not let this origin read it (CORS: Access-Control-Allow-Origin)");
-      return;
-    }
+    if (!stalled && !this.#status && !source.etags.size) await diagnose(source);
     source.failures++;
     if (!source.index.header && !stalled && navigator.onLine && source.failures >= ATTEMPTS_FOR_NOTHING) {
       source.fail(this.#status > 206 ? `HTTP ${this.#status}` : "unreachable, or barred by connect-src");
       return;
     }
-    // Another origin hides its Content-Encoding: there, compressed ranges show only as bodies that never decode.
-    if (this.#status == 206 && !stalled && source.failures > 2 && isForeign(source.url))
-      source.ranges = false;
     const delay = Math.min(150 * 2 ** source.failures, LONGEST_BACK_OFF) * (0.5 + Math.random() / 2);
     source.retry = setTimeout(() => {
       source.retry = 0;
@@ -146,16 +140,22 @@ export class Transfer {
   }
 }
 
-function isForeign(url: string): boolean {
-  return !url.startsWith(`${origin}/`);
-}
-
-/** To a script, a refusal looks like a dead network, except that a request whose answer it cannot read succeeds. */
-async function refusesThisOrigin(url: string): Promise<boolean> {
-  const answers = (mode: RequestMode) =>
-    fetch(url, { method: "HEAD", mode, cache: "no-store", signal: AbortSignal.timeout(10_000) }).then(
+/**
+ * To a script, a dead network, a refusal of its origin, and a compressed answer to a range all look the same.
+ * Requests that ask a little more each time tell them apart.
+ */
+async function diagnose(source: Source): Promise<void> {
+  const answers = (options: RequestInit) =>
+    fetch(source.url, {
+      method: "HEAD",
+      cache: "no-store",
+      signal: AbortSignal.timeout(10_000),
+      ...options,
+    }).then(
       () => true,
       () => false,
     );
-  return isForeign(url) && (await answers("no-cors")) && !(await answers("cors"));
+  if (!(await answers({ mode: "no-cors" }))) return;
+  if (!(await answers({}))) source.fail("the host sends no Access-Control-Allow-Origin for this page (CORS)");
+  else if (!(await answers({ headers: { Range: "bytes=0-0" } }))) source.ranges = false;
 }

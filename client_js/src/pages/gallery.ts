@@ -39,7 +39,7 @@ function showUse(card: HTMLElement, loaded: number): void {
   const sum = (count: (card: HTMLElement) => number) =>
     formatBytes(cards().reduce((all, one) => all + count(one), 0));
   find("#tally").textContent =
-    `Your screen has needed ${sum((one) => used.get(one) ?? 0)} of these pictures’ ${sum((one) => Number(one.dataset.bytes))}.`;
+    `Fetched ${sum((one) => used.get(one) ?? 0)} of ${sum((one) => Number(one.dataset.bytes))}: only what your screen needs.`;
 }
 
 /** The viewer opens over the gallery, so it starts from the bytes that the tile already has. */

@@ -84,7 +84,7 @@ function offerSnippet(root: HTMLElement, image: BmmvImage): void {
   const attributes = { src: image.src, alt: image.alt, width, height, style, preview: image.preview };
   for (const [name, value] of Object.entries(attributes)) tag.setAttribute(name, String(value));
   const fallback = inert.createElement("img");
-  const scale = /\?scale=\d+/.exec(image.textContent)?.[0] ?? "";
+  const scale = /\?scale=\d+/.exec(image.innerHTML)?.[0] ?? "";
   Object.assign(fallback, { src: image.src.replace(/bmmv$/, `jpg${scale}`), alt: image.alt, width, height });
   tag.appendChild(inert.createElement("noscript")).append(fallback);
 

@@ -1,0 +1,1 @@
+"""What a visitor on a slow link sees, and when, in Chromium."""

@@ -1,0 +1,82 @@
+"""The benchmark's pictures, and the files that each format makes of them."""
+
+import io
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skimage.data
+from numpy.typing import NDArray
+from PIL import Image, ImageOps
+
+import bmmv
+from bmmv.compare import PEERS, psnr
+from bmmv_server.records import Record, describe
+
+COUNT = 12
+ORIGINAL = (2048, 1365)
+SHOWN = (300, 200)
+_JPEG_QUALITY = 85
+_FREE = ("astronaut", "coffee", "chelsea", "rocket", "immunohistochemistry", "hubble_deep_field")
+
+Pixels = NDArray[np.uint8]
+
+
+def twelve_photos(folder: Path | None) -> list[Image.Image]:
+    """Crops, then mirrored tighter crops, of the folder's pictures or of scikit-image's, enlarged."""
+    if folder:
+        sources = [Image.open(path).convert("RGB") for path in sorted(folder.iterdir())]
+    else:
+        sources = [Image.fromarray(getattr(skimage.data, name)()) for name in _FREE]
+    photos = []
+    for number in range(COUNT):
+        turn, index = divmod(number, len(sources))
+        source = sources[index]
+        if source.height > source.width:
+            source = source.transpose(Image.Transpose.ROTATE_90)
+        if turn % 2:
+            source = ImageOps.mirror(source)
+        photos.append(ImageOps.fit(source, ORIGINAL, Image.Resampling.LANCZOS, 0.02 * turn, (0.5, 0.2)))
+    return photos
+
+
+def mosaic(photos: list[Image.Image], side: int = 6) -> Image.Image:
+    """Six by six of them are 100.6 megapixels."""
+    width, height = ORIGINAL
+    whole = Image.new("RGB", (side * width, side * height))
+    for number in range(side * side):
+        row, column = divmod(number, side)
+        whole.paste(photos[(number + row) % COUNT], (column * width, row * height))
+    return whole
+
+
+def as_shown(photo: Image.Image) -> Pixels:
+    return np.asarray(photo.resize(SHOWN, Image.Resampling.LANCZOS))
+
+
+def store_stream(site: Path, photo: Image.Image, number: int) -> Record:
+    encoded = bmmv.encode_picture(bmmv.read_picture(photo))
+    record = describe(
+        encoded,
+        key=f"{number:024x}",
+        name=f"{number}.png",
+        created=datetime.now(UTC),
+        notices=[],
+        credit=None,
+    )
+    (site / record.url.lstrip("/")).write_bytes(encoded.data)
+    return record
+
+
+def progressive_jpeg(photo: Image.Image) -> bytes:
+    file = io.BytesIO()
+    photo.save(file, "JPEG", quality=_JPEG_QUALITY, progressive=True, optimize=True)
+    return file.getvalue()
+
+
+def webp_like(shown: Pixels, decibels: float) -> bytes:
+    """The thumbnail whose PSNR is nearest to `decibels`."""
+    webp: Any = PEERS["webp"]
+    files = (bytes(webp.encode(shown, quality)) for quality in range(30, 98, 2))
+    return min(files, key=lambda file: abs(psnr(shown, webp.decode(file)) - decibels))

@@ -1,0 +1,154 @@
+"""A static host that keeps a log and can be told to misbehave."""
+
+import gzip
+import re
+import threading
+import time
+import zlib
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import PurePosixPath
+
+_TYPES = {".html": "text/html; charset=utf-8", ".js": "text/javascript"}
+
+
+@dataclass
+class Exchange:
+    """One request for a stream."""
+
+    path: str
+    start: int
+    end: int
+    asked: float
+    sent: int = 0
+    finished: float = 0
+    abandoned: bool = False
+
+
+class Host(ThreadingHTTPServer):
+    request_queue_size = 64
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.files = {}
+        self.page_headers = {}
+        self.paths = []
+        self.exchanges = []
+        # How streams are served:
+        self.ranges = True
+        self.cors = "open"  # or "unexposed", or None
+        self.compress = None  # or "on the fly", or "stored"
+        self.cache = "no-store"
+        self.delay = 0
+        self.rate = None
+        self.trouble = lambda exchange: None  # or "drop", "stall" (both half way), "refuse", or a status
+
+    def handle_error(self, request, client_address):
+        """Browsers reset connections as they please."""
+
+    def of(self, path):
+        return [exchange for exchange in self.exchanges if exchange.path == path]
+
+    def sent(self, path):
+        return sum(exchange.sent for exchange in self.of(path))
+
+    def sent_twice(self, path):
+        places = [at for one in self.of(path) for at in range(one.start, one.start + one.sent)]
+        return len(places) - len(set(places))
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def log_message(self, *_):
+        pass
+
+    def do_GET(self):
+        host = self.server
+        name = self.path.split("?")[0]
+        name += "index.html" * name.endswith("/")
+        host.paths.append(self.path)
+        body = host.files.get(name)
+        if body is None:
+            self._head(404, 0, {"Access-Control-Allow-Origin": "*"})
+        elif name.endswith(".bmmv"):
+            self._stream(body)
+        else:
+            kind = _TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+            policy = host.page_headers if name.endswith(".html") else {}
+            self._head(200, len(body), {"Content-Type": kind, "Access-Control-Allow-Origin": "*", **policy})
+            self.wfile.write(body)
+
+    def do_HEAD(self):
+        if self.server.trouble(Exchange(self.path, 0, 0, 0)) == "refuse":
+            self.close_connection = True
+        else:
+            self._head(200, 0, self._cors() | ({"Content-Encoding": "gzip"} if self.server.compress else {}))
+
+    def _cors(self):
+        headers = {"Access-Control-Allow-Origin": "*"} if self.server.cors else {}
+        return headers | ({"Access-Control-Expose-Headers": "*"} if self.server.cors == "open" else {})
+
+    def _head(self, status, length, headers):
+        self.send_response(status)
+        for name, value in {"Content-Length": length, **headers}.items():
+            self.send_header(name, value)
+        self.end_headers()
+
+    def _stream(self, body):
+        host = self.server
+        headers = {"ETag": f'"{zlib.crc32(body)}"', "Cache-Control": host.cache, **self._cors()}
+        if host.compress:
+            body, headers["Content-Encoding"] = gzip.compress(body, mtime=0), "gzip"
+        asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        status, start, end = 200, 0, len(body)
+        if asked and host.ranges and host.compress != "on the fly":
+            status, start, end = 206, int(asked[1]), min(int(asked[2]) + 1, len(body))
+            headers["Content-Range"] = f"bytes {start}-{end - 1}/{len(body)}"
+        exchange = Exchange(self.path, start, end, time.monotonic())
+        host.exchanges.append(exchange)
+        time.sleep(host.delay)
+
+        trouble = 416 if start >= len(body) else host.trouble(exchange)
+        if self.headers.get("If-None-Match") == headers["ETag"]:
+            self._head(304, len(body), {"ETag": headers["ETag"]})
+            return
+        if isinstance(trouble, int):
+            self._head(trouble, 0, self._cors())
+            return
+        self.close_connection = bool(trouble)
+        if trouble == "refuse":
+            return
+        self._head(status, end - start, headers)
+        self._send(body[start : (start + end) // 2 if trouble else end], exchange)
+        if trouble == "drop":
+            time.sleep(0.3)  # a browser discards what the page has not read when the error comes
+        if trouble == "stall":
+            with suppress(OSError):
+                self.rfile.read(1)
+            exchange.abandoned = True
+
+    def _send(self, body, exchange):
+        rate = self.server.rate
+        step = rate // 20 if rate else 65536
+        try:
+            for at in range(0, len(body), step):
+                time.sleep(0.05 if rate and at else 0)
+                exchange.finished = time.monotonic()
+                exchange.sent += len(body[at : at + step])
+                self.wfile.write(body[at : at + step])
+        except OSError:
+            exchange.abandoned = True
+
+
+@contextmanager
+def run_host():
+    with Host() as host:
+        threading.Thread(target=host.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield host
+        finally:
+            host.shutdown()

@@ -1,0 +1,125 @@
+"""Bad connections and odd hosts."""
+
+import itertools
+
+import pytest
+
+import bmmv
+from tests.browser.helpers import (
+    events,
+    largest_difference,
+    painted,
+    show,
+    until,
+    wait_for_bytes,
+    wait_for_error,
+    wait_for_loads,
+)
+
+PICTURE = "<bmmv-image src=a.bmmv></bmmv-image>"
+
+
+def assert_shows(page, stream):
+    wait_for_loads(page)
+    loaded = events(page, "progress")[-1]["loaded"]
+    assert loaded >= min(bmmv.info(stream).scales[1], len(stream))
+    assert largest_difference(painted(page), bmmv.decode(stream[:loaded])) <= 1
+
+
+@pytest.mark.parametrize("trouble", ["drop", "stall"])
+def test_a_broken_connection_resumes_where_it_broke(page, host, stream, trouble):
+    host.trouble = lambda exchange: trouble if exchange.start == 1024 else None
+    show(page, host, PICTURE)
+    assert_shows(page, stream)
+    assert host.exchanges[2].start > 1024
+    assert host.sent("/a.bmmv") == bmmv.info(stream).scales[1]
+
+
+def test_failures_keep_the_picture_and_back_off(page, host, stream):
+    host.trouble = lambda exchange: 503 if exchange.start and len(host.exchanges) < 6 else None
+    show(page, host, PICTURE)
+    until(page, lambda: len(host.exchanges) > 2 and events(page, "progress"))
+    assert painted(page).std() > 30
+    assert_shows(page, stream)
+    waits = [b.asked - a.asked for a, b in itertools.pairwise(host.exchanges[1:6])]
+    assert all(wait >= 0.14 * 2**number for number, wait in enumerate(waits))
+
+
+def test_it_waits_while_offline_and_goes_on_when_the_network_is_back(page, host, stream):
+    show(page, host, "<bmmv-image src=a.bmmv width=75></bmmv-image>")
+    wait_for_loads(page)
+    failed = []
+    page.on("requestfailed", lambda request: failed.append(request))
+    page.context.set_offline(True)
+    page.locator("bmmv-image").evaluate("image => image.width = 600")
+    until(page, lambda: len(failed) >= 2)
+    assert painted(page).std() > 30
+    page.context.set_offline(False)
+    wait_for_bytes(page, bmmv.info(stream).scales[1])
+    assert host.sent_twice("/a.bmmv") == 0
+    assert not events(page, "error")
+
+
+def test_a_host_that_never_answers_ends_in_an_error(page, host):
+    host.trouble = lambda exchange: "refuse"
+    show(page, host, PICTURE)
+    assert "unreachable" in wait_for_error(page)
+
+
+def test_a_host_that_ignores_range_is_read_only_as_far_as_needed(page, host, stream):
+    host.ranges, host.rate = False, 40_000
+    show(page, host, "<bmmv-image src=a.bmmv width=75></bmmv-image>")
+    wait_for_loads(page)
+    until(page, lambda: host.exchanges[0].abandoned)
+    assert len(host.exchanges) == 1
+    host.rate = None
+    page.locator("bmmv-image").evaluate("image => image.width = 600")
+    until(page, lambda: events(page, "progress")[-1]["loaded"] >= bmmv.info(stream).scales[1])
+    assert_shows(page, stream)
+
+
+def test_a_region_comes_from_a_host_that_ignores_range_in_one_request(page, host, large_encoded):
+    host.files["/c.bmmv"], host.ranges = large_encoded.data, False
+    show(page, host, '<bmmv-image src=c.bmmv region="3000,2000,200,100"></bmmv-image>')
+    wait_for_loads(page)
+    assert (
+        largest_difference(painted(page), bmmv.decode(large_encoded.data, region=(3000, 2000, 200, 100))) <= 1
+    )
+    assert len(host.exchanges) == 1
+
+
+@pytest.mark.parametrize("compress", ["on the fly", "stored"])
+@pytest.mark.parametrize("cors", ["open", "unexposed"])
+def test_a_host_that_compresses_still_gives_the_picture(page, host, foreign, stream, compress, cors):
+    foreign.compress, foreign.cors = compress, cors
+    show(page, host, f'<bmmv-image src="{foreign.url}/a.bmmv"></bmmv-image>')
+    assert_shows(page, stream)
+
+
+def test_another_origin_needs_no_exposed_headers_and_no_preflight(page, host, foreign, stream):
+    foreign.cors = "unexposed"  # and it has no answer to OPTIONS
+    show(page, host, f'<bmmv-image src="{foreign.url}/a.bmmv"></bmmv-image>')
+    assert_shows(page, stream)
+    assert foreign.sent_twice("/a.bmmv") == 0
+
+
+def test_another_origin_without_cors_is_named_in_the_error(page, host, foreign):
+    foreign.cors = None
+    show(page, host, f'<bmmv-image src="{foreign.url}/a.bmmv"></bmmv-image>')
+    assert "Access-Control-Allow-Origin" in wait_for_error(page)
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_file_that_is_only_a_prefix_loads_as_far_as_it_goes(page, host, stream, ranges):
+    host.files["/a.bmmv"], host.ranges = stream[:3000], ranges
+    show(page, host, PICTURE)
+    assert_shows(page, stream[:3000])
+
+
+def test_a_file_that_changes_is_not_mixed_with_the_old_one(page, host, other_stream):
+    show(page, host, "<bmmv-image src=a.bmmv width=75></bmmv-image>")
+    wait_for_loads(page)
+    host.files["/a.bmmv"] = other_stream
+    page.locator("bmmv-image").evaluate("image => image.width = 600")
+    assert "changed" in wait_for_error(page)
+    assert painted(page).std() > 30

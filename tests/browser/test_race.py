@@ -1,0 +1,64 @@
+"""The race, on the real server."""
+
+import re
+
+import pytest
+import skimage.data
+from playwright.sync_api import expect
+
+import bmmv
+from bmmv.compare import psnr
+from tests.browser.helpers import from_data_url, largest_difference
+from tests.support.server import serve
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with serve(tmp_path_factory.mktemp("store")) as server:
+        server.upload(skimage.data.chelsea(), name="cat.png")
+        server.upload(skimage.data.coffee(), name="coffee.png")
+        yield server
+
+
+def lane(page, label):
+    return page.locator("figure").filter(has_text=label)
+
+
+def pixels(page, label):
+    return from_data_url(lane(page, label).locator("canvas").evaluate("canvas => canvas.toDataURL()"), "RGBA")
+
+
+def decibels(page, label):
+    return float(lane(page, label).locator(".quality").inner_text().removesuffix(" dB"))
+
+
+def test_the_slider_shows_what_each_format_makes_of_the_same_bytes(new_page, server):
+    page = new_page(reduced_motion="reduce")
+    page.goto(f"{server.url}/race")
+    page.get_by_role("slider").fill("780")
+    expect(page.locator("#clock")).to_contain_text("kB")
+    stream = server.client.get(server.records()[0]["url"]).content
+    share = lane(page, "BMMV").locator("progress").evaluate("bar => bar.value")
+    expected = bmmv.decode(stream[: round(share * bmmv.info(stream).scales[1])])
+    assert largest_difference(pixels(page, "BMMV")[..., :3], expected) <= 1
+    assert decibels(page, "BMMV") == pytest.approx(psnr(bmmv.decode(stream), expected), abs=0.1)
+    assert decibels(page, "BMMV") > decibels(page, "Progressive JPEG") > decibels(page, "Baseline JPEG")
+    assert pixels(page, "Progressive JPEG")[..., 3].all()
+    for label in ("Baseline JPEG", "WebP"):
+        rows = pixels(page, label)[:, 0, 3] > 0
+        assert 0.1 < rows.mean() < 0.8
+        assert rows[: rows.sum()].all()
+
+
+def test_it_plays_to_the_end_at_the_chosen_speed(page, server):
+    page.goto(f"{server.url}/race")
+    page.get_by_label("Picture").select_option(label="cat.png")
+    expect(page.get_by_role("img", name="cat.png as WebP")).to_be_visible()
+    expect(page.get_by_role("button")).to_be_enabled()
+    page.get_by_label("Link").select_option(label="400 kbit/s")
+    expect(page.get_by_role("button")).to_have_text("Again")
+    kilobytes, seconds = map(float, re.findall(r"[\d.]+", page.locator("#clock").inner_text()))
+    assert seconds == pytest.approx(kilobytes / 50, abs=0.06)
+    for label in ("BMMV", "Progressive JPEG", "Baseline JPEG", "WebP"):
+        expect(lane(page, label).locator(".size")).to_contain_text("all")
+        assert pixels(page, label)[..., 3].all()
