@@ -39,7 +39,7 @@ def encode(
     if codec == "bmmv":
         return encode_picture(picture, lossless=lossless, bpp=bpp, max_bytes=max_bytes, tune=tune, progress=progress).data
     given = {"lossless": lossless or None, "bpp": bpp, "max_bytes": max_bytes}
-    return _papers.encode(codec, picture.pixels, **{k: v for k, v in given.items() if v is not None}, **options)
+    return _papers.encode(codec, picture.pixels, progress=progress, **{k: v for k, v in given.items() if v is not None}, **options)
 
 
 def decode(data: bytes, *, scale: int = 1, region: Region | None = None, max_pixels: int = MAX_PIXELS) -> Pixels:

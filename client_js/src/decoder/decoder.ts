@@ -17,6 +17,8 @@ export interface Picture {
 
 /** The index is fetched only if the prefix that it spares is this many times its size. */
 const INDEX_WORTH = 4;
+/** What one more request costs in headers: a smaller gap between two ranges is fetched with them. */
+const REQUEST_BYTES = 600;
 
 /** A picture that improves as it is fed. Feeding only files bytes away; `render` decodes what is new. */
 export class Decoder {
@@ -69,7 +71,7 @@ export class Decoder {
     for (const [label, start, end] of pieces.sort((a, b) => a[0] - b[0])) {
       const last = wanted.at(-1);
       if (start >= limit) break;
-      if (last?.[1] === label) last[1] = end;
+      if (last && label - last[1] <= REQUEST_BYTES) last[1] = end;
       else wanted.push([label, end]);
     }
     return [...wanted, [remainderStart, limit]].flatMap(([start, end]) =>

@@ -16,6 +16,8 @@ from .view import View, plan_view
 
 _INDEX_WORTH = 4
 """The index is fetched only if the prefix that it spares is this many times its size."""
+_REQUEST_BYTES = 600
+"""What one more request costs in headers: a smaller gap between two ranges is fetched with them."""
 
 
 class Decoder:
@@ -64,7 +66,7 @@ class Decoder:
         pieces = (piece for place in places for piece in directory.pieces.get(self._layout.number(place), ()))
         wanted: list[tuple[int, int]] = []
         for label, _, end in sorted(piece for piece in pieces if piece.start < limit):
-            start = wanted.pop()[0] if wanted and wanted[-1][1] == label else label
+            start = wanted.pop()[0] if wanted and label - wanted[-1][1] <= _REQUEST_BYTES else label
             wanted.append((start, min(end, limit)))
         wanted.append((directory.index[1], limit))
         return [gap for start, end in wanted for gap in self._held.gaps(start, end)]

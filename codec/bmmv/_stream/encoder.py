@@ -16,7 +16,7 @@ from .muxer import INDEXED_PIXELS, Encoded, mux
 from .size_model import SizeModel
 from .threads import Run, runner
 from .transform.alpha import middle_of, remainder_of
-from .tuning import TUNINGS, Tuning, choose_axes, mark_priorities, step_codes
+from .tuning import TUNINGS, Tuning, choose_axes, marks_of, step_codes
 
 Progress = Callable[[float], None]
 
@@ -59,7 +59,7 @@ def encode_picture(
     del pyramid
     if budget is None and not lossless and picture.format in ("JPEG", "MPO") and picture.file_bytes:
         budget = max(picture.file_bytes, _SMALLEST_CAP)
-    encoded = mux(header, lanes, mark_priorities(header, tuning), None if lossless else budget, remainder)
+    encoded = mux(header, lanes, marks_of(header, tuning), None if lossless else budget, remainder)
     if budget is not None and len(encoded.data) > budget:
         raise OptionError(
             f"the lossless stream takes {len(encoded.data)} bytes, more than the {budget} allowed"

@@ -1,5 +1,6 @@
 """Decodes lanes on demand, each from where it last stopped."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from .container.layout import Box, Layout, Place
 from .container.pieces import Directory
 from .container.spans import Spans
 from .container.steps import MEANS
-from .threads import Run
+from .threads import Run, Turns
 from .zerotree.bands import bands_of
 from .zerotree.lane import NO_PARENT, Lane, new_lane
 from .zerotree.passes import advance
@@ -28,15 +29,14 @@ class LaneDecoder:
 
     def advance(self, windows: dict[int, Box], run: Run) -> None:
         """Brings the lanes that hold a window of each level up to the bytes at hand."""
-        by_level: dict[int, set[Place]] = {self._layout.root_level: {Place(self._layout.root_level)}}
+        places = {Place(self._layout.root_level)}
         for level, window in windows.items():
             for first in self._layout.places(level, window):
                 place = first if self._layout.number(first) in self._directory.pieces else None
-                while place:
-                    by_level.setdefault(place.level, set()).add(place)
+                while place and place not in places:
+                    places.add(place)
                     place = self._layout.parent(place)
-        for level in sorted(by_level, reverse=True):
-            run(self._advance, by_level[level])
+        run(partial(self._advance, Turns(places)), sorted(places, reverse=True))
 
     def progress(self) -> tuple[int, int]:
         """The plane and stage that the root lane is in."""
@@ -60,28 +60,33 @@ class LaneDecoder:
         run(fill, [place for place in places if place in self.lanes])
         return out
 
-    def _advance(self, place: Place) -> None:
-        header, parent = self._header, self._layout.parent(place)
+    def _advance(self, turns: Turns, place: Place) -> None:
+        with turns.take(place):
+            lane = self.lanes[place] = self._refilled(place)
+            turns.wait_for(parent := self._layout.parent(place))
+            advance(lane, self.lanes[parent].history if parent else NO_PARENT)
+
+    def _refilled(self, place: Place) -> Lane:
+        header = self._header
         lane = self.lanes.get(place) or new_lane(
             bands_of(header, self._layout, place), header._coding.planes, *PRIORS
         )
-        state = lane.registers[0]
         if fresh := self._take(place):
+            state = lane.registers[0]
             unread = lane.data[state["position"] :].tobytes()
             lane = lane._replace(data=np.frombuffer(bytearray(unread + fresh), np.uint8))
             state["position"], state["available"] = 0, len(lane.data)
-        self.lanes[place] = lane
-        advance(lane, self.lanes[parent].history if parent else NO_PARENT)
+        return lane
 
     def _take(self, place: Place) -> bytes:
         """The lane's bytes that have arrived since the last call, up to the first gap."""
-        whole, partial = self._taken.get(place, (0, 0))
+        whole, part = self._taken.get(place, (0, 0))
         parts = []
         for piece in self._directory.pieces.get(self._layout.number(place), [])[whole:]:
-            parts.append(self._held.read(piece.start + partial, piece.end))
-            partial += len(parts[-1])
-            if piece.start + partial < piece.end:
+            parts.append(self._held.read(piece.start + part, piece.end))
+            part += len(parts[-1])
+            if piece.start + part < piece.end:
                 break
-            whole, partial = whole + 1, 0
-        self._taken[place] = whole, partial
+            whole, part = whole + 1, 0
+        self._taken[place] = whole, part
         return b"".join(parts)

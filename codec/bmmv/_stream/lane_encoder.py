@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +12,11 @@ from .analysis import Pyramid
 from .container.header import Header
 from .container.layout import Layout, Place
 from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, log_gain
-from .threads import Run
+from .threads import Run, Turns
 from .transform.colour import axes_of
 from .zerotree.arithmetic import WINDOW_BYTES
 from .zerotree.bands import Records, bands_of, count_cells
-from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, History, Ints, Source, new_lane
+from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, History, Ints, Lane, Source, new_lane
 from .zerotree.passes import CLEAN_UP, advance
 from .zerotree.priors import PRIORS, Priors
 from .zerotree.trees import Trees, gather, measure_trees
@@ -26,6 +25,7 @@ _REVERSIBLE_COLOUR_ERRORS = (3, 1 / 2, 3 / 4)
 
 
 class CodedLane(NamedTuple):
+    level: int
     parent: int
     """The parent's number, or -1."""
     data: bytes
@@ -49,14 +49,25 @@ class LaneEncoder:
         self, on_lane: Callable[[], None], priors: Priors = PRIORS, tally: NDArray[np.int64] = NO_SOURCE.tally
     ) -> list[CodedLane]:
         """The lanes in order of number."""
-        lanes: list[CodedLane] = []
-        parents: dict[Place | None, History] = {}
-        for level in range(self._layout.root_level, 0, -1):
-            places = list(self._layout.places(level, self._layout.box(level)))
-            results = self._run(partial(self._code_lane, parents, on_lane, priors, tally), places)
-            lanes += [lane for lane, _ in results]
-            parents = {place: history for place, (_, history) in zip(places, results, strict=True)}
-        return lanes
+        layout = self._layout
+        places = [
+            p for level in range(layout.root_level, 0, -1) for p in layout.places(level, layout.box(level))
+        ]
+        turns, histories = Turns(places), dict[Place | None, History]()
+
+        def code_lane(place: Place) -> CodedLane:
+            with turns.take(place):
+                bands = bands_of(self.header, layout, place)
+                source, energy = self._source(bands, tally)
+                lane = _with_room(new_lane(bands, self.header._coding.planes, *priors, source))
+                turns.wait_for(parent := layout.parent(place))
+                advance(lane, histories.get(parent, NO_PARENT))
+                if place.level > 1:
+                    histories[place] = _history_of(lane)
+            on_lane()
+            return _coded(lane, place.level, layout.number(parent) if parent else -1, energy)
+
+        return self._run(code_lane, places)
 
     def _coefficients(self, level: int, means: bool) -> NDArray[Any]:
         return self._pyramid.means if means else self._pyramid.details[level]
@@ -89,42 +100,33 @@ class LaneEncoder:
         checkpoints = np.empty(self.header._coding.planes * CLEAN_UP * len(bands) + 1, CHECKPOINT)
         return Source(coefficients, trees, errors, checkpoints, tally), float(energies @ errors)
 
-    def _code_lane(
-        self,
-        parents: dict[Place | None, History],
-        on_lane: Callable[[], None],
-        priors: Priors,
-        tally: NDArray[np.int64],
-        place: Place,
-    ) -> tuple[CodedLane, History]:
-        planes, parent = self.header._coding.planes, self._layout.parent(place)
-        bands = bands_of(self.header, self._layout, place)
-        source, energy = self._source(bands, tally)
-        lane = new_lane(bands, planes, *priors, source)
-        room = len(lane.cells) * (planes + 4) // 4  # Two bits for every decision that there could be.
-        lane = lane._replace(data=np.empty(room + WINDOW_BYTES, np.uint8))
-        lane.registers["available"] = room
-        advance(lane, parents.get(parent, NO_PARENT))
-        state = lane.registers[0]
-        if state["plane"] >= 0:
-            raise BmmvError(f"a lane at level {place.level} outgrew its {room} bytes")
-        on_lane()
-        coded = CodedLane(
-            self._layout.number(parent) if parent else -1,
-            lane.data[WINDOW_BYTES : state["position"]].tobytes(),
-            source.checkpoints[: state["checkpoints"]].copy(),
-            energy,
-            lane.sign_weights,
-        )
-        if place.level == 1:
-            return coded, NO_PARENT
-        found, values, opened, marks = lane.history
-        return coded, History(
-            found[: state["found"]].copy(),
-            values[: state["found"]].copy(),
-            opened[: state["opened"]].copy(),
-            marks,
-        )
+
+def _with_room(lane: Lane) -> Lane:
+    """Two bits for every decision that there could be. Only the pages that get written take memory."""
+    state = lane.registers[0]
+    state["available"] = len(lane.cells) * (state["plane"] + 5) // 4
+    return lane._replace(data=np.empty(state["available"] + WINDOW_BYTES, np.uint8))
+
+
+def _history_of(lane: Lane) -> History:
+    """A copy that does not keep the unused ends of the lists alive."""
+    (found, values, opened, marks), state = lane.history, lane.registers[0]
+    return History(
+        found[: state["found"]].copy(),
+        values[: state["found"]].copy(),
+        opened[: state["opened"]].copy(),
+        marks,
+    )
+
+
+def _coded(lane: Lane, level: int, parent: int, energy: float) -> CodedLane:
+    state = lane.registers[0]
+    if state["plane"] >= 0:
+        raise BmmvError(f"a lane at level {level} outgrew its {state['available']} bytes")
+    data = lane.data[WINDOW_BYTES : state["position"]].tobytes()
+    return CodedLane(
+        level, parent, data, lane.source.checkpoints[: state["checkpoints"]].copy(), energy, lane.sign_weights
+    )
 
 
 def _errors_of(header: Header, bands: Records) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ from .._errors import OptionError
 from .container.header import Header, write_header
 from .container.pieces import write_labels
 from .lane_encoder import CodedLane
-from .ordering import Round, Schedule
+from .ordering import Marks, Round, Schedule
 
 INDEXED_PIXELS = 1_000_000
 """In smaller pictures a region touches too many of the lanes for an index to pay."""
@@ -23,11 +23,10 @@ class Encoded:
 
 
 def mux(
-    header: Header, lanes: list[CodedLane], mark_priorities: list[float], budget: int | None, remainder: bytes
+    header: Header, lanes: list[CodedLane], scales: Marks, budget: int | None, remainder: bytes
 ) -> Encoded:
-    """`mark_priorities` holds, for scales 2, 4, 8..., the gain per byte at which each is good enough."""
-    schedule = Schedule(lanes)
-    marks = [schedule.bytes_above(priority) for priority in mark_priorities]
+    schedule = Schedule(lanes, scales)
+    marks = [schedule.bytes_above(priority) for priority in scales.priorities]
     total = schedule.total if budget is None else min(schedule.total, budget)
     while True:
         rounds = schedule.rounds(total, marks)

@@ -15,16 +15,21 @@ Counts = NDArray[np.int64]
 # Pieces come in rounds, in each of which a lane has at most one. Short rounds keep every prefix near the best
 # order; long ones spend less on labels, and make a region of a large picture fewer ranges.
 _ROUND_GROWTH = 0.14
-_LATE_ROUND_GROWTH = 0.5
-_LATE_BYTES = 1_000_000
+_WIDE_ROUND_GROWTH = 0.5
+_WIDE_LANES = 200
 _MEAN_PIECE_BYTES = 64
+
+
+class Marks(NamedTuple):
+    priorities: list[float]
+    """For scales 2, 4, 8...: the gain per byte at which each is good enough."""
+    patience: float
+    """Until then, levels that the scale does not show must gain this many times as much."""
 
 
 class Round(NamedTuple):
     pieces: list[tuple[int, int, int]]
     """Lane, and the start and end within its data."""
-    priority: float
-    """The gain per byte of the round's last bytes."""
     error_saved: float
 
 
@@ -49,16 +54,18 @@ def _falling_slopes(sizes: Reals, gains: Reals) -> Reals:
 class Schedule:
     """Every stretch of bytes between two checkpoints of a lane, the most useful first."""
 
-    def __init__(self, lanes: list[CodedLane]) -> None:
+    def __init__(self, lanes: list[CodedLane], marks: Marks) -> None:
         finished: dict[int, Reals] = {-1: np.full(MAX_PLANES + 1, np.inf)}
         columns = []
         for number, lane in enumerate(lanes):
             points = lane.checkpoints[lane.checkpoints["position"] > 0]
             sizes, gains, errors = (_differences(points[name]) for name in ("position", "gain", "error"))
+            priorities = _falling_slopes(sizes.copy(), gains)
+            if number and lane.level <= len(marks.priorities):
+                mark = marks.priorities[lane.level - 1] * (1 - 1e-9)
+                priorities = np.minimum(priorities, np.maximum(mark, priorities / marks.patience))
             # Bytes are of no use before the parent's bytes that they depend on.
-            priorities = np.minimum(
-                _falling_slopes(sizes.copy(), gains), finished[lane.parent][points["needs"]]
-            )
+            priorities = np.minimum(priorities, finished[lane.parent][points["needs"]])
             finished[number] = finished[lane.parent].copy()
             np.minimum.at(finished[number], points["plane"], priorities)
             finished[number] = np.minimum.accumulate(finished[number][::-1])[::-1]
@@ -80,8 +87,9 @@ class Schedule:
         sent: Counts = np.zeros(self._lanes.max(initial=0) + 1, np.int64)
         start = 0
         while start < total:
-            growth = _LATE_ROUND_GROWTH if start > _LATE_BYTES else _ROUND_GROWTH
-            size = max(int(start * growth), _MEAN_PIECE_BYTES * max(1, int(np.count_nonzero(sent))))
+            busy = max(1, int(np.count_nonzero(sent)))
+            growth = _WIDE_ROUND_GROWTH if busy > _WIDE_LANES else _ROUND_GROWTH
+            size = max(int(start * growth), _MEAN_PIECE_BYTES * busy)
             stop = min([total, *(stop for stop in stops if stop > start)])
             # The round before a stop takes up what would otherwise be a runt.
             end = (
@@ -96,7 +104,7 @@ class Schedule:
             added = np.bincount(self._lanes[some], sizes, len(sent)).astype(np.int64)
             pieces = [(int(k), int(sent[k]), int(sent[k] + added[k])) for k in np.flatnonzero(added)]
             saved = self._errors[some] @ (sizes / (self._ends[some] - self._starts[some]))
-            rounds.append(Round(pieces, float(self._priorities[some][-1]), float(saved)))
+            rounds.append(Round(pieces, float(saved)))
             sent += added
             start = end
         return rounds

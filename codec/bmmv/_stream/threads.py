@@ -1,9 +1,10 @@
 """Runs kernels, which release the GIL, on several cores."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from threading import Event
 from typing import Any, TypeAlias
 
 from .._errors import OptionError
@@ -32,6 +33,24 @@ def runner(threads: int | None, pixels: int) -> Iterator[Run]:
         return
     with ThreadPoolExecutor(threads, "bmmv") as pool:
         yield lambda function, items: list(pool.map(function, items))
+
+
+class Turns:
+    """Lets a lane wait for its parent, with no barrier between levels. Lanes must be started parents first."""
+
+    def __init__(self, lanes: Iterable[Hashable]) -> None:
+        self._done = {lane: Event() for lane in lanes}
+
+    @contextmanager
+    def take(self, lane: Hashable) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self._done[lane].set()
+
+    def wait_for(self, lane: Hashable | None) -> None:
+        if lane is not None:
+            self._done[lane].wait()
 
 
 def strips(top: int, bottom: int, width: int) -> list[range]:

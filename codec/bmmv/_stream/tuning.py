@@ -8,6 +8,7 @@ import numpy as np
 from .._picture import Pixels
 from .container.header import WEIGHTED_LEVELS, Header, count_marks
 from .container.steps import CODES_PER_OCTAVE, HORIZONTAL, UNIT_STEP_CODE, band_floor, step_of
+from .ordering import Marks
 from .transform.colour import AXIS_BITS
 
 
@@ -17,23 +18,35 @@ class Tuning(NamedTuple):
     chroma: tuple[float, ...]
     final_step: float
     """Where a stream ends by default, in 8-bit levels, for a weight of 1."""
-    axes: tuple[float, ...]
-    """The matrix from channels to RGB, by rows; empty to fit one to each picture."""
+    axes: tuple[int, ...]
+    """The header's matrix from channels to RGB; empty to fit one to each picture."""
     restoration: int
     thumbnail_steps: tuple[float, float, float]
-    """The step at which scales 2, 4 and 8 and up are as good as a WebP thumbnail of quality 80."""
+    """The step at which scales 2, 4, and 8 and up are as good as a WebP thumbnail of quality 80."""
+    patience: float
+    """Details too fine for a thumbnail wait until it is done, unless they gain this many times as much."""
 
 
+# Searched for on the training pictures: "visual" for SSIMULACRA 2, with some regard for PSNR.
 TUNINGS = {
     "visual": Tuning(
-        (0.45, 0.7, 0.9, 1),
-        (0.3, 0.6, 0.9, 1.2),
-        4.0,
-        (0.577, 0.707, -0.408, 0.577, 0, 0.816, 0.577, -0.707, -0.408),
-        48,
-        (12, 12, 12),
+        luma=(0.4, 0.52, 0.85, 1),
+        chroma=(0.31, 0.41, 0.56, 0.88),
+        final_step=4.6,
+        axes=(74, 116, -31, 74, -88, -31, 74, 14, 125),
+        restoration=24,
+        thumbnail_steps=(19, 17, 15),
+        patience=4,
     ),
-    "psnr": Tuning((1, 1, 1, 1), (1, 1, 1, 1), 3.0, (), 48, (12, 12, 12)),
+    "psnr": Tuning(
+        luma=(1, 1, 1, 1),
+        chroma=(1, 1, 1, 1),
+        final_step=3,
+        axes=(),
+        restoration=48,
+        thumbnail_steps=(18, 17, 17),
+        patience=1,
+    ),
 }
 
 OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
@@ -47,9 +60,10 @@ def choose_axes(pixels: Pixels, tuning: Tuning) -> tuple[int, ...]:
     """The matrix from channels to RGB, as the header stores it."""
     if pixels.shape[2] < 3:
         return ()
-    axes = np.array(tuning.axes) if tuning.axes else _principal_axes(pixels)
     unit = 1 << AXIS_BITS
-    return tuple(int(entry) for entry in np.rint(axes * unit).clip(1 - unit, unit - 1).flat)
+    return tuning.axes or tuple(
+        int(n) for n in np.rint(_principal_axes(pixels) * unit).clip(1 - unit, unit - 1).flat
+    )
 
 
 def _principal_axes(pixels: Pixels) -> np.ndarray:
@@ -82,7 +96,7 @@ def _code_of(step: float) -> int:
     return min(max(min(near - 1, near, near + 1, key=lambda code: abs(step_of(code) - step)), 0), 255)
 
 
-def mark_priorities(header: Header, tuning: Tuning) -> list[float]:
+def marks_of(header: Header, tuning: Tuning) -> Marks:
     """For scales 2, 4, 8...: the gain per byte at which the finest details that they show are good enough."""
     priorities = []
     for level in range(1, count_marks(header.width, header.height) + 1):
@@ -93,4 +107,4 @@ def mark_priorities(header: Header, tuning: Tuning) -> list[float]:
             unit = step_of(header._coding.steps[min(level + 1, WEIGHTED_LEVELS) - 1])
             unit *= math.sqrt(3) if header.channels < 3 else 1
         priorities.append(_GAIN_PER_BYTE * (wanted / unit) ** 2)
-    return priorities
+    return Marks(priorities, 1 if header.lossless else tuning.patience)
