@@ -89,6 +89,8 @@ def percentiles(stream: bytes, core: int) -> None:
             f"{1000 * value:.0f}" for value in np.percentile(injected, PERCENTILES, method="nearest")
         )
         seen = ", ".join(f"{report['timings']['response'][f'p{rank}']:.0f}" for rank in PERCENTILES)
+        if report["generator"]["bottleneck"]:
+            seen += ", with the warning that the generator lagged"
         print(f"| {label} | {report['requests_per_second']:,.0f} | {truth} | {seen} |")
 
 
