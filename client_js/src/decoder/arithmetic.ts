@@ -4,7 +4,7 @@ import { COUNT_BITS, type Lane } from "./lane.js";
 /** In place of a bit: the next byte has not arrived. Nothing has changed, so the call can be repeated. */
 export const STARVED = -1;
 export const CERTAIN = 4096;
-const LAST_COUNT = 256;
+const LAST_COUNT = 1 << 8;
 const RATES = new Int32Array(LAST_COUNT + 1).map((_, count) => 16384 / count);
 
 /** Decodes a bit that is 1 with `chance` in 4096. */
@@ -29,8 +29,8 @@ export function codeIn(lane: Lane, context: number): number {
   const count = entry & 1023;
   const bit = codeAt(lane, (chance >> 4) | 1);
   if (bit !== STARVED) {
-    const moved = chance + (Math.imul((-bit & 0xffff) - chance, RATES[count]) >> 14);
-    lane.odds[context] = (moved << COUNT_BITS) | Math.min(count + 1, LAST_COUNT);
+    const moved = chance + (Math.imul((bit << 16) - bit - chance, RATES[count]) >> 14);
+    lane.odds[context] = (moved << COUNT_BITS) | (count + 1 - (count >> 8));
   }
   return bit;
 }

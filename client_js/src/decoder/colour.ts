@@ -18,7 +18,7 @@ function unlift([luma, orange, green]: Int32Array[]): void {
   }
 }
 
-/** Writes pixels `start` to `end` as a matrix times the planes, divided by 2 ** shift and rounded. */
+/** Writes pixels `start` to `end`, a little-endian word at a time: a matrix times the planes, over 2 ** shift. */
 function mix(
   planes: Int32Array[],
   matrix: number[],
@@ -28,31 +28,34 @@ function mix(
   end: number,
   pixels: Rgba,
 ): void {
-  const { imul } = Math;
   const [one, two = one, three = one] = planes;
   const [a, b, c, d, e, f, g, h, i] = matrix;
-  const offset = (middle << shift) + ((1 << shift) >> 1);
-  const opaque = 2 * middle - 1;
+  const words = new Int32Array(pixels.buffer);
+  const offset = (middle << shift) | ((1 << shift) >> 1);
+  const opaque = ~(-middle << 1);
   for (let k = start; k < end; k++) {
     const first = one[k];
     const second = two[k];
     const third = three[k];
-    let red = (imul(a, first) + imul(b, second) + imul(c, third) + offset) >> shift;
-    let green = (imul(d, first) + imul(e, second) + imul(f, third) + offset) >> shift;
-    let blue = (imul(g, first) + imul(h, second) + imul(i, third) + offset) >> shift;
+    let red = (Math.imul(a, first) + Math.imul(b, second) + Math.imul(c, third) + offset) >> shift;
+    let green = (Math.imul(d, first) + Math.imul(e, second) + Math.imul(f, third) + offset) >> shift;
+    let blue = (Math.imul(g, first) + Math.imul(h, second) + Math.imul(i, third) + offset) >> shift;
     if ((red | green | blue) & ~opaque) {
       red = clamp(red, opaque);
       green = clamp(green, opaque);
       blue = clamp(blue, opaque);
     }
-    pixels[4 * k] = red;
-    pixels[4 * k + 1] = green;
-    pixels[4 * k + 2] = blue;
-    pixels[4 * k + 3] = opaque;
+    if (opaque > 255) {
+      words[2 * k] = red | (green << 16);
+      words[2 * k + 1] = blue | (-1 << 16);
+    } else {
+      words[k] = red | (green << 8) | (blue << 16) | (-1 << 24);
+    }
   }
 }
 
-const clamp = (value: number, most: number): number => Math.max(0, Math.min(value, most));
+// Math.min and Math.max would turn the callers' integers into doubles, at half the speed.
+const clamp = (value: number, most: number): number => (value < 0 ? 0 : value > most ? most : value);
 
 /** Straight RGBA at the stream's depth. */
 export function toPixels({ channels, depth, lossless, axes }: Coding, planes: Int32Array[]): Rgba {

@@ -37,8 +37,7 @@ export function significanceContext(band: Band, cell: number): number {
   const place = (cell & PLACE_MASK) >> PLACE_SHIFT;
   const far = (cell >> FAR_SHIFT) & WEIGHT_MASK;
   if (place) return FRESH + ((band.level === 1 ? 8 : 0) + band.chroma * 4 + place - 1) * 2 + (far ? 1 : 0);
-  const kind = 2 * band.chroma + (band.orientation === DIAGONAL ? 1 : 0);
-  return (kind * 13 + NEAR[(cell - far) & WEIGHT_MASK]) * 6 + FAR[far];
+  return (band.contexts + NEAR[(cell - far) & WEIGHT_MASK] * 6 + FAR[far]) | 0;
 }
 
 export function rootContext(cells: Int32Array, band: Band, at: number): number {

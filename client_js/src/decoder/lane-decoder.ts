@@ -1,9 +1,10 @@
 // Decodes lanes on demand, each from where it last stopped.
+import { list } from "./header.js";
 import { Lane } from "./lane.js";
-import type { Box, Layout, Place } from "./layout.js";
+import { type Box, heightOf, type Layout, type Place, widthOf } from "./layout.js";
 import { advance } from "./passes.js";
 import type { Directory } from "./pieces.js";
-import { rebuild, type Samples } from "./rebuild.js";
+import { rebuild } from "./rebuild.js";
 import { joined, type Spans } from "./spans.js";
 
 export class LaneDecoder {
@@ -18,12 +19,15 @@ export class LaneDecoder {
     this.#directory = directory;
   }
 
-  /** Fills `out` with a window of a level: by channel, orientation, row and column. */
-  coefficients<T extends Samples>(level: number, window: Box, means: boolean, out: T): T {
+  /** A window of a level, for each channel: by orientation, row and column. */
+  coefficients(level: number, window: Box, means: boolean): Int32Array[] {
+    const { channels } = this.#layout.header;
+    const size = widthOf(window) * heightOf(window) * (means ? 1 : 3);
+    const out = new Int32Array(size * channels);
     for (const place of this.#layout.places(means ? this.#layout.rootLevel : level, window)) {
       if (this.#directory.pieces[place[3]]) rebuild(this.#advance(place), level, means, window, out);
     }
-    return out;
+    return list(channels, (channel) => out.subarray(channel * size, (channel + 1) * size));
   }
 
   /** The root lane, as far as its bytes go. */

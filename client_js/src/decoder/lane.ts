@@ -53,6 +53,8 @@ export interface Band {
   /** Likewise in the other colour channels. */
   cousin: number;
   otherCousin: number;
+  /** The first of its significance contexts. */
+  contexts: number;
   signWeights: Int32Array;
   /** Whether it has any root or open group. */
   active: boolean;
@@ -93,6 +95,7 @@ function bandsOf(layout: Layout, [laneLevel, column, row, lane]: Place): Band[] 
           orphaned: level < levels ? bandFloor(header, level + 1, channel, orientation) - 1 : MAX_PLANES,
           step: bandStep(header, level, channel, orientation),
           sibling, otherSibling, cousin, otherCousin,
+          contexts: 78 * (2 * isChroma(header, channel) + +(orientation === DIAGONAL)),
           signWeights: signWeights[channel * 4 + orientation],
           active: false,
         });
@@ -107,14 +110,15 @@ function bandsOf(layout: Layout, [laneLevel, column, row, lane]: Place): Band[] 
 }
 
 export class Lane {
-  readonly bands: Band[];
-  readonly cells: Int32Array;
-  readonly masks: Int32Array;
+  // Fields that start out undefined would be slower to read for ever after, hence `declare`.
+  declare readonly bands: Band[];
+  declare readonly cells: Int32Array;
+  declare readonly masks: Int32Array;
   /** By context: the chance of a one in 65536ths, above a count of uses. */
   readonly odds = new Int32Array(priors.chances.map((root) => ((root * root) << COUNT_BITS) | FIRST_COUNT));
   /** The precinct's corner among its parents. */
-  readonly parentLeft: number;
-  readonly parentTop: number;
+  declare readonly parentLeft: number;
+  declare readonly parentTop: number;
 
   // What the lane has learnt, in order. A spot is band << 16 | y << 8 | x.
   /** The spots of significant coefficients. */
@@ -136,7 +140,7 @@ export class Lane {
   taken = 0;
 
   /** -1 once the lane is finished. */
-  plane: number;
+  plane = 0;
   stage = 0;
   band = 0;
   /** The word of masks, or the entry of `found`, at which the stage goes on. */
@@ -165,8 +169,9 @@ export function grown(list: Int32Array): Int32Array {
 }
 
 /** Where a mask keeps the word that holds a cell's bit. A shift by the cell itself picks the bit. */
-export const slot = (mask: number, at: number): number => ((at >> 5) << 3) + mask;
+export const slot = (mask: number, at: number): number => ((at >> 5) << 3) | mask;
 export const has = (lane: Lane, mask: number, at: number): number => (lane.masks[slot(mask, at)] >> at) & 1;
-export const cellAt = (band: Band, x: number, y: number): number => band.origin + y * band.stride + x;
+export const cellAt = (band: Band, x: number, y: number): number =>
+  (band.origin + Math.imul(y, band.stride) + x) | 0;
 export const cellOf = (band: Band, spot: number): number => cellAt(band, spot & 255, (spot >> 8) & 255);
 export const spotOf = (band: Band, x: number, y: number): number => (band.number << 16) | (y << 8) | x;

@@ -33,7 +33,7 @@ const REFINE = 4;
 const INHERIT = 5;
 const CLEAN_UP = 7;
 
-const lowestBit = (bits: number): number => 31 - Math.clz32(bits & (~bits + 1));
+const lowestBit = (bits: number): number => 31 - Math.clz32(bits & ((~bits + 1) | 0));
 
 function beginPlane(lane: Lane): void {
   const { cells, masks, found, bands } = lane;
@@ -83,7 +83,7 @@ function actOnOne(lane: Lane, band: Band, at: number, root: number): boolean {
 /** The cells of a word that a stage has yet to code. */
 function dueIn(masks: Int32Array, word: number, stage: number): number {
   const due = masks[slot(DUE, word)];
-  if (!due || stage === CLEAN_UP) return due;
+  if (stage === CLEAN_UP) return due;
   let likely = stage < REFINE ? masks[slot(LIKELY + 3, word)] : -1;
   if (stage > 1) likely |= masks[slot(LIKELY + 2, word)];
   if (stage > 2) likely |= masks[slot(LIKELY + 1, word)];
@@ -95,15 +95,17 @@ function findSignificant(lane: Lane, band: Band): boolean {
   const end = band.origin + band.span;
   if (lane.unsigned && !actOnOne(lane, band, lane.unsigned, 0)) return false;
   for (let word = band.origin + lane.cursor; word < end; word += WORD) {
+    const dueSlot = slot(DUE, word);
+    if (!masks[dueSlot]) continue;
     for (let due = dueIn(masks, word, stage); due;) {
-      const at = word + lowestBit(due);
+      const at = word | lowestBit(due);
       const bit = 1 << at;
-      const root = masks[slot(ROOTS, word)] & bit;
+      const root = stage === CLEAN_UP ? masks[slot(ROOTS, word)] & bit : 0;
       const outcome = codeIn(
         lane,
         root ? rootContext(cells, band, at) : significanceContext(band, cells[at]),
       );
-      if (outcome !== STARVED) masks[slot(DUE, word)] &= ~bit;
+      if (outcome !== STARVED) masks[dueSlot] &= ~bit;
       if (!outcome) {
         due ^= bit;
       } else if (outcome !== STARVED && actOnOne(lane, band, at, root)) {

@@ -8,7 +8,7 @@ function mirror(position: number, count: number): number {
   return Math.max(Math.min(position, 2 * count - 1 - position), 0);
 }
 
-/** Makes two rows from row `y` of a band of means and of the band of their differences. */
+/** Makes two rows, each with room for two more samples, from row `y` of a band of means and of their differences. */
 function unpairRows(
   means: Int32Array,
   details: Int32Array,
@@ -17,20 +17,28 @@ function unpairRows(
   paired: boolean,
   out: Int32Array,
 ): void {
-  const rows = means.length / columns;
+  const rows = (means.length / columns) | 0;
   const farAbove = mirror(y - 2, rows) * columns;
   const above = mirror(y - 1, rows) * columns;
   const below = mirror(y + 1, rows) * columns;
+  const centre = y * columns;
   const farBelow = mirror(y + 2, rows) * columns;
-  for (let x = 0, at = y * columns; x < columns; x++, at++) {
-    const guess = predict(means[farAbove + x], means[above + x], means[below + x], means[farBelow + x]);
+  for (let x = 0; x < columns; x++) {
+    const at = (centre + x) | 0;
+    const guess = predict(
+      means[(farAbove + x) | 0],
+      means[(above + x) | 0],
+      means[(below + x) | 0],
+      means[(farBelow + x) | 0],
+    );
     const difference = paired ? (details[at] + guess) | 0 : 0;
     const upper = (means[at] + (difference >> 1)) | 0;
     out[x] = upper;
-    out[columns + x] = upper - difference;
+    out[(columns + 2 + x) | 0] = upper - difference;
   }
 }
 
+/** Makes a row from the means and differences at `first` onwards. It writes over the two means past their end. */
 function mergeRow(
   means: Int32Array,
   details: Int32Array,
@@ -40,18 +48,19 @@ function mergeRow(
   at: number,
 ): void {
   const columns = (width + 1) >> 1;
-  const last = first + columns - 1;
-  let farBefore = means[first + mirror(-2, columns)];
+  for (let k = columns; k < columns + 2; k++) means[first + k] = means[first + mirror(k, columns)];
   let before = means[first];
   let mean = before;
-  let after = means[first + mirror(1, columns)];
-  out[at + width - 1] = means[last];
-  for (let x = first, end = first + (width >> 1); x < end; x++) {
-    const farAfter = means[x + 2 <= last ? x + 2 : first + mirror(x + 2 - first, columns)];
+  let after = means[first + 1];
+  let farBefore = after;
+  out[at + width - 1] = means[first + columns - 1];
+  for (let x = first | 0, end = (first + (width >> 1)) | 0; x < end; x++) {
+    const farAfter = means[(x + 2) | 0];
     const difference = (details[x] + predict(farBefore, before, after, farAfter)) | 0;
     const left = (mean + ((difference + 1) >> 1)) | 0;
-    out[at++] = left;
-    out[at++] = left - difference;
+    out[at | 0] = left;
+    out[(at + 1) | 0] = left - difference;
+    at = (at + 2) | 0;
     farBefore = before;
     before = mean;
     mean = after;
@@ -66,14 +75,14 @@ export function merge(means: Int32Array, details: Int32Array, width: number, hei
   );
   const columns = (width + 1) >> 1;
   const plane = new Int32Array(width * height);
-  const rowMeans = new Int32Array(2 * columns);
-  const rowDetails = new Int32Array(2 * columns);
+  const rowMeans = new Int32Array(2 * columns + 4);
+  const rowDetails = new Int32Array(2 * columns + 4);
   for (let y = 0; y < height; y++) {
     if (y % 2 === 0) {
       unpairRows(means, vertical, y >> 1, columns, y + 1 < height, rowMeans);
       unpairRows(horizontal, diagonal, y >> 1, columns, y + 1 < height, rowDetails);
     }
-    mergeRow(rowMeans, rowDetails, (y & 1) * columns, width, plane, y * width);
+    mergeRow(rowMeans, rowDetails, (y & 1) * (columns + 2), width, plane, y * width);
   }
   return plane;
 }

@@ -1,12 +1,10 @@
 // From the lanes' coefficients to the planes of a view.
-import { list } from "./header.js";
 import type { LaneDecoder } from "./lane-decoder.js";
 import { type Box, heightOf, type Layout, reduced, SCALE_LAYERS, widthOf } from "./layout.js";
-import type { Samples } from "./rebuild.js";
 import { reachOf, restore } from "./restoration.js";
 import { halve, merge } from "./scale-layers.js";
 import type { Plan } from "./view.js";
-import { synthesise } from "./wavelet.js";
+import { type Samples, synthesise } from "./wavelet.js";
 
 /** Moves `window` to the start of a plane that holds `held`. */
 function crop(plane: Samples, held: Box, window: Box): Samples {
@@ -26,25 +24,17 @@ function rounded(plane: Samples): Int32Array {
 
 /** A plane for each channel, and the box that they cover. */
 export function synthesis(layout: Layout, lanes: LaneDecoder, plan: Plan): [Int32Array[], Box] {
-  const { channels, lossless } = layout.header;
-  const isWavelet = (level: number): boolean => !lossless && level > SCALE_LAYERS;
-  const read = (level: number, means: boolean): Samples[] => {
-    const window = plan.windows[level];
-    const size = widthOf(window) * heightOf(window) * (means ? 1 : 3);
-    const Type = isWavelet(level) ? Float64Array : Int32Array;
-    const all = lanes.coefficients(level, window, means, new Type(size * channels));
-    return list(channels, (channel) => all.subarray(channel * size, (channel + 1) * size));
-  };
-  let planes = read(layout.levels, true);
+  const isWavelet = (level: number): boolean => !layout.header.lossless && level > SCALE_LAYERS;
+  let planes: Samples[] = lanes.coefficients(layout.levels, plan.windows[layout.levels], true);
   for (let level = layout.levels; level > plan.base; level--) {
-    const details = read(level, false);
+    const details = lanes.coefficients(level, plan.windows[level], false);
     const held = layout.box(level - 1, reduced(plan.windows[level], -1));
     const width = widthOf(held);
     const reach = level > SCALE_LAYERS + 1 ? 0 : reachOf(layout.header, level - 1, lanes.root());
     planes = planes.map((means, channel) => {
       let finer: Samples = isWavelet(level)
         ? synthesise(means, details[channel], width, heightOf(held))
-        : merge(means as Int32Array, details[channel] as Int32Array, width, heightOf(held));
+        : merge(means as Int32Array, details[channel], width, heightOf(held));
       if (isWavelet(level) && !isWavelet(level - 1)) finer = rounded(finer);
       if (reach && !channel) restore(finer as Int32Array, width, reach);
       return crop(finer, held, plan.windows[level - 1]);

@@ -1,5 +1,6 @@
 // The inverse CDF 9/7 wavelet by lifting, with mirrored edges.
-import type { Samples } from "./rebuild.js";
+
+export type Samples = Int32Array | Float64Array;
 
 const LIFTS = [0.443506852043971, 0.882911075530934, -0.052980118572961, -1.586134342059924];
 const GAIN = 1.149604398860241;
@@ -21,7 +22,7 @@ function synthesiseLines(plane: Float64Array, count: number, step: number, lines
 }
 
 /** One level of one channel, from its low band and its three bands of details. */
-export function synthesise(low: Samples, details: Samples, width: number, height: number): Float64Array {
+export function synthesise(low: Samples, details: Int32Array, width: number, height: number): Float64Array {
   const plane = new Float64Array(width * height);
   const columns = (width + 1) >> 1;
   for (let y = 0; y < height; y++) {

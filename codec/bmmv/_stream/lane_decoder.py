@@ -1,10 +1,8 @@
 """Decodes lanes on demand, each from where it last stopped."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .container.header import Header
 from .container.layout import Box, Layout, Place
@@ -13,7 +11,7 @@ from .container.spans import Spans
 from .container.steps import MEANS
 from .threads import Run, Turns
 from .zerotree.bands import bands_of
-from .zerotree.lane import NO_PARENT, Lane, new_lane
+from .zerotree.lane import NO_PARENT, Ints, Lane, new_lane
 from .zerotree.passes import advance
 from .zerotree.priors import PRIORS
 from .zerotree.rebuild import rebuild
@@ -43,11 +41,9 @@ class LaneDecoder:
         state = self.lanes[Place(self._layout.root_level)].registers[0]
         return int(state["plane"]), int(state["stage"])
 
-    def coefficients(
-        self, level: int, window: Box, dtype: type, run: Run, means: bool = False
-    ) -> NDArray[Any]:
+    def coefficients(self, level: int, window: Box, run: Run, means: bool = False) -> Ints:
         """A window of a level: channels, orientations, rows, columns."""
-        out = np.zeros((self._header.channels, 1 if means else 3, window.height, window.width), dtype)
+        out = np.zeros((self._header.channels, 1 if means else 3, window.height, window.width), np.int32)
 
         def fill(place: Place) -> None:
             lane = self.lanes[place]

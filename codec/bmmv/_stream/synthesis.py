@@ -43,8 +43,7 @@ class Synthesis:
         """The view's window of a level's means."""
         window, lossless = self._view.windows[level], self._header.lossless
         if level == self._layout.levels:
-            dtype = np.int32 if lossless or level == SCALE_LAYERS else np.float64
-            return self._lanes.coefficients(level, window, dtype, self._run, means=True)[:, 0]
+            return self._lanes.coefficients(level, window, self._run, means=True)[:, 0]
         if not lossless and level >= SCALE_LAYERS:
             return self._wavelet_means(level)
         means = np.empty((self._header.channels, window.height, window.width), np.int32)
@@ -61,7 +60,7 @@ class Synthesis:
 
     def _wavelet_means(self, level: int) -> NDArray[Any]:
         held = self._covered(level)
-        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], np.float64, self._run)
+        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], self._run)
         planes: NDArray[Any] = wavelet.synthesise(self._means(level + 1), details, held.width, held.height)
         if level == SCALE_LAYERS:
             planes = np.floor(planes + 0.5).clip(-(2**31), 2**31 - 1).astype(np.int32, order="C")
@@ -72,7 +71,7 @@ class Synthesis:
         """Makes a scale layer in strips. `take` gets planes, the box that they hold, and the strip within it."""
         window, covered = self._view.windows[level], self._covered(level)
         means = self._means(level + 1)
-        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], np.int32, self._run)
+        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], self._run)
 
         def merge(rows: range) -> None:
             held = covered._replace(top=rows.start - RADIUS & ~1, bottom=rows.stop + RADIUS).clipped(covered)

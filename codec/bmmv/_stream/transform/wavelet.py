@@ -3,6 +3,8 @@
 It works in doubles with no fused operations, so that every platform gets the same bits.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -70,7 +72,7 @@ def analyse(planes: Reals) -> tuple[Reals, Reals]:
     return low, details
 
 
-def synthesise(low: Reals, details: Reals, width: int, height: int) -> Reals:
+def synthesise(low: NDArray[Any], details: NDArray[Any], width: int, height: int) -> Reals:
     interleaved = np.empty((len(low), height, width))
     for band, source in zip(_bands(interleaved), (*details.swapaxes(0, 1), low), strict=True):
         band[:] = source[:, : band.shape[1], : band.shape[2]]

@@ -1,15 +1,12 @@
 """From what a lane has learnt to the best guess at its coefficients."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._jit import inline, kernel
 from .bands import Records
 from .contexts import around, has
 from .groups import cell_at, unpack_spot
-from .lane import WAITING, Lane
+from .lane import WAITING, Ints, Lane
 
 # How far below the middle of its interval a magnitude is put, in 64ths of half the interval, by the class
 # of its surroundings: first for refined coefficients, then for new ones. Small values are the commoner.
@@ -18,13 +15,13 @@ _LEAN_SHIFT = 10
 
 
 @inline
-def _add(out: NDArray[Any], band: int, column: int, row: int, value: float) -> None:
+def _add(out: Ints, band: int, column: int, row: int, value: float) -> None:
     if 0 <= column < out.shape[2] and 0 <= row < out.shape[1]:
-        out[np.uintp(band), np.uintp(row), np.uintp(column)] += np.trunc(value)
+        out[np.uintp(band), np.uintp(row), np.uintp(column)] += int(value)
 
 
 @kernel
-def rebuild(lane: Lane, tier: int, left: int, top: int, out: NDArray[Any]) -> None:
+def rebuild(lane: Lane, tier: int, left: int, top: int, out: Ints) -> None:
     """Adds a tier's coefficients to `out`, bands by rows by columns, whose corner is at `left`, `top`."""
     for k in range(lane.registers[0].found):
         number, x, y = unpack_spot(lane.history.found[k])
