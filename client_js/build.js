@@ -9,28 +9,33 @@ const EXPORTS = "decode,Decoder,BmmvError";
 // Terser shortens every property name that is neither the platform's nor listed here.
 const PUBLIC = `${EXPORTS},header,feed,missing,render,channels,depth,lossless,scales,preview`.split(",");
 // Names of ours that the platform also has somewhere, but on nothing that this module touches.
-const OURS =
-  /^(cells|opened|marks|range|cursor|span|columns|rows|level|orientation|number|step|active|axes|box|count|windows|source|prefix|retry|rate|run|update|moveTo|finished|view|bytes|offset|index)$/;
+const OURS = `active axes box bytes cancel cells code columns count cursor end finished index level marks moveTo
+  number offset opened orientation origin position prefix range rate retry root rows run source span step update
+  values view views windows`;
 
 function buildModule() {
   // The module is one function, so that the Worker can start from that function's text with no second
   // download and no second copy of the decoder. src/worker/client.ts declares the two names.
   const { outputFiles } = buildSync({
     stdin: { contents: `import{${EXPORTS}}from"./src/bmmv.js";api={${EXPORTS}}`, resolveDir: "." },
-    banner: { js: "/*! bmmv, MIT licence */function wholeModule(moduleUrl){let api;" },
+    banner: { js: "function wholeModule(moduleUrl){let api;" },
     footer: { js: `return api}export const{${EXPORTS}}=wholeModule(import.meta.url);` },
     bundle: true,
     format: "esm",
     target: "es2022",
     minifySyntax: true,
-    mangleProps: OURS,
+    mangleProps: new RegExp(`^(${OURS.split(/\s+/).join("|")})$`),
     mangleQuoted: true,
     tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
     write: false,
   });
   // Private names are private already once mangled, and plain ones compress better.
   const plain = outputFiles[0].text.replace(/(?<=[.\s])#(?=[a-z])/g, "private_");
-  const options = { module: true, ecma: 2020, compress: { passes: 3 } };
+  const options = {
+    module: true,
+    ecma: 2020,
+    compress: { passes: 3, unsafe: true, unsafe_arrows: true, pure_getters: true, keep_fargs: false },
+  };
   return minify(plain, { ...options, mangle: { properties: { reserved: PUBLIC } } }).code;
 }
 

@@ -17,7 +17,17 @@ from tests.support.nginx import serve_folder
 
 from .film import LONGEST, RECOGNISABLE, ROUND_TRIP, Film, grid_page, shoot
 from .filmstrip import MOMENTS, draw_filmstrip
-from .photos import COUNT, SHOWN, as_shown, mosaic, progressive_jpeg, store_stream, twelve_photos, webp_like
+from .photos import (
+    COUNT,
+    SHOWN,
+    as_shown,
+    mosaic,
+    prefix_as_good,
+    progressive_jpeg,
+    store_stream,
+    twelve_photos,
+    webp_thumbnail,
+)
 from .scroll import scroll_through
 from .zoom import zoom_to_corner
 
@@ -29,16 +39,18 @@ _SPREAD = """<script>[...document.images].forEach((image, number) =>
   image.src = `//${number % 2 ? "localhost" : location.hostname}:${location.port}/${number}.jpg`)</script>"""
 _LABELS = {
     "bmmv": "BMMV, previews in the page",
+    "inline": "BMMV, previews and script in the page",
     "plain": "BMMV, no previews",
-    "webp": "WebP thumbnails of equal PSNR",
+    "cut": "BMMV, files cut at the thumbnails' PSNR",
+    "webp": "WebP thumbnails, quality 80",
     "jpeg": "Progressive JPEG originals",
     "spread": "The same, all twelve at once",
 }
 
 
-def stream_tag(record: Record, *, preview: bool, query: str = "") -> str:
+def stream_tag(record: Record, *, preview: bool, suffix: str = "") -> str:
     inline = f' preview="{record.preview}"' * preview
-    return f'<bmmv-image src="{record.url}{query}" {_SIZE}{inline}></bmmv-image>'
+    return f'<bmmv-image src="{record.url}{suffix}" {_SIZE}{inline}></bmmv-image>'
 
 
 def write_page(site: Path, name: str, tags: list[str]) -> None:
@@ -54,27 +66,31 @@ def write_gallery(site: Path, records: list[Record]) -> None:
 def write_pages(site: Path, photos: list[Image.Image], records: list[Record]) -> None:
     for number, photo in enumerate(photos):
         (site / f"{number}.jpg").write_bytes(progressive_jpeg(photo))
+        (site / f"{number}.webp").write_bytes(webp_thumbnail(photo))
     write_page(site, "bmmv", [stream_tag(record, preview=True) for record in records])
+    script = f'<script type="module" async>{(pages.STATIC / "bmmv.js").read_text()}</script>'
+    (site / "inline.html").write_text((site / "bmmv.html").read_text().replace(_SCRIPT, script))
+    write_page(site, "cut", [stream_tag(record, preview=True, suffix=".cut") for record in records])
     write_page(site, "plain", [stream_tag(record, preview=False) for record in records])
     write_page(site, "webp", [f"<img src={number}.webp {_SIZE}>" for number in range(COUNT)])
     write_page(site, "jpeg", [f"<img src={number}.jpg {_SIZE}>" for number in range(COUNT)])
     write_page(site, "spread", [*[f"<img {_SIZE}>"] * COUNT, _SPREAD])
 
 
-def film_at_400(site: Path, url: str, photos: list[Image.Image]) -> dict[str, Film]:
+def film_at_400(site: Path, url: str, photos: list[Image.Image], records: list[Record]) -> dict[str, Film]:
     shown = [as_shown(photo) for photo in photos]
-    films = {name: shoot(url, f"{name}.html", 400, shown) for name in ("bmmv", "plain")}
-    for number, decibels in enumerate(films["bmmv"].frames[-1].scores):
-        (site / f"{number}.webp").write_bytes(webp_like(shown[number], decibels))
-    films["webp"] = shoot(url, "webp.html", 400, shown)
-    films["spread"] = shoot(url, "spread.html", 400, shown, at_least=MOMENTS[-1])
-    return films
+    films = {"webp": shoot(url, "webp.html", 400, shown)}
+    for photo, record, decibels in zip(photos, records, films["webp"].frames[-1].scores, strict=True):
+        path = site / record.url.lstrip("/")
+        Path(f"{path}.cut").write_bytes(prefix_as_good(path.read_bytes(), photo, decibels))
+    films |= {name: shoot(url, f"{name}.html", 400, shown) for name in ("bmmv", "inline", "plain", "cut")}
+    return films | {"spread": shoot(url, "spread.html", 400, shown, at_least=MOMENTS[-1])}
 
 
 def report_page(url: str, photos: list[Image.Image], at_400: dict[str, Film]) -> None:
     shown = [as_shown(photo) for photo in photos]
     # These runs are long and wait on their links, so they go side by side.
-    slow = [(400, "jpeg"), *((56, name) for name in _LABELS)]
+    slow = [(400, "jpeg"), *((56, name) for name in ("bmmv", "plain", "webp", "jpeg", "spread"))]
     with ThreadPoolExecutor(len(slow)) as pool:
         runs = {
             (rate, name): pool.submit(
@@ -89,7 +105,8 @@ def report_page(url: str, photos: list[Image.Image], at_400: dict[str, Film]) ->
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for rate in (400, 56):
         for name, label in _LABELS.items():
-            film = films[rate, name]
+            if not (film := films.get((rate, name))):
+                continue
             first = film.when_all_reach(RECOGNISABLE)
             cells = [f"{first:.2f} s" if first else f"over {LONGEST} s", "", "", "", ""]
             if film.loaded:
@@ -119,7 +136,7 @@ def report_scroll(site: Path, url: str, records: list[Record]) -> None:
     print("| --- | --- | --- | --- |")
     for label, count in [("BMMV", 500), ("BMMV", 1000), ("WebP thumbnails", 500)]:
         tags = [
-            stream_tag(records[n % COUNT], preview=True, query=f"?{n}")
+            stream_tag(records[n % COUNT], preview=True, suffix=f"?{n}")
             if label == "BMMV"
             else f'<img src="{n % COUNT}.webp?{n}" loading=lazy {_SIZE}>'
             for n in range(count)
@@ -149,7 +166,7 @@ def main() -> None:
         records = [store_stream(site, photo, number) for number, photo in enumerate(photos)]
         write_gallery(site, records)
         write_pages(site, photos, records)
-        films = {} if parts == ["zoom"] else film_at_400(site, url, photos)
+        films = film_at_400(site, url, photos, records) if {"filmstrip", "page"} & {*parts} else {}
         if "filmstrip" in parts:
             rows = {"BMMV": films["bmmv"], _LABELS["webp"]: films["webp"], _LABELS["jpeg"]: films["spread"]}
             title = (

@@ -99,5 +99,6 @@ def shoot(
             elif seconds > at_least and frames and min(frames[-1].scores) >= RECOGNISABLE:
                 break
             page.wait_for_timeout(100 if seconds < at_least else 1000)
+        session.remove_listener("Page.screencastFrame", keep)
         last = Frame(time.time() - began, page.screenshot(), references)
         return Film([*frames, last], loaded, link.bytes_carried)

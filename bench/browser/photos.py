@@ -3,7 +3,6 @@
 import io
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import skimage.data
@@ -17,7 +16,7 @@ from bmmv_server.records import Record, describe
 COUNT = 12
 ORIGINAL = (2048, 1365)
 SHOWN = (300, 200)
-_JPEG_QUALITY = 85
+_JPEG_QUALITY, _WEBP_QUALITY = 85, 80
 _FREE = ("astronaut", "coffee", "chelsea", "rocket", "immunohistochemistry", "hubble_deep_field")
 
 Pixels = NDArray[np.uint8]
@@ -75,8 +74,17 @@ def progressive_jpeg(photo: Image.Image) -> bytes:
     return file.getvalue()
 
 
-def webp_like(shown: Pixels, decibels: float) -> bytes:
-    """The thumbnail whose PSNR is nearest to `decibels`."""
-    webp: Any = PEERS["webp"]
-    files = (bytes(webp.encode(shown, quality)) for quality in range(30, 98, 2))
-    return min(files, key=lambda file: abs(psnr(shown, webp.decode(file)) - decibels))
+def webp_thumbnail(photo: Image.Image) -> bytes:
+    return PEERS["webp"].encode(as_shown(photo), _WEBP_QUALITY)
+
+
+def prefix_as_good(stream: bytes, photo: Image.Image, decibels: float) -> bytes:
+    """The shortest prefix, to 1%, that reaches `decibels` when scale 4 is resampled as the element does."""
+    shown, box = as_shown(photo), (0, 0, photo.width / 4, photo.height / 4)
+    low, high = 1024, len(stream)
+    while high > 1.01 * low:
+        middle = round((low * high) ** 0.5)
+        picture = Image.fromarray(bmmv.decode(stream[:middle], scale=4))
+        enough = psnr(shown, np.asarray(picture.resize(SHOWN, Image.Resampling.LANCZOS, box))) >= decibels
+        low, high = (low, middle) if enough else (middle, high)
+    return stream[:high]

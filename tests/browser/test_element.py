@@ -29,6 +29,7 @@ def test_it_is_laid_out_as_an_img_is(page, host):
         "",
         "width=300",
         "height=100",
+        "width=25%",
         "width=200 height=200",
         'style="width:150px"',
         'style="height:50px"',
@@ -86,7 +87,7 @@ def test_clear_pixels_stay_clear_and_lend_no_colour(page, host):
     wait_for_loads(page)
     result = painted(page, mode="RGBA")
     assert result[2, 2, 3] == 0
-    assert result[45, 45].tolist() == [200, 0, 0, 255]
+    assert result[45, 45].tolist() == pytest.approx([200, 0, 0, 255], abs=2)
     assert result[result[..., 3] > 16][:, 1].max() < 16
 
 

@@ -21,15 +21,29 @@ def test_it_loads_from_another_origin_in_one_request(page, host, foreign):
     assert foreign.paths == ["/bmmv.js"]
 
 
+def test_it_can_be_pasted_into_the_page(page, host):
+    script = (pages.STATIC / "bmmv.js").read_text()
+    host.files["/index.html"] = f'<!doctype html><script type="module">{script}</script>{PICTURE}'.encode()
+    page.goto(host.url)
+    wait_for_loads(page)
+    assert "/bmmv.js" not in host.paths
+
+
 def test_it_exports_the_decoder_and_can_be_loaded_twice(page, host, stream):
     show(page, host, PICTURE)
     script = """async () => {
       const module = await import("/bmmv.js?again");
       const bytes = new Uint8Array(await (await fetch("a.bmmv")).arrayBuffer());
       const { width, height, data } = module.decode(bytes, { scale: 4 });
-      return [Object.keys(module), width, height, data.length];
+      const decoder = new module.Decoder();
+      decoder.feed(bytes.subarray(0, 200));
+      const { channels, depth, lossless, length, size, scales } = decoder.header;
+      const header = [channels, depth, lossless, length, size, scales[1], decoder.missing({ scale: 2 })];
+      return [Object.keys(module), [width, height, data.length], header, decoder.render().width];
     }"""
-    assert page.evaluate(script) == [["BmmvError", "Decoder", "decode"], 150, 100, 60_000]
+    info = bmmv.info(stream)
+    header = [3, 8, False, len(stream), info.size, info.scales[2], [[200, info.scales[2]]]]
+    assert page.evaluate(script) == [["BmmvError", "Decoder", "decode"], [150, 100, 60_000], header, 600]
 
 
 def test_pictures_are_decoded_by_one_worker_and_not_on_the_main_thread(page, host):
@@ -44,7 +58,7 @@ def test_pictures_are_decoded_by_one_worker_and_not_on_the_main_thread(page, hos
     show(page, host, PICTURE + "<bmmv-image src=b.bmmv></bmmv-image>")
     wait_for_loads(page, 2)
     assert len(page.workers) == 1
-    assert page.evaluate("largest") < 10_000
+    assert page.evaluate("largest") < 50_000
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import { readHeader } from "../decoder/index.js";
 import { Place, Source } from "../network/source.js";
 import { Painting } from "./painting.js";
-import { report, unwatch, watch } from "./watch.js";
+import { watch } from "./watch.js";
 
 const ATTRIBUTES = ["src", "preview", "region", "alt", "loading", "width", "height"];
 
@@ -38,7 +38,6 @@ export class BmmvImage extends Base {
 
   readonly #sheet = new CSSStyleSheet();
   readonly #fallback = document.createElement("span");
-  #css = "";
   #painting?: Painting;
   #natural = [0, 0];
   #complete = false;
@@ -72,7 +71,7 @@ export class BmmvImage extends Base {
     // A constructed sheet is outside the reach of a Content Security Policy; a <style> is not.
     root.adoptedStyleSheets = [this.#sheet];
     root.append(this.canvas, this.#fallback);
-    this.canvas.width = this.canvas.height = 0;
+    this.canvas.width = 0;
   }
 
   /** The picture's (or the region's) own width, or 0 until its header is here. */
@@ -96,20 +95,19 @@ export class BmmvImage extends Base {
       const early = Object.getOwnPropertyDescriptor(this, name);
       if (early && Reflect.deleteProperty(this, name)) this.setAttribute(name, early.value as string);
     }
-    watch(this, (place) => this.#painting?.moveTo(this.loading == "eager" ? place || Place.Near : place));
     this.#settleSoon();
   }
 
   /** @internal */
   disconnectedCallback(): void {
-    unwatch(this);
     this.#settleSoon();
   }
 
   /** @internal */
   attributeChangedCallback(name: string, before: string | null, value: string | null): void {
     if (before == value && !this.#broken) return;
-    if (name == "src") this.#url = resolve(value);
+    if (name == "src")
+      this.#url = value ? Object.assign(document.createElement("a"), { href: value }).href : "";
     if (name == "preview") this.#previewUrl = "";
     if (name == "src" || name == "preview" || name == "region") {
       this.#stale = true;
@@ -126,7 +124,7 @@ export class BmmvImage extends Base {
       else if (this.#stale || !previous) this.#start();
       if (previous != this.#painting) previous?.end();
       this.#restyle();
-      report(this);
+      watch(this, (place) => this.#painting?.moveTo(this.loading == "eager" ? place || Place.Near : place));
     });
   }
 
@@ -138,7 +136,7 @@ export class BmmvImage extends Base {
     this.#painting = undefined;
     if (!url && !preview) {
       this.#natural = [0, 0];
-      this.#wipe();
+      this.canvas.width = 0;
       return;
     }
     const source = Source.of(url);
@@ -152,16 +150,14 @@ export class BmmvImage extends Base {
         this.#restyle();
       },
       painted: (loaded, total, finished) => {
-        const painting = this.#painting;
         this.#showing = true;
         this.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
-        if (!finished || this.#complete || this.#stale || painting != this.#painting) return;
+        if (!finished || this.#complete || this.#stale) return;
         this.#complete = true;
         this.dispatchEvent(new Event("load"));
       },
       failed: (error) => {
         this.#complete = this.#broken = true;
-        if (!this.#showing) this.#wipe();
         this.#restyle();
         console.error(error);
         this.dispatchEvent(new ErrorEvent("error", { error, message: error.message }));
@@ -169,41 +165,23 @@ export class BmmvImage extends Base {
     });
   }
 
-  #wipe(): void {
-    this.canvas.width = this.canvas.height = 0;
-  }
-
   #restyle(): void {
     const { canvas, alt } = this;
     const blank = (canvas.hidden = this.#broken && !this.#showing);
-    canvas.setAttribute("role", alt ? "img" : "none");
-    if (alt) canvas.setAttribute("aria-label", alt);
-    else canvas.removeAttribute("aria-label");
+    canvas.role = alt ? "img" : null;
+    canvas.ariaLabel = alt;
     this.#fallback.replaceChildren(
       !blank ? "" : this.querySelector(":scope>img") ? document.createElement("slot") : alt,
     );
 
-    const given = ["width", "height"].map((name) => parseInt(this.getAttribute(name) ?? ""));
-    const [width, height] = this.#natural;
-    const rules = [
-      given[0] >= 0 && `width:${given[0]}px`,
-      given[1] >= 0 && `height:${given[1]}px`,
-      width
-        ? `aspect-ratio:auto ${width}/${height}`
-        : given[0] && given[1] && `aspect-ratio:auto ${given.join("/")}`,
-      !blank && `contain:size;contain-intrinsic-size:${width}px ${height}px`,
-    ];
-    const css = `${STYLE}:host{${rules.filter(Boolean).join(";")}}`;
-    if (css != this.#css) this.#sheet.replaceSync((this.#css = css));
-  }
-}
-
-function resolve(src: string | null): string {
-  try {
-    return src ? new URL(src, document.baseURI).href : "";
-  } catch {
-    // Fetching it will fail, and say so.
-    return src ?? "";
+    // What is missing or no number makes its own declaration invalid, and CSS passes over that.
+    const given = ["width", "height"].map((name) => /\d+%?/.exec(this.getAttribute(name) ?? "")?.[0]);
+    const [width, height] = given.map((text = "") => text.replace(/\d$/, "$&px"));
+    const natural = this.#natural;
+    this.#sheet.replaceSync(
+      `${STYLE}:host{width:${width};height:${height};aspect-ratio:auto ${(natural[0] ? natural : given).join("/")};` +
+        `contain:${blank ? "none" : "size"};contain-intrinsic-size:${natural.join("px ")}px}`,
+    );
   }
 }
 
@@ -215,7 +193,7 @@ function feedPreview(source: Source, preview: string): void {
     if (!source.prefix) source.feed(bytes, 0);
     if (!source.url) source.stopAt(bytes.length);
   } catch (error) {
-    if (source.url) console.warn(`${source.url}: ignoring the preview`, error);
+    if (source.url) console.warn("preview", error);
     else source.fail((error as Error).message);
   }
 }

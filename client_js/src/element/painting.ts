@@ -8,6 +8,8 @@ import { makePlan, parseRegion, type Plan } from "./plan.js";
 /** Less growth than this is hard to see, so its paint can wait a moment for more. */
 const WORTH_A_PAINT = 1.15;
 const WAIT_FOR_MORE = 350;
+/** Pictures of more pixels than this are left to the browser's scaling until their last paint. */
+const CHEAP_TO_RESAMPLE = 300_000;
 
 /** What a painting tells its element. */
 export interface Easel {
@@ -64,10 +66,10 @@ export class Painting implements Reader {
     if (this.#ended) return;
     this.place = place;
     this.#moved = true;
-    if (!place && this.#shown) {
+    if (!place) {
       // The bytes stay, and are a twentieth of the pixels or less.
       this.#shown = undefined;
-      this.#easel.canvas.width = this.#easel.canvas.height = 0;
+      this.#easel.canvas.width = 0;
     }
     this.update();
   }
@@ -117,7 +119,8 @@ export class Painting implements Reader {
     const early = !satisfied && !plan.rigid && !this.#regionText;
     while (early && 3 * bytes < header.scales[level + 1]) level++;
     const view = { scale: 2 ** level, region: plan.region };
-    const size = satisfied || plan.rigid ? plan.size : undefined;
+    const small = plan.size[0] * plan.size[1] < CHEAP_TO_RESAMPLE;
+    const size = satisfied || plan.rigid || small ? plan.size : undefined;
     const { pixels, error } = await ask({ id: source.id, view, size });
     if (this.#ended || this.#shown != shown) return;
     if (error) source.fail(error);

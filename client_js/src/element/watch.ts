@@ -12,18 +12,20 @@ interface Watched {
 const watched = new Map<Element, Watched>();
 let observers: (IntersectionObserver | ResizeObserver)[] | undefined;
 
-/** Calls `moved` whenever the element's place, its size or the pixel ratio may have changed. */
+/**
+ * Calls `moved` now, and whenever the element's place, its size or the pixel ratio may have changed.
+ * For an element that has left the document, ends that.
+ */
 export function watch(element: Element, moved: (place: Place) => void): void {
-  watched.set(element, { moved });
-  for (const observer of (observers ??= createObservers())) observer.observe(element);
+  const { isConnected } = element;
+  if (isConnected) watched.set(element, { ...watched.get(element), moved });
+  else watched.delete(element);
+  for (const observer of (observers ??= createObservers()))
+    observer[isConnected ? "observe" : "unobserve"](element);
+  report(element);
 }
 
-export function unwatch(element: Element): void {
-  watched.delete(element);
-  for (const observer of observers ?? []) observer.unobserve(element);
-}
-
-export function report(element: Element): void {
+function report(element: Element): void {
   const state = watched.get(element);
   state?.moved(state.visible ? Place.Visible : state.near ? Place.Near : Place.Far);
 }

@@ -19,12 +19,11 @@ export function noteTransfer(bytes: number, milliseconds: number): void {
 }
 
 /**
- * How much to ask for at once. A request should outlast several round trips, more so when no other
- * picture fills the link during its wait, yet end soon enough for the next choice to matter.
+ * How much to ask for at once, all pictures together. Requests should outlast several round trips, yet end
+ * soon enough for the next choice to matter.
  */
-export function requestSize(pictures: number): number {
-  const milliseconds = Math.min(Math.max(link.roundTrip * (pictures > 1 ? 4 : 12), 250), 6000);
-  return (link.rate * milliseconds) / pictures;
+export function requestBudget(): number {
+  return link.rate * Math.min(Math.max(8 * link.roundTrip, 250), 6000);
 }
 
 export function savingData(): boolean {

@@ -1,5 +1,5 @@
 /** Decides, for the whole page, which bytes to ask for next. */
-import { link, requestSize, savingData } from "./link.js";
+import { link, requestBudget, savingData } from "./link.js";
 import { byteCount, type Range, subtract } from "./ranges.js";
 import { FIRST_KILOBYTE, Place, type Reader, type Source } from "./source.js";
 import { Transfer } from "./transfer.js";
@@ -45,9 +45,13 @@ function round({ place, source }: Reader): number {
   return (place == Place.Visible ? 0 : 2) + (source.prefix < FIRST_KILOBYTE ? 0 : 1);
 }
 
+function bytesLacking({ source, wanted }: Reader): number {
+  return byteCount(source.lacking(wanted));
+}
+
 /** Quality grows with the logarithm of the bytes, so a byte helps most where the least of the need is met. */
-function shareHeld({ source, wanted }: Reader): number {
-  return 1 - byteCount(source.lacking(wanted)) / byteCount(wanted);
+function shareLacking(reader: Reader): number {
+  return bytesLacking(reader) / byteCount(reader.wanted);
 }
 
 function startNext(): boolean {
@@ -66,9 +70,10 @@ function startNext(): boolean {
   if (inFlight >= (first ? FIRST_ROUND_REQUESTS : CONNECTIONS)) return false;
 
   const rivals = waiting.filter((reader) => round(reader) <= current);
-  const pictures = new Set(rivals.map(({ source }) => source)).size;
-  for (const reader of rivals.sort((a, b) => shareHeld(a) - shareHeld(b))) {
-    const range = nextRange(reader, pictures);
+  // Each gets the same share of its need. Unequal sizes also keep the requests from all waiting at once.
+  const share = requestBudget() / rivals.reduce((sum, reader) => sum + bytesLacking(reader), 0);
+  for (const reader of rivals.sort((a, b) => shareLacking(b) - shareLacking(a))) {
+    const range = nextRange(reader, share * bytesLacking(reader));
     if (!range) continue;
     const transfer = new Transfer(reader.source, range, inFlight++ >= CONNECTIONS, reconsider);
     void transfer.run().then(() => {
@@ -80,7 +85,7 @@ function startNext(): boolean {
   return false;
 }
 
-function nextRange({ source, wanted }: Reader, pictures: number): Range | undefined {
+function nextRange({ source, wanted }: Reader, allowance: number): Range | undefined {
   const transfers = [...source.transfers];
   if (transfers.length && !(source.ranges && source.prefix >= FIRST_KILOBYTE)) return;
   if (source.prefix < FIRST_KILOBYTE) return [source.prefix, Math.min(FIRST_KILOBYTE, source.end)];
@@ -92,7 +97,7 @@ function nextRange({ source, wanted }: Reader, pictures: number): Range | undefi
   if (!gaps.length) return;
 
   // Growing fourfold keeps pictures level with each other in few requests.
-  const size = Math.ceil(Math.max(requestSize(pictures), Math.min(4 * source.prefix, 16_384)));
+  const size = Math.ceil(Math.max(allowance, Math.min(4 * source.prefix, 16_384)));
   const bridge = Math.min((link.rate * link.roundTrip) / CONNECTIONS, WIDEST_BRIDGE);
   const start = gaps[0][0];
   let end = gaps[0][1];

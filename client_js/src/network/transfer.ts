@@ -19,7 +19,6 @@ export class Transfer {
   readonly #abort = new AbortController();
   #watchdog = 0;
   #status = 0;
-  #cancelled = false;
 
   /** `queued` says that the browser may hold the request back behind others, so that its wait means little. */
   constructor(
@@ -35,7 +34,6 @@ export class Transfer {
   }
 
   cancel(): void {
-    this.#cancelled = true;
     this.#abort.abort();
   }
 
@@ -46,7 +44,7 @@ export class Transfer {
       await this.#receive();
     } catch (error) {
       if (error instanceof BmmvError) source.fail(error.message);
-      else if (!this.#cancelled) await this.#recover();
+      else if (source.readers.size) await this.#recover();
     }
     clearTimeout(this.#watchdog);
     this.#abort.abort();
@@ -74,16 +72,16 @@ export class Transfer {
     for (;;) {
       this.#watch();
       const { value } = await body.read();
-      if (!value || this.#cancelled) break;
+      this.#abort.signal.throwIfAborted();
+      if (!value) break;
       link.received += value.length;
       source.feed(value, offset);
       offset += value.length;
       if (offset > start) source.failures = 0;
       if (whole && [...source.readers].every((reader) => reader.satisfied || !reader.place)) return;
     }
-    if (this.#cancelled) return;
     if (whole) source.stopAt(offset);
-    else if (offset == start) throw new Error("empty answer");
+    else if (offset == start) throw new Error("empty");
     noteTransfer(link.received - receivedBefore, performance.now() - answered);
   }
 

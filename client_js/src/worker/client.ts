@@ -4,9 +4,7 @@ import { type Answer, type Notice, type Question, WORKER_NAME } from "./messages
 // build.js wraps this module in a function of this name, and passes it the module's URL.
 declare const wholeModule: () => unknown;
 declare const moduleUrl: string;
-declare const trustedTypes:
-  | { createPolicy<Rules>(name: string, rules: Rules): Rules } //
-  | undefined;
+declare const trustedTypes: { createPolicy<Rules>(name: string, rules: Rules): Rules };
 
 const listeners: ((answer: Answer) => void)[] = [];
 let running: Promise<Worker | undefined> | undefined;
@@ -27,10 +25,15 @@ export function ask(question: Question): Promise<Answer> {
 /** A blob needs no request and works from any origin. Where a policy forbids it, the module's own URL may do. */
 async function start(): Promise<Worker | undefined> {
   const blob = URL.createObjectURL(new Blob([`(${String(wholeModule)})()`], { type: "text/javascript" }));
-  const trust = urlPolicy();
+  let policy = { createScriptURL: (url: string) => url };
+  try {
+    policy = trustedTypes.createPolicy("bmmv", policy);
+  } catch {
+    // No Trusted Types here, or no leave for this policy: a plain string is all that there is to try.
+  }
   for (const url of [blob, moduleUrl]) {
     try {
-      const worker = new Worker(trust.createScriptURL(url), { type: "module", name: WORKER_NAME });
+      const worker = new Worker(policy.createScriptURL(url), { type: "module", name: WORKER_NAME });
       await new Promise((ready, failed) => {
         worker.onmessage = ready;
         worker.onerror = failed;
@@ -38,17 +41,7 @@ async function start(): Promise<Worker | undefined> {
       worker.onmessage = ({ data }: MessageEvent<Answer>) => listeners.shift()?.(data);
       return worker;
     } catch {
-      continue;
+      // The page's policy forbids this URL.
     }
-  }
-}
-
-function urlPolicy(): { createScriptURL(url: string): string } {
-  const rules = { createScriptURL: (url: string) => url };
-  try {
-    return trustedTypes?.createPolicy("bmmv", rules) ?? rules;
-  } catch {
-    // No Trusted Types here, or no leave for this policy: a plain string is all that there is to try.
-    return rules;
   }
 }

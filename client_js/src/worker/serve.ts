@@ -4,18 +4,14 @@ import type { Answer, Notice, Question } from "./messages.js";
 import { shrink } from "./shrink.js";
 
 /** A decoder holds about 16 bytes for each pixel that it has rendered, and can be rebuilt from the bytes. */
-const PIXEL_BUDGET = 6e6;
+const PIXEL_BUDGET = 4e6;
 const IDLE_MILLISECONDS = 10_000;
 
-interface Working {
-  decoder: Decoder;
-  views: Set<string>;
-  pixels: number;
-}
-
 const streams = new Map<number, [bytes: Uint8Array, offset?: number][]>();
-/** Least recently used first. */
-const working = new Map<number, Working>();
+const decoders = new Map<number, Decoder>();
+/** What the decoders have rendered, and how many pixels that comes to. */
+const views = new Set<string>();
+let rendered = 0;
 let idle = 0;
 
 export function serve(): void {
@@ -27,7 +23,7 @@ export function serve(): void {
     const reply = answer(data);
     postMessage(reply, { transfer: reply.pixels ? [reply.pixels.data.buffer] : [] });
     clearTimeout(idle);
-    idle = setTimeout(() => working.clear(), IDLE_MILLISECONDS);
+    idle = setTimeout(dropDecoders, IDLE_MILLISECONDS);
   };
   postMessage({});
 }
@@ -35,55 +31,40 @@ export function serve(): void {
 function file({ id, bytes, offset }: Notice): void {
   if (!bytes) {
     streams.delete(id);
-    working.delete(id);
+    decoders.delete(id);
     return;
   }
   if (!streams.get(id)?.push([bytes, offset])) streams.set(id, [[bytes, offset]]);
-  try {
-    working.get(id)?.decoder.feed(bytes, offset);
-  } catch {
-    // The next question rebuilds the decoder, meets the same error, and reports it.
-    working.delete(id);
-  }
+  decoders.get(id)?.feed(bytes, offset);
 }
 
 function answer({ id, view, size }: Question): Answer {
   try {
-    const pixels = decoderWithRoom(id, view).render(view);
+    const pixels = decoderFor(id, view).render(view);
     return { pixels: size ? shrink(pixels, view, size) : pixels };
   } catch (error) {
-    working.delete(id);
     return { error: (error as Error).message };
   }
 }
 
-function resume(id: number): Working {
-  let entry = working.get(id);
-  if (!entry) {
-    entry = { decoder: new Decoder(), views: new Set(), pixels: 0 };
-    for (const [bytes, offset] of streams.get(id) ?? []) entry.decoder.feed(bytes, offset);
+function decoderFor(id: number, { scale, region }: Required<View>): Decoder {
+  const view = [id, scale, region].join();
+  if (!views.has(view)) {
+    // Most are for pictures that are finished; the few that are not soon catch up.
+    if (rendered > PIXEL_BUDGET) dropDecoders();
+    views.add(view);
+    rendered += (region[2] * region[3]) / scale ** 2;
   }
-  working.delete(id);
-  working.set(id, entry);
-  return entry;
+  let decoder = decoders.get(id);
+  if (!decoder) {
+    decoders.set(id, (decoder = new Decoder()));
+    for (const [bytes, offset] of streams.get(id) ?? []) decoder.feed(bytes, offset);
+  }
+  return decoder;
 }
 
-function decoderWithRoom(id: number, { scale, region }: Required<View>): Decoder {
-  const view = [scale, region].join();
-  let entry = resume(id);
-  if (!entry.views.has(view)) {
-    // Panning over a huge picture would otherwise grow its one decoder without end.
-    if (entry.pixels > PIXEL_BUDGET) {
-      working.delete(id);
-      entry = resume(id);
-    }
-    entry.views.add(view);
-    entry.pixels += (region[2] * region[3]) / scale ** 2;
-  }
-  let total = 0;
-  for (const [other, { pixels }] of [...working].reverse()) {
-    total += pixels;
-    if (total > PIXEL_BUDGET && other != id) working.delete(other);
-  }
-  return entry.decoder;
+function dropDecoders(): void {
+  decoders.clear();
+  views.clear();
+  rendered = 0;
 }

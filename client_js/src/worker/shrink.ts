@@ -15,25 +15,23 @@ export function shrink(pixels: Picture, { scale, region }: Required<View>, [widt
 
 /** Resamples `span` samples from `start` of each row into `count`, and turns the rows into columns. */
 function shrinkRows({ width, height, data }: Picture, start: number, span: number, count: number): Picture {
-  const step = span / count;
-  const stretch = Math.max(step, 1);
-  const taps = Math.min(Math.ceil(2 * LOBES * stretch), width);
-  const firsts = new Int32Array(count);
-  const weights = new Float32Array(count * taps);
-  for (let x = 0; x < count; x++) {
-    const centre = start + (x + 0.5) * step - 0.5;
-    firsts[x] = Math.max(0, Math.min(Math.ceil(centre - LOBES * stretch), width - taps));
-    const row = weights.subarray(x * taps, (x + 1) * taps);
-    for (let tap = 0; tap < taps; tap++) row[tap] = lanczos((firsts[x] + tap - centre) / stretch);
-    const sum = row.reduce((a, b) => a + b);
-    for (let tap = 0; tap < taps; tap++) row[tap] /= sum;
-  }
-
+  const stretch = Math.max(span / count, 1);
   const out = new Uint8ClampedArray(count * height * 4);
-  for (let y = 0; y < height; y++) {
-    for (let x = 0; x < count; x++) {
-      let [red, green, blue, alpha] = [0, 0, 0, 0];
-      for (let tap = x * taps, from = (y * width + firsts[x]) * 4; tap < (x + 1) * taps; tap++, from += 4) {
+  for (let x = 0, to = 0; x < count; x++) {
+    const centre = start + ((x + 0.5) * span) / count - 0.5;
+    const first = Math.max(0, Math.ceil(centre - LOBES * stretch));
+    const weights: number[] = [];
+    let sum = 0;
+    for (let tap = first; tap < Math.min(width, centre + LOBES * stretch); tap++) {
+      const angle = (Math.PI * (tap - centre)) / stretch || 1e-6;
+      sum += weights[tap - first] = (Math.sin(angle) * Math.sin(angle / LOBES)) / angle ** 2;
+    }
+    for (let y = 0; y < height; y++) {
+      let red = 0;
+      let green = 0;
+      let blue = 0;
+      let alpha = 0;
+      for (let tap = 0, from = (y * width + first) * 4; tap < weights.length; tap++, from += 4) {
         // Weighting by alpha keeps the colour under clear pixels from bleeding out.
         const weight = weights[tap] * data[from + 3];
         red += weight * data[from];
@@ -41,18 +39,11 @@ function shrinkRows({ width, height, data }: Picture, start: number, span: numbe
         blue += weight * data[from + 2];
         alpha += weight;
       }
-      const to = (x * height + y) * 4;
-      out[to] = red / alpha;
-      out[to + 1] = green / alpha;
-      out[to + 2] = blue / alpha;
-      out[to + 3] = alpha;
+      out[to++] = red / alpha;
+      out[to++] = green / alpha;
+      out[to++] = blue / alpha;
+      out[to++] = alpha / sum;
     }
   }
   return { width: height, height: count, data: out };
-}
-
-function lanczos(distance: number): number {
-  const angle = Math.PI * distance;
-  if (Math.abs(distance) >= LOBES) return 0;
-  return angle ? (LOBES * Math.sin(angle) * Math.sin(angle / LOBES)) / angle ** 2 : 1;
 }
