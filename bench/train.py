@@ -51,7 +51,9 @@ def train(pictures: list[Pixels]) -> dict[str, list[int] | list[list[int]]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("folder", type=Path)
     pictures = [read_picture(path).pixels for path in sorted(parser.parse_args().folder.glob("*.png"))]
     trained = train([np.atleast_3d(pixels) for pixels in pictures])

@@ -28,8 +28,14 @@ function mix(
   end: number,
   pixels: Rgba,
 ): void {
-  const [one, two = one, three = one] = planes;
-  const [a, b, c, d, e, f, g, h, i] = matrix;
+  const one = planes[0];
+  const two = planes[1 % planes.length];
+  const three = planes[2 % planes.length];
+  // Spelt out because destructuring would leave them boxed, which slows the loop.
+  // prettier-ignore
+  const a = matrix[0] | 0, b = matrix[1] | 0, c = matrix[2] | 0,
+    d = matrix[3] | 0, e = matrix[4] | 0, f = matrix[5] | 0,
+    g = matrix[6] | 0, h = matrix[7] | 0, i = matrix[8] | 0;
   const words = new Int32Array(pixels.buffer);
   const offset = (middle << shift) | ((1 << shift) >> 1);
   const opaque = ~(-middle << 1);

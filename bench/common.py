@@ -1,0 +1,54 @@
+"""What the benchmarks share: finding pictures, making large ones, and printing Markdown."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+import bmmv
+
+
+def parse_arguments(description: str | None, parts: Iterable[str]) -> argparse.Namespace:
+    """A `folder`, and the `parts` to run."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path, help="a folder of PNG photographs")
+    parser.add_argument("--only", action="append", choices=list(parts), dest="parts")
+    arguments = parser.parse_args()
+    arguments.parts = arguments.parts or list(parts)
+    if not any(arguments.folder.glob("*.png")):
+        parser.error(f"no PNG pictures in {arguments.folder}")
+    return arguments
+
+
+def read_folder(folder: Path) -> list[bmmv.Pixels]:
+    """The folder's PNG pictures as 8-bit RGB."""
+    pictures = [bmmv.read_picture(path, keep_depth=False).pixels for path in sorted(folder.glob("*.png"))]
+    return [
+        np.ascontiguousarray(
+            p[..., :3] if p.ndim == 3 and p.shape[2] > 2 else np.atleast_3d(p)[..., [0, 0, 0]]
+        )
+        for p in pictures
+    ]
+
+
+def mirrored(tile: bmmv.Pixels, width: int, height: int) -> bmmv.Pixels:
+    """A picture of any size with the tile's detail, made by mirroring it."""
+    tile = tile[:height, :width]
+    return np.pad(tile, [(0, height - tile.shape[0]), (0, width - tile.shape[1]), (0, 0)], "symmetric")
+
+
+def memory_bytes(field: str) -> int:
+    """VmRSS or VmHWM. Unlike getrusage's peak, the latter is not inherited from the parent process."""
+    return 1024 * int(Path("/proc/self/status").read_text().partition(f"{field}:")[2].split()[0])
+
+
+def print_table(title: str, head: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (head, ["---"] * len(head), *rows):
+        cells = (
+            f"{cell:.2f}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row
+        )
+        print("| " + " | ".join(cells) + " |", flush=True)
