@@ -5,6 +5,7 @@ import logging
 import resource
 import signal
 import socket
+import sys
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -27,6 +28,7 @@ from .store import open_store
 from .web.access import why_read_only
 from .web.app import create_app
 from .web.connection import Connection
+from .web.hot_ranges import HotRanges
 
 log = logging.getLogger(__name__)
 _BACKLOG = 4096
@@ -44,9 +46,10 @@ class _OneLine(logging.Formatter):
 
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
+        connection = partial(Connection, HotRanges(service.streams), service.settings.upload_timeout)
         config = uvicorn.Config(
             create_app(service),
-            http=cast(type[asyncio.Protocol], partial(Connection, service)),
+            http=cast(type[asyncio.Protocol], connection),
             ws="none",
             lifespan="off",
             log_config=None,
@@ -89,6 +92,8 @@ def serve(settings: Settings) -> None:
         library = Library(open_store(settings.store_location))
         library.check_format(create=True)
         _allow_many_files()
+        # The loop gives up the GIL for each request, and a busy thread would keep it for 5 ms every time.
+        sys.setswitchinterval(0.0002)
         handler = logging.StreamHandler()
         handler.setFormatter(_OneLine())
         logging.basicConfig(level=logging.WARNING, handlers=[handler])

@@ -61,14 +61,14 @@ class Streams:
         stream = self._open[picture_id] = await quickly(self._find, picture_id)
         return stream
 
-    def read_now(self, stream: Stream, start: int, end: int) -> bytes | None:
+    def read_now(self, stream: Stream, start: int, end: int) -> list[memoryview] | None:
         """The bytes, if the cache holds them all."""
-        data = b""
+        pieces = []
         for first in range(start - start % self._block, end, self._block):
             if (block := self._blocks.get((stream.version, first))) is None:
                 return None
-            data += block[max(start - first, 0) : end - first]
-        return data
+            pieces.append(memoryview(block)[max(start - first, 0) : end - first])
+        return pieces
 
     async def read(self, stream: Stream, start: int, end: int) -> bytes:
         """Bytes from `start` on, up to `end` or the end of a block."""

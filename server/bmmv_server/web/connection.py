@@ -1,111 +1,63 @@
-"""uvicorn's HTTP connection, which here answers a range straight from the cache when it can.
-
-A task and the ASGI exchange take longer than all the rest of such an answer. The answer is still planned
-by `Delivery`, and whatever is unusual or would have to wait goes the ordinary way.
-"""
+"""uvicorn's HTTP connection, with a short cut for hot ranges and a time limit on a request's headers."""
 
 import asyncio
-import re
+import math
 import time
 from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from bmmv import BmmvError
-
-from .. import metrics
-from ..records import ID_PATTERN
-from ..service import Service
-from .delivery import fields_of
-from .front import PLAIN_QUERIES, SHARED, record_answer
-from .media import STREAM_ROUTE, deliver_stream
-
-_STREAM = re.compile(rf"/images/({ID_PATTERN})\.bmmv(?:\?|$)(.*)".encode())
-_UNUSUAL = frozenset((b"content-length", b"transfer-encoding", b"upgrade", b"expect"))
-_STATUS_LINES = {200: b"HTTP/1.1 200 OK", 206: b"HTTP/1.1 206 Partial Content"}
+from .hot_ranges import HotRanges
 
 
 class Connection(HttpToolsProtocol):
-    def __init__(self, service: Service, **arguments: Any) -> None:
+    def __init__(self, hot_ranges: HotRanges, header_timeout: float, **arguments: Any) -> None:
         super().__init__(**arguments)
-        self._service = service
-        self._answered = False
-        self._in_head = False
-        self._head_timer: asyncio.TimerHandle | None = None
+        self._hot_ranges, self._header_timeout = hot_ranges, header_timeout
+        self._in_request = False
+        self._headers_due = time.monotonic() + header_timeout
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         # The kernel's buffer keeps the link busy. Another 64 KiB here would be paid for by every slow reader.
         transport.set_write_buffer_limits(high=1024)
-        self._await_head()
+        self._watch = self.loop.call_later(self._header_timeout, self._close_if_late)
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
-        self._stop_awaiting_head()
+        self._watch.cancel()
 
     def data_received(self, data: bytes) -> None:
-        super().data_received(data)
-        if self._in_head and self._head_timer is None:
-            self._await_head()
+        # Only between requests: these bytes might otherwise be part of a body, or overtake an answer.
+        is_between = not self._in_request and self._is_idle()
+        if is_between and (answer := self._hot_ranges.answer(data, self.server_state.default_headers)):
+            self.transport.write(answer)
+            self._unset_keepalive_if_required()
+            self._headers_due = time.monotonic() + self.timeout_keep_alive
+        else:
+            super().data_received(data)
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
-        self._in_head = True
+        self._in_request = True
+        self._headers_due = time.monotonic() + self._header_timeout
 
     def on_headers_complete(self) -> None:
-        self._in_head = False
-        self._stop_awaiting_head()
-        self._answered = self._is_idle() and self._answer_from_cache()
-        if self._answered:
-            self.on_response_complete()
-        else:
-            # An answer to an earlier request in the same packet may have set the idle timer going.
-            self._unset_keepalive_if_required()
-            super().on_headers_complete()
+        self._headers_due = math.inf
+        super().on_headers_complete()
 
     def on_message_complete(self) -> None:
-        if not self._answered:
-            super().on_message_complete()
+        super().on_message_complete()
+        self._in_request = False
 
     def _is_idle(self) -> bool:
         return (self.cycle is None or self.cycle.response_complete) and not self.flow.write_paused
 
-    def _answer_from_cache(self) -> bool:
-        start, parser, streams = time.perf_counter(), self.parser, self._service.streams
-        match = _STREAM.fullmatch(self.url)
-        if not match or match[2] not in PLAIN_QUERIES or parser.get_method() != b"GET":
-            return False
-        asked = fields_of(self.headers)
-        if parser.get_http_version() != "1.1" or not parser.should_keep_alive() or _UNUSUAL & asked.keys():
-            return False
-        try:
-            stream = streams.open_now(match[1].decode())
-        except BmmvError:
-            return False
-        if stream is None or self.transport.is_closing():
-            return False
-        plan = deliver_stream(streams, stream, PLAIN_QUERIES[match[2]]).plan(asked)
-        if plan.status not in _STATUS_LINES or not plan.is_small or isinstance(span := plan.parts[0], bytes):
-            return False
-        if (body := streams.read_now(stream, *span)) is None:
-            return False
-        fields = map(b": ".join, (*self.server_state.default_headers, *plan.headers, *SHARED))
-        self.transport.write(b"\r\n".join((_STATUS_LINES[plan.status], *fields, b"", body)))
-        metrics.STREAM_BYTES.inc(len(body))
-        record_answer(STREAM_ROUTE, "GET", plan.status, start)
-        return True
-
-    def _await_head(self) -> None:
-        """uvicorn would wait for ever for the end of a request's headers."""
-        self._head_timer = self.loop.call_later(self._service.settings.upload_timeout, self._head_is_late)
-
-    def _stop_awaiting_head(self) -> None:
-        if self._head_timer:
-            self._head_timer.cancel()
-            self._head_timer = None
-
-    def _head_is_late(self) -> None:
-        if self._is_idle():
+    def _close_if_late(self) -> None:
+        """One timer that looks now and then costs less than a new one for each request."""
+        left = self._headers_due - time.monotonic()
+        if left <= 0 and self._is_idle():
             self.transport.close()
         else:
-            self._await_head()
+            wait = left if 0 < left < self._header_timeout else self._header_timeout
+            self._watch = self.loop.call_later(wait, self._close_if_late)

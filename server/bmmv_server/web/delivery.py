@@ -16,7 +16,7 @@ Read = Callable[[int, int], Awaitable[bytes]]
 """Gives some bytes from a start on, and none beyond an end."""
 
 IMMUTABLE = b"public, max-age=31536000, immutable, no-transform"
-_PIECE = 32 << 10
+PIECE = 32 << 10
 """What a slow reader holds of the server's memory is about one of these."""
 
 
@@ -48,7 +48,7 @@ class Delivery(Response):
         self.raw_headers = [(b"etag", etag), (b"cache-control", cache_control), *(extra or ())]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        plan = self.plan(fields_of(scope["headers"]), is_head=scope.get("bmmv.head", False))
+        plan = self.plan(_fields_of(scope["headers"]), is_head=scope.get("bmmv.head", False))
         if plan.status == 412:
             await problem(412, "the request's precondition is false")(scope, receive, send)
         elif plan.status == 416:
@@ -83,7 +83,7 @@ class Delivery(Response):
         headers += (b"content-length", b"%d" % size), (b"accept-ranges", b"bytes")
         if self._date:
             headers.append((b"last-modified", self._date))
-        return Plan(status, headers, [] if is_head else parts, is_head or size <= _PIECE)
+        return Plan(status, headers, [] if is_head else parts, is_head or size <= PIECE)
 
     def _content_range(self, span: Span) -> bytes:
         return b"bytes %d-%d/%d" % (span[0], span[1] - 1, self._length)
@@ -124,7 +124,7 @@ class Delivery(Response):
                 while start < end:
                     if gone.done():
                         return
-                    start += await self._send_piece(start, min(end, start + _PIECE), send)
+                    start += await self._send_piece(start, min(end, start + PIECE), send)
             await send({"type": "http.response.body"})
         finally:
             gone.cancel()
@@ -146,7 +146,7 @@ def reader_of(data: bytes) -> Read:
     return read
 
 
-def fields_of(lines: Headers) -> dict[bytes, bytes]:
+def _fields_of(lines: Headers) -> dict[bytes, bytes]:
     fields: dict[bytes, bytes] = {}
     for name, value in lines:
         fields[name] = fields[name] + b", " + value if name in fields else value

@@ -21,7 +21,7 @@ from .problems import problem, problem_for
 log = logging.getLogger(__name__)
 
 _STREAM = re.compile(rf"/images/({ID_PATTERN})\.bmmv")
-PLAIN_QUERIES: dict[bytes, int | None] = {b"": None} | {b"scale=%d" % scale: scale for scale in SCALES}
+_PLAIN_QUERIES: dict[bytes, int | None] = {b"": None} | {b"scale=%d" % scale: scale for scale in SCALES}
 _FOR_ANY_ORIGIN = re.compile(r"/images/[^/]+|/bmmv\.js")
 _PRIVATE = [(b"x-content-type-options", b"nosniff")]
 SHARED = [
@@ -47,7 +47,7 @@ class Front:
             # Routed as a GET. uvicorn keeps its own scope, and so still drops the body.
             scope = {**scope, "method": "GET", "bmmv.head": True}
         is_get = scope["method"] == "GET"
-        stream = _STREAM.fullmatch(path) if is_get and scope["query_string"] in PLAIN_QUERIES else None
+        stream = _STREAM.fullmatch(path) if is_get and scope["query_string"] in _PLAIN_QUERIES else None
         is_preflight = method == "OPTIONS" and _asks_to_read(scope)
         is_shared = bool(stream or ((is_get or is_preflight) and _FOR_ANY_ORIGIN.fullmatch(path)))
         started = False
@@ -67,7 +67,7 @@ class Front:
             answer: ASGIApp = self._app
             if stream:
                 # The route in `media` does the same, but FastAPI would take most of a range's time.
-                streams, scale = self._service.streams, PLAIN_QUERIES[scope["query_string"]]
+                streams, scale = self._service.streams, _PLAIN_QUERIES[scope["query_string"]]
                 answer = deliver_stream(streams, await streams.open(stream[1]), scale)
             elif is_preflight and is_shared:
                 answer = Response(status_code=204, headers=_PREFLIGHT)
