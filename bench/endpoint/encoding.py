@@ -7,30 +7,37 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from bmmv_server.settings import Settings
+from tests.support.nginx import serve_folder
 from tests.support.server import Server, picture_bytes, serve, wait_until
 
-from .stock import Stock
+from .stock import NGINX, Stock
 from .wrk import wrk
 
 
 def run(stock: Stock, seconds: int) -> None:
     store = shutil.copytree(stock.store, stock.home / "busy")
     uploaders, stop = Settings().workers + 1, threading.Event()
-    with serve(store, args=()) as server, ThreadPoolExecutor(uploaders) as pool:
+    with (
+        serve(store, args=()) as server,
+        serve_folder(stock.files, NGINX) as nginx,
+        ThreadPoolExecutor(uploaders) as pool,
+    ):
         server.wait_until_idle()
-        idle = wrk(stock, server.url, 16, seconds)
+        rows = [("bmmv, idle", 0.0, wrk(stock, server.url, 16, seconds))]
         uploads = [pool.submit(_keep_uploading, server, stock, row, stop) for row in range(uploaders)]
         try:
-            before = wait_until(lambda: server.metric("bmmv_jobs_total"))
-            busy = wrk(stock, server.url, 16, 7 * seconds)
-            encoded = server.metric("bmmv_jobs_total") - before
+            # nginx beside the same encoders shows how much of the delay is the machine's.
+            for name, url in (("bmmv, encoding", server.url), ("nginx, while bmmv encodes", nginx)):
+                before = wait_until(lambda: server.metric("bmmv_jobs_total"))
+                result = wrk(stock, url, 16, 5 * seconds)
+                rows.append((name, server.metric("bmmv_jobs_total") - before, result))
         finally:
             stop.set()
         for upload in uploads:
             upload.result()
     print("| Server | Uploads encoded meanwhile | Requests a second | p50, ms | p99, ms | Errors |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for name, count, result in (("Idle", 0, idle), ("Encoding", encoded, busy)):
+    for name, count, result in rows:
         latencies = f"{result.p50_ms:.1f} | {result.p99_ms:.1f}"
         print(f"| {name} | {count:.0f} | {result.rate:,.0f} | {latencies} | {result.errors} |")
 

@@ -8,17 +8,16 @@ import psutil
 from tests.support.nginx import serve_folder
 from tests.support.server import serve
 
-from .stock import Stock
+from .stock import NGINX, Stock
 from .wrk import Run, wrk
 
-_NGINX = "tcp_nopush on; open_file_cache max=1000; keepalive_requests 1000000;"
 _CACHES = {"bmmv, 64 MB cache": "64MiB", "bmmv, every range a cache miss": "0"}
 
 
 def run(stock: Stock, seconds: int) -> None:
     cores = sorted(os.sched_getaffinity(0))
     with ExitStack() as stack:
-        url = stack.enter_context(serve_folder(stock.files, _NGINX))
+        url = stack.enter_context(serve_folder(stock.files, NGINX))
         worker = next(
             child for child in psutil.Process().children(True) if child.parent() != psutil.Process()
         )

@@ -12,6 +12,7 @@ from bmmv_server.folder.demo import demo_source
 from bmmv_server.records import Record
 from tests.support.server import picture_bytes, serve
 
+NGINX = "tcp_nopush on; open_file_cache max=1000; keepalive_requests 1000000;"
 _WIDTH, _HEIGHT = 4000, 3000
 
 

@@ -1,8 +1,9 @@
 """Blocking calls to the store and the broker, kept off the event loop."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager
 from typing import TypeVar, TypeVarTuple
 
 from .errors import UnavailableError
@@ -28,3 +29,13 @@ async def quickly(function: Callable[[*Args], T], *args: *Args) -> T:
 async def patiently(function: Callable[[*Args], T], *args: *Args) -> T:
     """For writes and whole files, which take as long as their size asks."""
     return await asyncio.get_running_loop().run_in_executor(_writers, function, *args)
+
+
+@asynccontextmanager
+async def in_threads(manager: AbstractContextManager[T]) -> AsyncIterator[T]:
+    """For a context that may block on the way in or out, as removing a large file does."""
+    stack = ExitStack()
+    try:
+        yield await patiently(stack.enter_context, manager)
+    finally:
+        await patiently(stack.close)

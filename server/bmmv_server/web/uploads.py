@@ -14,7 +14,7 @@ from ..jobs.intake import Arrival
 from ..layout import JOB_PATTERN, Entry, Failure, Job
 from ..library import Library
 from ..records import Model, Record
-from ..threads import quickly
+from ..threads import in_threads, quickly
 from .access import may_write
 from .parameters import Running
 from .problems import documented
@@ -79,7 +79,7 @@ async def add_picture(
     intake = service.intake
     polled = re.search(r"(^|,)\s*respond-async\s*($|[,;])", prefer, re.IGNORECASE) is not None
     async with intake.place_in_queue():
-        with service.scratch.file() as file:
+        async with in_threads(service.scratch.file()) as file:
             body = await receive_upload(request, file, intake)
             name = name or body.filename or "upload"
             arrival = Arrival(
