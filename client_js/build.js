@@ -34,7 +34,15 @@ function buildModule() {
   const options = {
     module: true,
     ecma: 2020,
-    compress: { passes: 3, unsafe: true, unsafe_arrows: true, pure_getters: true, keep_fargs: false },
+    compress: {
+      passes: 3,
+      unsafe: true,
+      unsafe_methods: true,
+      unsafe_undefined: true,
+      unsafe_arrows: true,
+      pure_getters: true,
+      keep_fargs: false,
+    },
   };
   return minify(plain, { ...options, mangle: { properties: { reserved: PUBLIC } } }).code;
 }

@@ -117,18 +117,16 @@ def report_page(url: str, photos: list[Image.Image], at_400: dict[str, Film]) ->
 
 
 def report_zoom(site: Path, url: str, photos: list[Image.Image], records: list[Record]) -> None:
-    print(
-        "| Picture | File | Fetched by gallery, viewer and one screen at 1:1 | Twice | Requests | Zoom took |"
-    )
+    print("| Picture | File | Tile and fitted view | Then a corner at 1:1 | Which took | Bytes sent twice |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for record in (records[0], store_stream(site, mosaic(photos), COUNT)):
+    for record in (records[1], store_stream(site, mosaic(photos), COUNT)):
         write_gallery(site, [record])
         zoom = zoom_to_corner(url, record, 400)
-        print(
-            f"| {record.width} x {record.height} | {record.bytes:,} "
-            f"| {zoom.stream_bytes:,} ({zoom.stream_bytes / record.bytes:.1%}) "
-            f"| {zoom.twice} | {zoom.requests} | {zoom.seconds:.1f} s |"
+        shares = " | ".join(
+            f"{count:,} ({count / record.bytes:.1%})" for count in (zoom.opening, zoom.zooming)
         )
+        size = f"{record.width} x {record.height}"
+        print(f"| {size} | {record.bytes:,} | {shares} | {zoom.seconds:.1f} s | {zoom.twice} |")
 
 
 def report_scroll(site: Path, url: str, records: list[Record]) -> None:

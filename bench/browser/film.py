@@ -19,7 +19,7 @@ from .photos import COUNT, SHOWN, Pixels
 
 ROUND_TRIP = 0.4
 RECOGNISABLE = 20
-LONGEST = 80
+LONGEST = 90
 """Seconds, after which a run is given up."""
 
 _COLUMNS, _GAP = 4, 8

@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from .film import SCREEN, Film
 
-MOMENTS = (2.5, 4, 6, 10)
+MOMENTS = (2.5, 3, 4, 10)
 _WIDTH, _GAP, _CAPTION = 390, 16, 38
 _PAPER, _INK, _FAINT = "#f3f0eb", "#1c1a17", "#6b655c"
 
@@ -30,4 +30,4 @@ def draw_filmstrip(films: Mapping[str, Film], title: str, path: Path) -> None:
                 draw.text((left, top - 9), label, _INK, large, anchor="ls")
     draw.text((size[0] - _GAP, size[1] - 15), title, _FAINT, small, anchor="rs")
     path.parent.mkdir(parents=True, exist_ok=True)
-    strip.save(path, quality=84, optimize=True, progressive=True)
+    strip.save(path, quality=78, optimize=True, progressive=True)

@@ -1,12 +1,14 @@
 """What opening a picture from the gallery and zooming into its corner costs."""
 
+import base64
 import re
 import time
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bench.link import slow_link
+from bench.link import Link, slow_link
 from bmmv_server.records import Record
 from tests.support.chromium import launch
 
@@ -20,9 +22,10 @@ _SHARP = """layers => {
 
 @dataclass
 class Zoom:
-    stream_bytes: int
+    opening: int
+    """Bytes of the stream for the tile and for the whole picture fitted to the screen."""
+    zooming: int
     twice: int
-    requests: int
     seconds: float
     """From the key that zooms to the finished screen."""
 
@@ -33,9 +36,12 @@ def zoom_to_corner(url: str, record: Record, kilobits: int) -> Zoom:
         page.set_default_timeout(120_000)
         page.goto(link.url)
         card = page.locator(f'[data-id="{record.id}"]')
-        page.wait_for_function("[...document.querySelectorAll('bmmv-image')].every((one) => one.complete)")
+        page.wait_for_function(
+            "() => [...document.querySelectorAll('bmmv-image')].every((one) => one.complete)"
+        )
         card.locator("a").click()
         page.wait_for_function(_SHARP, arg=1)
+        opening = int(_times_sent(link, record).sum())
         began = time.monotonic()
         page.locator(".stage").evaluate("""stage => {
           for (const key of ["1", ...Array(60).fill("ArrowLeft"), ...Array(60).fill("ArrowDown")])
@@ -44,11 +50,15 @@ def zoom_to_corner(url: str, record: Record, kilobits: int) -> Zoom:
         page.wait_for_function(_SHARP, arg=2)
         seconds = time.monotonic() - began
 
-    # Counted on the wire, where the browser's cache cannot hide anything. The page held the preview.
+    times_sent = _times_sent(link, record)
+    return Zoom(opening, int(times_sent.sum()) - opening, int((times_sent > 1).sum()), seconds)
+
+
+def _times_sent(link: Link, record: Record) -> NDArray[np.uint8]:
+    """For each byte of the stream, counted on the wire, where the browser's cache cannot hide anything."""
     times_sent = np.zeros(record.bytes, np.uint8)
-    times_sent[: len(record.preview.rstrip("=")) * 3 // 4] = 1
-    pattern = rb"Content-Range: bytes (\d+)-(\d+)/%d\r" % record.bytes
-    ranges = [found for download in link.downloads for found in re.findall(pattern, download)]
-    for first, last in ranges:
-        times_sent[int(first) : int(last) + 1] += 1
-    return Zoom(int(times_sent.sum()), int((times_sent > 1).sum()), len(ranges), seconds)
+    times_sent[: len(base64.b64decode(record.preview))] = 1
+    for download in link.downloads:
+        for first, last in re.findall(rb"Content-Range: bytes (\d+)-(\d+)/", bytes(download)):
+            times_sent[int(first) : int(last) + 1] += 1
+    return times_sent

@@ -173,7 +173,7 @@ def test_the_img_child_is_neither_shown_nor_fetched_unless_the_stream_fails(page
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(None, "HTTP 404"), (b"<html>" * 400, "not a BMMV"), (b"BMMV", "too few"), (b"", "too few")],
+    [(None, "HTTP 404"), (b"<html>" * 400, "not a BMMV"), (b"BMMV", "too short"), (b"", "too short")],
     ids=["missing", "other data", "cut in the header", "empty"],
 )
 def test_a_failure_names_its_cause_and_shows_the_alt_text(page, host, content, cause):

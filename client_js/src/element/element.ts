@@ -54,8 +54,7 @@ export class BmmvImage extends Base {
       Object.defineProperty(this.prototype, name, {
         get(this: BmmvImage) {
           const text = this.getAttribute(name) ?? "";
-          if (name == "width") return parseInt(text) || this.clientWidth;
-          if (name == "height") return parseInt(text) || this.clientHeight;
+          if (name == "width" || name == "height") return parseInt(text) || 0;
           return name == "src" ? this.#url : text;
         },
         set(this: BmmvImage, value: string) {

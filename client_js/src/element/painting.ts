@@ -22,15 +22,13 @@ export interface Easel {
 const queue = new Set<Painting>();
 let busy = false;
 
-/** One paint at a time, so that whatever arrives meanwhile is folded into the next. */
+/** One batch at a time, so that whatever arrives meanwhile is folded into the next. The visible go first. */
 async function paintAll(): Promise<void> {
   if (busy) return;
   busy = true;
   while (queue.size) {
-    const waiting = [...queue];
-    const next = waiting.find(({ place }) => place == Place.Visible) ?? waiting[0];
-    queue.delete(next);
-    await next.paint();
+    const batch = [...queue].filter(({ place }, index) => place == Place.Visible || !index);
+    await Promise.all(batch.map((painting) => painting.paint()));
   }
   busy = false;
 }
@@ -106,6 +104,7 @@ export class Painting implements Reader {
   }
 
   async paint(): Promise<void> {
+    queue.delete(this);
     const { source, satisfied } = this;
     const { header } = source.index;
     const plan = this.#plan;

@@ -81,7 +81,7 @@ export class Source {
   }
 
   stopAt(end: number): void {
-    if (!this.index.header) throw new BmmvError(`${end} bytes are too few for a BMMV header`);
+    if (!this.index.header) throw new BmmvError(`too short for a BMMV header: only ${end} bytes`);
     this.end = Math.min(this.end, end);
     this.#announce();
   }

@@ -97,8 +97,7 @@ export class Transfer {
     if (status != 200 && status != 206) throw new BmmvError(`HTTP ${status}`);
 
     const etag = headers.get("ETag") ?? "";
-    if (etag != (source.etags.get(status) ?? etag))
-      throw new BmmvError("the file changed while it was being read");
+    if (etag != (source.etags.get(status) ?? etag)) throw new BmmvError("the file changed");
     source.etags.set(status, etag);
 
     // A range of a compressed file cannot be unpacked, so such a host is asked for the file from its start.
@@ -154,6 +153,6 @@ async function diagnose(source: Source): Promise<void> {
       () => false,
     );
   if (!(await answers({ mode: "no-cors" }))) return;
-  if (!(await answers({}))) source.fail("the host sends no Access-Control-Allow-Origin for this page (CORS)");
+  if (!(await answers({}))) source.fail("CORS needs Access-Control-Allow-Origin");
   else if (!(await answers({ headers: { Range: "bytes=0-0" } }))) source.ranges = false;
 }
