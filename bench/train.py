@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from bmmv import Pixels, read_picture
+from bmmv import Pixels
 from bmmv._stream.analysis import analyse
 from bmmv._stream.container.layout import Layout
 from bmmv._stream.encoder import first_header
@@ -22,6 +22,8 @@ from bmmv._stream.tuning import TUNINGS
 from bmmv._stream.zerotree import priors
 from bmmv._stream.zerotree.contexts import CONTEXTS
 from bmmv._stream.zerotree.signs import CLUES, SIGN_MODELS
+
+from .common import read_folder
 
 STEPS = (12, 48)
 """Priors matter most in the first bytes, so training stops at low and middle rates."""
@@ -55,8 +57,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path)
-    pictures = [read_picture(path).pixels for path in sorted(parser.parse_args().folder.glob("*.png"))]
-    trained = train([np.atleast_3d(pixels) for pixels in pictures])
+    trained = train(read_folder(parser.parse_args().folder))
     priors.PATH.write_text(json.dumps(trained) + "\n")
 
 

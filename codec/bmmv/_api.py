@@ -37,12 +37,22 @@ def encode(
         raise OptionError(f"the bmmv codec has no option {next(iter(options))!r}")
     picture = image if isinstance(image, Picture) else read_picture(image)
     if codec == "bmmv":
-        return encode_picture(picture, lossless=lossless, bpp=bpp, max_bytes=max_bytes, tune=tune, progress=progress).data
+        return encode_picture(
+            picture, lossless=lossless, bpp=bpp, max_bytes=max_bytes, tune=tune, progress=progress
+        ).data
     given = {"lossless": lossless or None, "bpp": bpp, "max_bytes": max_bytes}
-    return _papers.encode(codec, picture.pixels, progress=progress, **{k: v for k, v in given.items() if v is not None}, **options)
+    return _papers.encode(
+        codec,
+        picture.pixels,
+        progress=progress,
+        **{k: v for k, v in given.items() if v is not None},
+        **options,
+    )
 
 
-def decode(data: bytes, *, scale: int = 1, region: Region | None = None, max_pixels: int = MAX_PIXELS) -> Pixels:
+def decode(
+    data: bytes, *, scale: int = 1, region: Region | None = None, max_pixels: int = MAX_PIXELS
+) -> Pixels:
     """Decodes any prefix of a stream to HxW or HxWxC samples, uint8 or uint16.
 
     `scale` is a power of two that divides each side. `region` is X, Y, W, H in full-size pixels.
@@ -64,7 +74,7 @@ def _reduce(pixels: Pixels, level: int, region: Region | None) -> Pixels:
         starts = np.array(range(0, means.shape[axis], 1 << level))
         sizes = np.diff(starts, append=means.shape[axis]).reshape(-1, *[1] * (means.ndim - 1 - axis))
         means = np.add.reduceat(means, starts, axis, np.float64) / sizes
-    return np.rint(means).astype(pixels.dtype)  # type: ignore[no-any-return]
+    return np.rint(means).astype(pixels.dtype)
 
 
 def warm_up() -> None:

@@ -1,12 +1,11 @@
 """numba decorators whose compiled code is kept on disk once per install.
 
 numba's own cache notices edits only in the file of the outermost function, and raises when it can write
-nowhere. So each kernel's cache entry is stamped with the sources of its whole package, and a kernel that
+nowhere. So each kernel's cache entry is stamped with the sources of its whole codec, and a kernel that
 has no writable folder is compiled in memory.
 """
 
 import hashlib
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -24,7 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 def _digest_of(folder: Path) -> str:
     """Covers the files that hold compiled code or the constants that it is built from."""
     digest = hashlib.sha256()
-    for source in sorted(folder.glob("*.py")):
+    for source in sorted(folder.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
 
@@ -32,7 +31,7 @@ def _digest_of(folder: Path) -> str:
 def kernel(function: F) -> F:
     """Compiles a function that Python calls. It runs without the GIL."""
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    folder = Path(sys.modules[function.__module__].__file__ or "").parent
+    folder = Path(__file__).with_name(function.__module__.split(".")[1])
     with suppress(RuntimeError):
         store = FunctionCache(function)
         store._cache_file._source_stamp = _digest_of(folder)

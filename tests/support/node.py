@@ -14,12 +14,14 @@ DRIVER = Path(__file__).with_name("decode.mjs")
 
 
 def decode_all(jobs, bundle=BUNDLE):
-    """Runs jobs of `data` and optional `view`, `cuts` (render after each) and `sparse` (feed what `missing` asks).
+    """A job has `data`, and maybe `view`, `cuts` (render after each) or `sparse` (follow `missing`).
 
     Gives for each a dict of `pixels` and `asked`, or of `error` and `name`.
     """
     request = json.dumps([job | {"data": base64.b64encode(job["data"]).decode()} for job in jobs])
-    done = subprocess.run(["node", DRIVER, Path(bundle).as_uri()], input=request, capture_output=True, text=True, timeout=240)
+    done = subprocess.run(
+        ["node", DRIVER, Path(bundle).as_uri()], input=request, capture_output=True, text=True, timeout=240
+    )
     assert done.returncode == 0, done.stderr
     results = [json.loads(line) for line in done.stdout.splitlines()]
     assert len(results) == len(jobs)

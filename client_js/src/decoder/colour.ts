@@ -68,7 +68,6 @@ export function toPixels({ channels, depth, lossless, axes }: Coding, planes: In
   const count = planes[0].length;
   const pixels = depth > 8 ? new Uint16Array(4 * count) : new Uint8ClampedArray(4 * count);
   const middle = 1 << (depth - 1);
-  const opaque = 2 * middle - 1;
   const shift = lossless ? 0 : FRACTION_BITS;
   const matrix = channels < 3 ? [1, 0, 0, 1, 0, 0, 1, 0, 0] : lossless ? [1, 0, 0, 0, 1, 0, 0, 0, 1] : axes;
   if (lossless && channels > 2) unlift(planes);
@@ -76,20 +75,18 @@ export function toPixels({ channels, depth, lossless, axes }: Coding, planes: In
   for (let k = 0; k < count; k += RUN) {
     mix(planes, matrix, axes.length ? AXIS_SHIFT : shift, middle, k, Math.min(k + RUN, count), pixels);
   }
-  // Colours are coded multiplied by alpha.
   for (let k = 0; channels % 2 === 0 && k < count; k++) {
-    const alpha = clamp(((planes[channels - 1][k] + ((1 << shift) >> 1)) >> shift) + middle, opaque);
-    pixels[4 * k + 3] = alpha;
-    for (let at = 4 * k; alpha < opaque && at < 4 * k + 3; at++) {
-      pixels[at] = Math.floor((Math.min(pixels[at], alpha) * opaque + (alpha >> 1)) / (alpha || 1));
-    }
+    pixels[4 * k + 3] = clamp(
+      ((planes[channels - 1][k] + ((1 << shift) >> 1)) >> shift) + middle,
+      2 * middle - 1,
+    );
   }
   return pixels;
 }
 
-/** Puts back what multiplying by alpha lost. Mid-gray in `remainder` means nothing. */
-export function addRemainder(pixels: Rgba, remainder: Rgba, depth: number): void {
+/** Gives clear pixels the colours that a lossless stream keeps apart. */
+export function reveal(pixels: Rgba, hidden: Rgba): void {
   for (let at = 0; at < pixels.length; at++) {
-    if (~at & 3) pixels[at] = (pixels[at] + remainder[at] + (1 << (depth - 1))) % (1 << depth);
+    if (~at & 3 && !pixels[at | 3]) pixels[at] = hidden[at];
   }
 }

@@ -1,5 +1,5 @@
 // Takes the bytes of a stream in any order, and draws what they hold.
-import { addRemainder, type Rgba, toPixels } from "./colour.js";
+import { reveal, type Rgba, toPixels } from "./colour.js";
 import { BmmvError, damaged, type Header, MAX_HEADER_BYTES, readCoding } from "./header.js";
 import { LaneDecoder } from "./lane-decoder.js";
 import { heightOf, Layout, widthOf } from "./layout.js";
@@ -27,7 +27,7 @@ export class Decoder {
   readonly #held = new Spans();
   #prefix = 0;
   #stream?: [Layout, Directory, LaneDecoder];
-  #remainder?: Decoder;
+  #hidden?: Decoder;
 
   /** Adds bytes of the file at `offset`; by default, right after those held from its start. */
   feed(bytes: Uint8Array | ArrayBuffer, offset = this.#prefix): void {
@@ -51,18 +51,18 @@ export class Decoder {
     const held = this.#held;
     if (!this.#stream) return held.gaps(0, MAX_HEADER_BYTES);
     const [layout, directory] = this.#stream;
-    const { scales, indexStart, remainderStart } = layout.header;
+    const { scales, indexStart, hiddenStart } = layout.header;
     const { level, base, windows } = planView(layout, view);
     const limit = scales[Math.min(level, scales.length - 1)];
     const prefix = held.gaps(0, limit);
     const places = windows.map((window, above) => (above > base ? layout.places(above, window) : []));
     // Many small ranges are worth it only if the view leaves out enough of the picture.
     const partial = 3 * places[base + 1]?.length <= 2 * layout.count(base + 1);
-    if (indexStart === remainderStart || !prefix.length || !partial) return prefix;
+    if (indexStart === hiddenStart || !prefix.length || !partial) return prefix;
     if (!directory.update(held)) {
-      const index = held.gaps(indexStart, remainderStart);
+      const index = held.gaps(indexStart, hiddenStart);
       const spared = prefix.reduce((sum, [start, end]) => sum + end - start, 0);
-      return index.length && spared > INDEX_WORTH * (remainderStart - indexStart) ? index : prefix;
+      return index.length && spared > INDEX_WORTH * (hiddenStart - indexStart) ? index : prefix;
     }
     const pieces = [...new Set(places.flat().map((place) => place[3]))].flatMap(
       (lane) => directory.pieces[lane] ?? [],
@@ -74,7 +74,7 @@ export class Decoder {
       if (last && label - last[1] <= REQUEST_BYTES) last[1] = end;
       else wanted.push([label, end]);
     }
-    return [...wanted, [remainderStart, limit]].flatMap(([start, end]) =>
+    return [...wanted, [hiddenStart, limit]].flatMap(([start, end]) =>
       held.gaps(start, Math.min(end, limit)),
     );
   }
@@ -91,18 +91,18 @@ export class Decoder {
     if (!this.#stream) throw new BmmvError(`too short for a BMMV header: only ${this.#prefix} bytes`);
     const [layout, directory, lanes] = this.#stream;
     const { header } = layout;
-    const { remainderStart, length } = header;
+    const { hiddenStart, length } = header;
     const plan = planView(layout, view);
     directory.update(this.#held);
     const [planes, box] = synthesis(layout, lanes, plan);
     const pixels = toPixels(header, planes);
-    if (!plan.level && remainderStart < length && !this.#held.gaps(remainderStart, length).length) {
-      const remainder = (this.#remainder ??= new Decoder());
-      if (!remainder.header) remainder.feed(this.#held.read(remainderStart, length));
+    if (!plan.level && hiddenStart < length && !this.#held.gaps(hiddenStart, length).length) {
+      const hidden = (this.#hidden ??= new Decoder());
+      if (!hidden.header) hidden.feed(this.#held.read(hiddenStart, length));
       const shape = (of?: Header, extra = 0): string =>
         String(of && [of.width, of.height, of.channels + extra, of.depth]);
-      if (shape(remainder.header, 1) !== shape(header)) damaged("colours under alpha");
-      addRemainder(pixels, remainder.#render(view)[0], header.depth);
+      if (shape(hidden.header, 1) !== shape(header)) damaged("colours under alpha");
+      reveal(pixels, hidden.#render(view)[0]);
     }
     return [pixels, widthOf(box), heightOf(box)];
   }

@@ -24,7 +24,7 @@ export interface Coding extends Header {
   precinctBits: number;
   planes: number;
   indexStart: number;
-  remainderStart: number;
+  hiddenStart: number;
   restoration: number;
   steps: number[];
   axes: number[];
@@ -78,7 +78,7 @@ export function readCoding(bytes: Uint8Array): Coding | undefined {
   const [width, height, pieceBytes, indexBytes] = list(4, () => reader.varint());
   const markCount = Math.max(3, Math.min(8, 25 - Math.clz32(width | height)));
   const marks = list(markCount, () => Math.min(reader.varint(), pieceBytes));
-  const remainderBytes = lossless && channels % 2 === 0 ? reader.varint() : 0;
+  const hiddenBytes = lossless && channels % 2 === 0 ? reader.varint() : 0;
   const [restoration, ...steps] = list(lossless ? 0 : channels < 3 ? 5 : 9, () => reader.byte());
   const axes = list(lossless || channels < 3 ? 0 : 9, () => (reader.byte() << 24) >> 24);
   const size = reader.position;
@@ -88,15 +88,15 @@ export function readCoding(bytes: Uint8Array): Coding | undefined {
   if (flags > 63 || planes > MAX_PLANES || !width || !height || Math.max(width, height) > MAX_SIDE)
     damaged("header");
   const indexStart = size + pieceBytes;
-  const remainderStart = indexStart + indexBytes;
-  const length = remainderStart + remainderBytes;
+  const hiddenStart = indexStart + indexBytes;
+  const length = hiddenStart + hiddenBytes;
   const scales = [length, ...marks.map((mark) => size + mark)];
   const depth = flags & 4 ? 16 : 8;
   const precinctBits = 5 + (flags >> 4);
   // prettier-ignore
   return {
     width, height, channels, depth, lossless, length, size, scales,
-    precinctBits, planes, indexStart, remainderStart, restoration, steps, axes,
+    precinctBits, planes, indexStart, hiddenStart, restoration, steps, axes,
   };
 }
 

@@ -25,11 +25,11 @@ export class Directory {
 
   /** Reads on, from the labels among the pieces or from their copies in the index. True once all are known. */
   update(held: Spans): boolean {
-    const { indexStart, remainderStart } = this.#layout.header;
+    const { indexStart, hiddenStart } = this.#layout.header;
     while (this.#next < indexStart) {
       if (
         !this.#readLabel(held, this.#next, indexStart) &&
-        !this.#readLabel(held, this.#nextInIndex, remainderStart)
+        !this.#readLabel(held, this.#nextInIndex, hiddenStart)
       ) {
         return false;
       }

@@ -36,7 +36,7 @@ def analyse(header: Header, layout: Layout, pixels: Pixels, run: Run) -> Pyramid
     return Pyramid(details, np.ascontiguousarray(means[:, None]))
 
 
-def _rows_of(planes: Samples, rows: slice) -> Samples:
+def _rows_of(planes: NDArray[Any], rows: slice) -> Samples:
     return planes[:, rows]
 
 

@@ -11,7 +11,7 @@ from .container.spans import Spans
 from .lane_decoder import LaneDecoder
 from .synthesis import Synthesis
 from .threads import runner
-from .transform.alpha import add_remainder
+from .transform.alpha import reveal
 from .view import View, plan_view
 
 _INDEX_WORTH = 4
@@ -27,7 +27,7 @@ class Decoder:
         self._max_pixels, self._threads = max_pixels, threads
         self._held = Spans()
         self._header: Header | None = None
-        self._remainder: Decoder | None = None
+        self._hidden: Decoder | None = None
 
     @property
     def header(self) -> Header | None:
@@ -83,8 +83,8 @@ class Decoder:
         with runner(self._threads, window.width * window.height) as run:
             self._lanes.advance(view.details, run)
             pixels = Synthesis(header, self._layout, self._lanes, view, run).pixels()
-        if scale == 1 and (remainder := self._open_remainder(header)):
-            add_remainder(pixels, remainder.render(region=region).reshape(*pixels.shape[:2], -1))
+        if scale == 1 and (hidden := self._open_hidden(header)):
+            reveal(pixels, hidden.render(region=region).reshape(*pixels.shape[:2], -1))
         return pixels
 
     def _open(self) -> Header:
@@ -92,7 +92,8 @@ class Decoder:
             header = read_header(self._held.read(0, MAX_HEADER_BYTES))
             if header.width * header.height > self._max_pixels:
                 raise LimitError(
-                    f"the stream claims {header.width}x{header.height} pixels, over the limit of {self._max_pixels:,}"
+                    f"the stream claims {header.width}x{header.height} pixels, "
+                    f"over the limit of {self._max_pixels:,}"
                 )
             self._layout = Layout(header.width, header.height, header._coding.precinct)
             self._directory = Directory(header, self._layout.lanes)
@@ -106,10 +107,10 @@ class Decoder:
         touched = len(list(self._layout.places(level, view.windows[level]))) if level in view.windows else 1
         return 3 * touched <= 2 * self._layout.count(level)
 
-    def _open_remainder(self, header: Header) -> "Decoder | None":
+    def _open_hidden(self, header: Header) -> "Decoder | None":
         """The stream of what alpha hides, once all of it is here."""
-        start = header.length - header._remainder_bytes
-        if self._remainder is None and header._remainder_bytes and not self._held.gaps(start, header.length):
+        start = header.length - header._hidden_bytes
+        if self._hidden is None and header._hidden_bytes and not self._held.gaps(start, header.length):
             data = self._held.read(start, header.length)
             inner = read_header(data)
             if (inner.width, inner.height, inner.channels + 1, inner.depth) != (
@@ -119,6 +120,6 @@ class Decoder:
                 header.depth,
             ):
                 raise StreamError("damaged stream: the colours under its alpha do not match the picture")
-            self._remainder = Decoder(max_pixels=self._max_pixels, threads=self._threads)
-            self._remainder.feed(data)
-        return self._remainder
+            self._hidden = Decoder(max_pixels=self._max_pixels, threads=self._threads)
+            self._hidden.feed(data)
+        return self._hidden

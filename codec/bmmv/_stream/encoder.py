@@ -15,11 +15,13 @@ from .lane_encoder import CodedLane, LaneEncoder
 from .muxer import INDEXED_PIXELS, Encoded, mux
 from .size_model import SizeModel
 from .threads import Run, runner
-from .transform.alpha import middle_of, remainder_of
-from .tuning import TUNINGS, Tuning, choose_axes, marks_of, step_codes
+from .transform.alpha import hidden_colours, visible_colours
+from .tuning import TUNINGS, Tuning, choose_axes, fit_to_range, marks_of, step_codes
 
 Progress = Callable[[float], None]
 
+# Large lanes code a little better; small ones make regions cheaper and share out over threads.
+_PRECINCT, _INDEXED_PRECINCT = 256, 128
 _OVERSHOOT = 1.1
 _FINEST_STEP = 0.002
 _TRANSFORM_SHARE = 0.2
@@ -44,13 +46,17 @@ def encode_picture(
     """
     if tune not in TUNINGS:
         raise OptionError(f"tune must be {' or '.join(map(repr, TUNINGS))}, not {tune!r}")
-    tuning, report = TUNINGS[tune], progress or (lambda _: None)
     pixels = picture.pixels.reshape(*picture.pixels.shape[:2], -1)
+    tuning, report = fit_to_range(TUNINGS[tune], pixels), progress or _silent
     header = first_header(pixels, lossless, tuning)
     budget = _budget(header, bpp, max_bytes)
     layout = Layout(header.width, header.height, header._coding.precinct)
+    hidden = b""
+    if header.channels % 2 == 0:
+        if lossless and (colours := hidden_colours(pixels)) is not None:
+            hidden = encode_picture(Picture(colours), lossless=True, threads=threads).data
+        pixels = visible_colours(pixels, lossless)
     with runner(threads, header.width * header.height) as run:
-        remainder = _remainder(pixels, threads) if lossless and header.channels % 2 == 0 else b""
         pyramid = analyse(header, layout, pixels, run)
         if lossless or budget is None:
             header, lanes = _code(header, layout, pyramid, run, report)
@@ -59,7 +65,7 @@ def encode_picture(
     del pyramid
     if budget is None and not lossless and picture.format in ("JPEG", "MPO") and picture.file_bytes:
         budget = max(picture.file_bytes, _SMALLEST_CAP)
-    encoded = mux(header, lanes, marks_of(header, tuning), None if lossless else budget, remainder)
+    encoded = mux(header, lanes, marks_of(header, tuning), None if lossless else budget, hidden)
     if budget is not None and len(encoded.data) > budget:
         raise OptionError(
             f"the lossless stream takes {len(encoded.data)} bytes, more than the {budget} allowed"
@@ -68,21 +74,23 @@ def encode_picture(
     return encoded
 
 
+def _silent(fraction: float) -> None:
+    pass
+
+
 def first_header(pixels: Pixels, lossless: bool, tuning: Tuning) -> Header:
     """The header with the default steps, before anything is coded."""
     height, width, channels = pixels.shape
     if max(width, height) > MAX_SIDE:
         raise LimitError(f"{width}x{height} pixels: a side can be at most {MAX_SIDE}")
-    # Large lanes code a little better; small ones make regions cheaper and share out over threads.
-    coding = Coding(
-        256 if width * height <= INDEXED_PIXELS else 128,
-        planes=0,
-        axes=() if lossless else choose_axes(pixels, tuning),
-    )
-    header = Header(width, height, channels, 8 * pixels.itemsize, bool(lossless), coding)
-    if not lossless and header.depth == 8:
-        header = replace(header, _coding=replace(coding, restoration=tuning.restoration))
-    return header if lossless else _with_step(header, tuning, tuning.final_step)
+    precinct = _PRECINCT if width * height <= INDEXED_PIXELS else _INDEXED_PRECINCT
+    depth = 8 * pixels.itemsize
+    if lossless:
+        return Header(width, height, channels, depth, True, Coding(precinct, planes=0))
+    # The filter's reach is made for 8-bit samples.
+    restoration = tuning.restoration if depth == 8 else 0
+    coding = Coding(precinct, planes=0, axes=choose_axes(pixels, tuning), restoration=restoration)
+    return _with_step(Header(width, height, channels, depth, False, coding), tuning, tuning.final_step)
 
 
 def _with_step(header: Header, tuning: Tuning, step: float) -> Header:
@@ -101,13 +109,6 @@ def _budget(header: Header, bpp: float | None, max_bytes: int | None) -> int | N
     return int(min(bpp, MAX_HEADER_BYTES * 8) * header.width * header.height / 8)
 
 
-def _remainder(pixels: Pixels, threads: int | None) -> bytes:
-    remainder = remainder_of(pixels)
-    if (remainder == middle_of(pixels)).all():
-        return b""
-    return encode_picture(Picture(remainder), lossless=True, threads=threads).data
-
-
 def _code(
     header: Header, layout: Layout, pyramid: Pyramid, run: Run, report: Progress
 ) -> tuple[Header, list[CodedLane]]:
@@ -121,13 +122,13 @@ def _code(
 def _code_to_size(
     header: Header, layout: Layout, pyramid: Pyramid, run: Run, report: Progress, tuning: Tuning, budget: int
 ) -> tuple[Header, list[CodedLane]]:
-    """Picks a step whose last plane ends a little past the budget: the end of a plane is the best place to stop."""
+    """Picks a step whose last plane ends just past the budget: near a plane's end is best for stopping."""
     model, aim = SizeModel(header, pyramid), budget * _OVERSHOOT
     while True:
         step = max(tuning.final_step * model.factor_for(aim), _FINEST_STEP)
         header, lanes = _code(_with_step(header, tuning, step), layout, pyramid, run, report)
         size = sum(len(lane.data) for lane in lanes) + MAX_HEADER_BYTES // 4
-        if size >= 0.98 * budget or step == _FINEST_STEP:
+        if size >= 0.99 * budget or step == _FINEST_STEP:
             return header, lanes
         aim *= 1.1 * budget / size
-        report = lambda _: None  # noqa: E731 - progress never runs backwards
+        report = _silent  # Progress never runs backwards.

@@ -22,15 +22,13 @@ class Encoded:
     """Lengths of some prefixes, each with an estimate of its PSNR in dB at full size."""
 
 
-def mux(
-    header: Header, lanes: list[CodedLane], scales: Marks, budget: int | None, remainder: bytes
-) -> Encoded:
+def mux(header: Header, lanes: list[CodedLane], scales: Marks, budget: int | None, hidden: bytes) -> Encoded:
     schedule = Schedule(lanes, scales)
     marks = [schedule.bytes_above(priority) for priority in scales.priorities]
     total = schedule.total if budget is None else min(schedule.total, budget)
     while True:
         rounds = schedule.rounds(total, marks)
-        encoded = _write(header, lanes, rounds, marks, remainder)
+        encoded = _write(header, lanes, rounds, marks, hidden)
         if budget is None or len(encoded.data) <= budget:
             return encoded
         if total == 0:
@@ -41,7 +39,7 @@ def mux(
 
 
 def _write(
-    header: Header, lanes: list[CodedLane], rounds: list[Round], marks: list[int], remainder: bytes
+    header: Header, lanes: list[CodedLane], rounds: list[Round], marks: list[int], hidden: bytes
 ) -> Encoded:
     pieces: list[tuple[int, int, int]] = []
     counts = []
@@ -64,7 +62,7 @@ def _write(
             header,
             _piece_bytes=piece_bytes,
             _index_bytes=len(index),
-            _remainder_bytes=len(remainder),
+            _hidden_bytes=len(hidden),
             _marks=tuple(ends.get(mark, piece_bytes) for mark in marks),
         )
     )
@@ -72,7 +70,7 @@ def _write(
     for label, (lane, start, end) in zip(labels, pieces, strict=True):
         parts += label, memoryview(lanes[lane].data)[start:end]
     lengths = [len(head) + ends[payload] for payload in payloads]
-    return Encoded(b"".join([*parts, index, remainder]), _qualities(header, lanes, rounds, lengths))
+    return Encoded(b"".join([*parts, index, hidden]), _qualities(header, lanes, rounds, lengths))
 
 
 def _qualities(

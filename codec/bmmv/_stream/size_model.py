@@ -1,4 +1,4 @@
-"""Guesses a stream's size from a sample of its coefficients, to find the step for a budget without coding twice."""
+"""Guesses a stream's size from a sample of its coefficients, to find the step for a budget."""
 
 import math
 
@@ -15,7 +15,7 @@ _BINS = 256 * _BINS_PER_OCTAVE
 _BIN_SHIFT = 20
 """A float32's exponent and three leading bits are a ready-made logarithm."""
 _BITS = np.array([1.0, 6.0, 1.0])
-"""The cost of a significant coefficient, of a 2x2 block that has any, and of a refinement; fitted to training pictures."""
+"""Fitted costs of a significant coefficient, of a 2x2 block that has any, and of a refinement."""
 
 
 class SizeModel:
@@ -45,7 +45,7 @@ class SizeModel:
         above = np.cumsum(counts[:, :0:-1], axis=1)
         refinements = np.cumsum(above[0]) / _BINS_PER_OCTAVE
         self._bits = _BITS @ np.vstack([above, refinements])
-        self._thresholds = (np.arange(_BINS - 1, 0, -1, np.int32) << _BIN_SHIFT).view(np.float32)
+        self._thresholds = (np.arange(_BINS - 1, 0, -1, dtype=np.int32) << _BIN_SHIFT).view(np.float32)
 
     def factor_for(self, size: float) -> float:
         """By how much the header's steps must be multiplied for a stream of `size` bytes."""

@@ -68,7 +68,7 @@ class Synthesis:
         return np.ascontiguousarray(planes[:, *self._view.windows[level].within(held)])
 
     def _merge(self, level: int, take: Callable[[Samples, Box, Box], None]) -> None:
-        """Makes a scale layer in strips. `take` gets planes, the box that they hold, and the strip within it."""
+        """Makes a scale layer in strips. `take` gets planes, the box that they hold, and the strip."""
         window, covered = self._view.windows[level], self._covered(level)
         means = self._means(level + 1)
         details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], self._run)

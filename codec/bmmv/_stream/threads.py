@@ -36,7 +36,7 @@ def runner(threads: int | None, pixels: int) -> Iterator[Run]:
 
 
 class Turns:
-    """Lets a lane wait for its parent, with no barrier between levels. Lanes must be started parents first."""
+    """Lets a lane wait for its parent, with no barrier between levels. Parents must be started first."""
 
     def __init__(self, lanes: Iterable[Hashable]) -> None:
         self._done = {lane: Event() for lane in lanes}

@@ -1,4 +1,4 @@
-"""The encoder's choices: colour axes, steps, and where each scale is good enough. None is part of the format."""
+"""The encoder's choices, none of them part of the format: axes, steps, and the scales' marks."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class Tuning(NamedTuple):
     axes: tuple[int, ...]
     """The header's matrix from channels to RGB; empty to fit one to each picture."""
     restoration: int
-    thumbnail_steps: tuple[float, float, float]
+    thumbnail_steps: tuple[float, ...]
     """The step at which scales 2, 4, and 8 and up are as good as a WebP thumbnail of quality 80."""
     patience: float
     """Details too fine for a thumbnail wait until it is done, unless they gain this many times as much."""
@@ -30,13 +30,13 @@ class Tuning(NamedTuple):
 # Searched for on the training pictures: "visual" for SSIMULACRA 2, with some regard for PSNR.
 TUNINGS = {
     "visual": Tuning(
-        luma=(0.4, 0.52, 0.85, 1),
-        chroma=(0.31, 0.41, 0.56, 0.88),
-        final_step=4.6,
+        luma=(0.42, 0.64, 0.88, 1),
+        chroma=(0.32, 0.47, 0.62, 0.88),
+        final_step=4.8,
         axes=(74, 116, -31, 74, -88, -31, 74, 14, 125),
         restoration=24,
-        thumbnail_steps=(19, 17, 15),
-        patience=4,
+        thumbnail_steps=(18, 16, 15),
+        patience=5,
     ),
     "psnr": Tuning(
         luma=(1, 1, 1, 1),
@@ -54,6 +54,15 @@ _AXIS_SAMPLES = 50_000
 _GAIN_PER_BYTE = 2.0
 """What the last bytes of a plane buy, in squared thresholds."""
 _MOST_MAGNITUDE_BITS = 28
+
+
+def fit_to_range(tuning: Tuning, pixels: Pixels) -> Tuning:
+    """Steps for a 16-bit picture follow the range that it uses, which for a CT slice is a small part."""
+    if pixels.dtype == np.uint8:
+        return tuning
+    factor = max(1, int(np.ptp(pixels)) / 255)
+    steps = tuple(step * factor for step in tuning.thumbnail_steps)
+    return tuning._replace(final_step=tuning.final_step * factor, thumbnail_steps=steps)
 
 
 def choose_axes(pixels: Pixels, tuning: Tuning) -> tuple[int, ...]:
@@ -79,8 +88,8 @@ def _principal_axes(pixels: Pixels) -> np.ndarray:
 
 
 def step_codes(header: Header, tuning: Tuning, step: float) -> tuple[int, ...]:
-    """The header's codes for a base `step`, which is in 8-bit levels of RGB."""
-    step = max(step * (257 if header.depth == 16 else 1), _finest_step(header))
+    """The header's codes for a base `step`, which is in levels of RGB."""
+    step = max(step, _finest_step(header))
     if header.channels < 3:
         return tuple(_code_of(step / math.sqrt(3) / weight) for weight in tuning.luma)
     return tuple(_code_of(step / weight) for weight in tuning.luma + tuning.chroma)
@@ -100,7 +109,7 @@ def marks_of(header: Header, tuning: Tuning) -> Marks:
     """For scales 2, 4, 8...: the gain per byte at which the finest details that they show are good enough."""
     priorities = []
     for level in range(1, count_marks(header.width, header.height) + 1):
-        wanted = tuning.thumbnail_steps[min(level, 3) - 1] * (1 << level) * (257 if header.depth == 16 else 1)
+        wanted = tuning.thumbnail_steps[min(level, 3) - 1] * (1 << level)
         if header.lossless:
             unit = math.sqrt(3) * (1 << level) / (1 << band_floor(header, level + 1, 0, HORIZONTAL))
         else:

@@ -19,7 +19,7 @@ class View(NamedTuple):
     base: int
     """The level that is rebuilt: coarser ones are averaged from the 8x8 means."""
     windows: dict[int, Box]
-    """By level from `base` up: the means that must be exact. The same window of details is read above `base`."""
+    """By level from `base` up: the means that must be exact, and above `base` the details too."""
 
     @property
     def details(self) -> dict[int, Box]:

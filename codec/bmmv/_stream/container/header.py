@@ -46,7 +46,7 @@ class Header:
     _coding: Coding = field(repr=False)
     _piece_bytes: int = field(default=0, repr=False)
     _index_bytes: int = field(default=0, repr=False)
-    _remainder_bytes: int = field(default=0, repr=False)
+    _hidden_bytes: int = field(default=0, repr=False)
     _marks: tuple[int, ...] = field(default=(), repr=False)
     """The bytes of pieces that scales 2, 4, 8... need."""
     size: int = 0
@@ -56,7 +56,7 @@ class Header:
     @property
     def length(self) -> int:
         """Bytes in the whole file, however many of them are at hand."""
-        return self.size + self._piece_bytes + self._index_bytes + self._remainder_bytes
+        return self.size + self._piece_bytes + self._index_bytes + self._hidden_bytes
 
     @property
     def scales(self) -> dict[int, int]:
@@ -90,7 +90,7 @@ def write_header(header: Header) -> bytes:
     )
     numbers = [header.width, header.height, header._piece_bytes, header._index_bytes, *header._marks]
     if header.lossless and header.channels % 2 == 0:
-        numbers.append(header._remainder_bytes)
+        numbers.append(header._hidden_bytes)
     tail = [] if header.lossless else [coding.restoration, *coding.steps, *(a & 0xFF for a in coding.axes)]
     return MAGIC + bytes([VERSION, flags, coding.planes]) + b"".join(map(varint, numbers)) + bytes(tail)
 
@@ -113,7 +113,7 @@ def read_header(data: bytes) -> Header:
     if flags & _RESERVED or planes > MAX_PLANES or not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
         raise StreamError(f"damaged header: {width}x{height} pixels, flags {flags:#04x}, {planes} bit planes")
     marks = tuple(min(reader.varint(), piece_bytes) for _ in range(count_marks(width, height)))
-    remainder_bytes = reader.varint() if lossless and channels % 2 == 0 else 0
+    hidden_bytes = reader.varint() if lossless and channels % 2 == 0 else 0
     precinct = _SMALLEST_PRECINCT << (flags >> _PRECINCT_SHIFT)
     if lossless:
         coding = Coding(precinct, planes)
@@ -124,5 +124,5 @@ def read_header(data: bytes) -> Header:
         axes = tuple((reader.byte() ^ 0x80) - 0x80 for _ in range(9 * colour))
         coding = Coding(precinct, planes, steps, axes, restoration)
     depth = 16 if flags & _DEEP else 8
-    sections = piece_bytes, index_bytes, remainder_bytes
+    sections = piece_bytes, index_bytes, hidden_bytes
     return Header(width, height, channels, depth, lossless, coding, *sections, marks, reader.position)

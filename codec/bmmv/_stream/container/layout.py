@@ -61,7 +61,7 @@ class Place(NamedTuple):
 
 
 class Layout:
-    """Lane 0, the root, holds the top means and every level from `root_level` up; the rest hold one precinct."""
+    """Lane 0, the root, holds the top means and the levels from `root_level` up; others hold a precinct."""
 
     def __init__(self, width: int, height: int, precinct: int) -> None:
         self.precinct = precinct

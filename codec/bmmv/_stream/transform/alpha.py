@@ -1,33 +1,60 @@
-"""Colours are coded multiplied by alpha, so that what lies under clear pixels never bleeds into a mean."""
+"""Keeps what lies under clear pixels out of every mean, so that no scale has a halo."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._picture import Pixels
+from .scale_layers import Samples, merge_rows
+
+_FAINT = 64
+"""A lossy stream treats pixels with under 1/64 of full alpha as clear."""
 
 
-def premultiply(pixels: Pixels) -> Pixels:
-    opaque = np.iinfo(pixels.dtype).max
-    result = pixels.copy()
-    result[..., :-1] = (pixels[..., :-1] * pixels[..., -1:].astype(np.uint32) + opaque // 2) // opaque
+def visible_colours(pixels: Pixels, lossless: bool) -> Pixels:
+    """The picture with the colours around its clear pixels spread smoothly over them."""
+    alpha = pixels[..., -1]
+    least = 1 if lossless else np.iinfo(alpha.dtype).max // _FAINT
+    return _spread(pixels, pixels.shape[2] - 1, np.where(alpha >= least, alpha, 0))
+
+
+def hidden_colours(pixels: Pixels) -> Pixels | None:
+    """What a lossless stream must also keep: a picture with no alpha that has the clear pixels' colours."""
+    clear = pixels[..., -1] == 0
+    return _spread(pixels[..., :-1], pixels.shape[2] - 1, clear) if clear.any() else None
+
+
+def reveal(pixels: Pixels, hidden: Pixels) -> None:
+    np.copyto(pixels[..., :-1], hidden, where=pixels[..., -1:] == 0)
+
+
+def _spread(pixels: Pixels, channels: int, weights: NDArray[np.generic]) -> Pixels:
+    """Replaces the first channels wherever the weight is 0."""
+    if weights.all():
+        return pixels
+    result, levels = pixels.copy(), [weights.astype(np.float32)]
+    while levels[-1].size > 1:
+        levels.append(_sum_blocks(levels[-1]))
+    for channel in range(channels):
+        plane = result[..., channel]
+        guess = _guess(plane * levels[0], levels).clip(0, np.iinfo(plane.dtype).max)
+        np.copyto(plane, guess, casting="unsafe", where=weights == 0)
     return result
 
 
-def unpremultiply(pixels: Pixels) -> Pixels:
-    opaque = np.iinfo(pixels.dtype).max
-    alpha = pixels[..., -1:].astype(np.uint32)
-    result = pixels.copy()
-    result[..., :-1] = (np.minimum(pixels[..., :-1], alpha) * opaque + alpha // 2) // np.maximum(alpha, 1)
-    return result
+def _guess(sums: NDArray[np.float32], weights: list[NDArray[np.float32]]) -> Samples:
+    """A level as the weighted means above it predict it. Details of zero are the cheapest to code."""
+    plane = np.zeros(sums.shape, np.int32)
+    if len(weights) > 1:
+        sums = _sum_blocks(sums)
+        known = np.rint(sums / np.maximum(weights[1], 1)).astype(np.int32)
+        means = np.where(weights[1] > 0, known, _guess(sums, weights[1:]))
+        merge_rows(means, np.zeros((3, *means.shape), np.int32), len(plane) >> 1, 0, plane)
+    return plane
 
 
-def remainder_of(pixels: Pixels) -> Pixels:
-    """What multiplying by alpha loses, as a picture with no alpha in which mid-gray means nothing lost."""
-    return (pixels - unpremultiply(premultiply(pixels)))[..., :-1] + middle_of(pixels)  # type: ignore[no-any-return]
-
-
-def add_remainder(pixels: Pixels, remainder: Pixels) -> None:
-    pixels[..., :-1] += remainder - middle_of(pixels)
-
-
-def middle_of(pixels: Pixels) -> int:
-    return 1 << 8 * pixels.itemsize - 1
+def _sum_blocks(plane: NDArray[np.float32]) -> NDArray[np.float32]:
+    rows = plane[::2].copy()
+    rows[: len(plane) // 2] += plane[1::2]
+    blocks = rows[:, ::2].copy()
+    blocks[:, : plane.shape[1] // 2] += rows[:, 1::2]
+    return blocks

@@ -7,7 +7,6 @@ from ..._jit import inline, kernel
 from ..._picture import Pixels
 from ..container.header import Header
 from ..container.steps import FRACTION_BITS
-from .alpha import premultiply, unpremultiply
 from .scale_layers import Samples
 
 AXIS_BITS = 7
@@ -16,13 +15,11 @@ _AXIS_SHIFT = AXIS_BITS + FRACTION_BITS
 
 def axes_of(header: Header) -> NDArray[np.float64]:
     """The matrix that takes a lossy colour stream's channels to RGB."""
-    return np.reshape(header._coding.axes, (3, 3)) / (1 << AXIS_BITS)
+    return np.array(header._coding.axes, np.float64).reshape(3, 3) / float(1 << AXIS_BITS)
 
 
 def to_planes(header: Header, pixels: Pixels) -> Samples:
     """From HxWxC pixels to CxHxW planes."""
-    if header.channels % 2 == 0:
-        pixels = premultiply(pixels)
     planes = np.subtract(pixels.transpose(2, 0, 1), 1 << header.depth - 1, dtype=np.int32, order="C")
     if not header.lossless:
         planes <<= FRACTION_BITS
@@ -59,12 +56,10 @@ def to_pixels(header: Header, planes: Samples, top: int, left: int, pixels: Pixe
     """Fills HxWxC `pixels` from the planes' samples at `top`, `left` onwards."""
     axes = np.array(header._coding.axes or (0,) * 9, np.int32)
     _interleave(planes, top, left, header.lossless, axes, header.depth, pixels)
-    if header.channels % 2 == 0:
-        pixels[:] = unpremultiply(pixels)
 
 
 @inline
-def _level(value: int, middle: int) -> int:
+def _level(value: int | np.int32, middle: int) -> int:
     return min(max(np.int32(value + middle), np.int32(0)), np.int32(2 * middle - 1))  # type: ignore[return-value]
 
 

@@ -112,7 +112,7 @@ def _merge_row(padded_means: Samples, details: Samples, row: Samples) -> None:
 
 @kernel
 def merge_rows(means: Samples, details: Samples, pairs: int, first: int, samples: Samples) -> None:
-    """Fills a strip of one channel from row `first` of `means` and `details`. Rows from `pairs` on are single."""
+    """Fills a strip of one channel from row `first` of its bands. Rows from `pairs` on are single."""
     width = means.shape[1]
     upper_means, lower_means = np.empty(width + 2 * REACH, np.int32), np.empty(width + 2 * REACH, np.int32)
     upper_details, lower_details = np.empty(width, np.int32), np.empty(width, np.int32)

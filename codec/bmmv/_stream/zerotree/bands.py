@@ -86,7 +86,7 @@ def count_cells(bands: Records) -> int:
 
 @lru_cache(maxsize=64)
 def _bands_at_origin(header: Header, level: int, width: int, height: int) -> Records:
-    """Most lanes of a level differ only in where they lie. `width` and `height` are those of the level below."""
+    """Most lanes of a level differ only in where they lie. The size is that in the level below."""
     layout = Layout(header.width, header.height, header._coding.precinct)
     bands: list[Band] = []
     if level < layout.root_level:

@@ -13,8 +13,8 @@ from .bands import WORD, WORD_SHIFT, Band
 from .lane import LIKELY, MASKS, Lane
 
 # A cell, from the lowest bit: its weight (10), the part of that from other bands (10), its place in a group
-# that a flag has just opened (3), parent is positive, parent is negative, and in a group's first cell how many
-# groups beside it are open (3). The top two bits are its own sign.
+# that a flag has just opened (3), parent is positive, parent is negative, and in a group's first cell how
+# many groups beside it are open (3). The top two bits are its own sign.
 _WEIGHT_MASK = 1023
 _FAR_SHIFT = 10
 PLACE_SHIFT = 20

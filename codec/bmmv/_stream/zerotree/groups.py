@@ -7,10 +7,11 @@ group is open, and nothing otherwise. It opens with no flag beside or under a si
 import numpy as np
 
 from ..._jit import inline
+from .bands import WORD, Band
 from .contexts import (
     BESIDE_SHIFT,
-    PARENT_SHIFT,
     KIN_WEIGHT,
+    PARENT_SHIFT,
     PLACE_MASK,
     PLACE_SHIFT,
     add_quietly,
@@ -19,13 +20,12 @@ from .contexts import (
     has,
     slot,
 )
-from .bands import WORD, Band
 from .lane import CLOSED, DUE, ROOTS, SPOT_BITS, SPOT_MASK, WAITING, History, Lane
 
 
 @inline
 def spot_of(band: Band, x: int, y: int) -> int:
-    return (band.number << SPOT_BITS | y) << SPOT_BITS | x  # type: ignore[no-any-return]
+    return (band.number << SPOT_BITS | y) << SPOT_BITS | x
 
 
 @inline
@@ -36,7 +36,7 @@ def unpack_spot(spot: int) -> tuple[int, int, int]:
 
 @inline
 def cell_at(band: Band, x: int, y: int) -> int:
-    return band.origin + y * band.stride + x  # type: ignore[no-any-return]
+    return band.origin + y * band.stride + x
 
 
 @inline
@@ -112,9 +112,18 @@ def _child_of(first: Band, spot: int) -> tuple[int, int, int]:
 
 
 @inline
-def inherit(lane: Lane, first: Band, parent: History, found_end: int, opened_end: int) -> None:
-    """Passes on to a tier what its parent level has learnt in this plane."""
-    plane = lane.registers[0].plane
+def inherit(lane: Lane, first: Band, outside: History) -> bool:
+    """Passes on to a tier what its parents have learnt in this plane. False if they have not finished it."""
+    state = lane.registers[0]
+    plane = state.plane
+    if first.parent < 0:
+        parent, found_end, opened_end = outside, 0, 0
+    elif first.tier > 0:
+        parent, found_end, opened_end = lane.history, state.found, state.opened
+    else:
+        parent, found_end, opened_end = outside, outside.marks[plane, 0], outside.marks[plane, 1]
+    if found_end < 0:
+        return False
     for k in range(parent.marks[plane + 1, 0], found_end):
         number, x, y = _child_of(first, parent.found[k])
         if number >= 0:
@@ -139,3 +148,4 @@ def inherit(lane: Lane, first: Band, parent: History, found_end: int, opened_end
             activate(lane, band)
             for at in range(band.origin, band.origin + band.span, WORD):
                 _add_roots(lane, at, -1)
+    return True

@@ -42,7 +42,7 @@ CHECKPOINT = np.dtype(
         ("error", np.float64),
     ]
 )
-"""A place to end a piece, within `plane`. It `needs` the parent to have finished that plane or the one before."""
+"""A place to end a piece, within `plane`. The parent must have finished the plane that it `needs`."""
 
 # One bit for each cell in each mask; the masks of a word of cells lie side by side.
 CLOSED = 0  # The first cell of a group that is not open.
@@ -63,7 +63,7 @@ class History(NamedTuple):
     found: Ints
     """Significant coefficients."""
     values: Ints
-    """For each, twice the middle of the interval that it lies in; so the lowest set bit gives the precision."""
+    """For each, twice the middle of the interval that it lies in: its lowest set bit is its precision."""
     opened: Ints
     """Groups that have been opened."""
     marks: Ints

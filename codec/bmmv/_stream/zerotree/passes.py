@@ -1,10 +1,11 @@
-"""The passes over each bit plane: one traversal for encoder and decoder, which can stop at any bit and go on."""
+"""The passes over each bit plane: one traversal for encoder and decoder, which can pause at any bit."""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ..._jit import inline, kernel
 from .arithmetic import STARVED, WINDOW_BYTES, code_in, shift_out
+from .bands import WORD, Band
 from .contexts import (
     PLACE_MASK,
     SIGN_SHIFT,
@@ -30,7 +31,6 @@ from .groups import (
     spot_of,
     unpack_spot,
 )
-from .bands import WORD, Band
 from .lane import DUE, LIKELY, ROOTS, WAITING, History, Lane
 from .signs import code_sign
 
@@ -172,17 +172,7 @@ def _run_stage(lane: Lane, parent: History) -> bool:
     elif state.stage == REFINE:
         return _refine(lane)
     elif state.stage == INHERIT:
-        own = band.tier > 0
-        found, opened = (
-            (state.found, state.opened)
-            if own
-            else (np.int64(parent.marks[state.plane, 0]), np.int64(parent.marks[state.plane, 1]))
-        )
-        if found < 0:
-            return False
-        if band.parent < 0:
-            found = opened = 0
-        inherit(lane, band, lane.history if own else parent, found, opened)
+        return inherit(lane, band, parent)
     elif lane.active[band.number] and state.plane >= band.floor:
         return _find_significant(lane, band)
     return True

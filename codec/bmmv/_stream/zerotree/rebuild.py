@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..._jit import inline, kernel
-from .bands import Records
 from .contexts import around, has
 from .groups import cell_at, unpack_spot
 from .lane import WAITING, Ints, Lane

@@ -5,8 +5,8 @@ import numpy as np
 from ..._jit import inline
 from ..container.steps import DIAGONAL
 from .arithmetic import CERTAIN, STARVED, code_at
-from .contexts import PARENT_SHIFT, SIGN_SHIFT
 from .bands import Band
+from .contexts import PARENT_SHIFT, SIGN_SHIFT
 from .lane import Lane
 
 CLUES = 12

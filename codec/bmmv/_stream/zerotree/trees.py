@@ -16,7 +16,7 @@ Trees = NDArray[np.uint8]
 def measure_trees(
     band: NDArray[Any], per_step: np.float32, floor: int, children: Trees, trees: Trees
 ) -> None:
-    """For each group of `band`, the planes that it and its descendants need. `children` is empty at level 1."""
+    """For each group, the planes that it and its descendants need. `children` is empty at level 1."""
     rows, columns = band.shape
     peaks, depths = np.zeros(columns + 1, np.float32), np.zeros(columns + 1, np.uint8)
     for y in range(len(trees)):

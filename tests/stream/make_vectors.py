@@ -1,0 +1,72 @@
+"""Adds the conformance vectors that are not yet in vectors/: python -m tests.stream.make_vectors
+
+Those that are there pin a released format, and are never made again.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import bmmv
+from tests.stream.pictures import sample
+from tests.support.node import as_rgba
+
+FOLDER = Path(__file__).with_name("vectors")
+LIST = FOLDER / "vectors.json"
+KINDS = {"gray": 1, "gray-alpha": 2, "rgb": 3, "rgba": 4}
+
+
+def digest(pixels):
+    """Of the samples by row, column and channel; 16-bit ones little-endian."""
+    return hashlib.sha256(pixels.astype(f"<u{pixels.itemsize}").tobytes()).hexdigest()[:16]
+
+
+def streams():
+    for kind, channels in KINDS.items():
+        for depth in (8, 16):
+            for profile, size in (("lossy", (75, 53)), ("lossless", (13, 9))):
+                pixels = sample(*size, channels, depth, seed=channels)
+                if channels % 2 == 0:
+                    pixels[:3, :5, -1] = 0
+                options = {"lossless": True} if profile == "lossless" else {"max_bytes": 500}
+                yield f"{profile}-{kind}-{depth}", bmmv.encode(pixels, **options)
+    yield "lossy-psnr", bmmv.encode(sample(90, 70, 3), tune="psnr", max_bytes=600)
+    yield "lossy-one-pixel", bmmv.encode(sample(1, 1, 3))
+    yield "lossy-one-column", bmmv.encode(sample(1, 150, 3))
+    # Small lanes, and an index, show on a small picture what large pictures use.
+    with (
+        patch("bmmv._stream.encoder._INDEXED_PRECINCT", 32),
+        patch("bmmv._stream.encoder.INDEXED_PIXELS", 0),
+        patch("bmmv._stream.muxer.INDEXED_PIXELS", 0),
+    ):
+        yield "lossy-lanes", bmmv.encode(sample(541, 75, 3), tune="psnr", max_bytes=2500)
+        yield "lossless-lanes", bmmv.encode(sample(150, 67, 1) // np.uint8(32), lossless=True)
+
+
+def cases(data):
+    header = bmmv.info(data)
+    for size, scale in [
+        (len(data), 1),
+        (len(data), 8),
+        (len(data), 16),
+        ((header.size + len(data)) // 2, 1),
+        ((3 * header.size + len(data)) // 4, 2),
+    ]:
+        pixels = bmmv.decode(data[:size], scale=scale)
+        yield {"bytes": size, "scale": scale, "samples": digest(pixels), "rgba": digest(as_rgba(pixels))}
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    known = json.loads(LIST.read_text()) if LIST.exists() else {}
+    for name, data in streams():
+        if f"{name}.bmmv" not in known:
+            (FOLDER / f"{name}.bmmv").write_bytes(data)
+            known[f"{name}.bmmv"] = list(cases(data))
+    entries = (
+        f' "{name}": [\n  ' + ",\n  ".join(map(json.dumps, rows)) + "\n ]" for name, rows in known.items()
+    )
+    LIST.write_text("{\n" + ",\n".join(entries) + "\n}\n")
