@@ -35,7 +35,7 @@ TUNINGS = {
         final_step=4.8,
         axes=(74, 116, -31, 74, -88, -31, 74, 14, 125),
         restoration=24,
-        thumbnail_steps=(18, 16, 15),
+        thumbnail_steps=(18, 16.5, 16.5),
         patience=5,
     ),
     "psnr": Tuning(
