@@ -11,6 +11,7 @@ from statistics import mean
 
 from PIL import Image
 
+from bench.common import print_table
 from bmmv_server import pages
 from bmmv_server.records import Record
 from tests.support.nginx import serve_folder
@@ -101,49 +102,61 @@ def report_page(url: str, photos: list[Image.Image], at_400: dict[str, Film]) ->
     films = {(400, name): film for name, film in at_400.items()} | {
         key: run.result() for key, run in runs.items()
     }
-    print(f"| Link | Page | All at {RECOGNISABLE} dB | All at 25 dB | Loaded | Bytes carried | Final dB |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for rate in (400, 56):
-        for name, label in _LABELS.items():
-            if not (film := films.get((rate, name))):
-                continue
-            first = film.when_all_reach(RECOGNISABLE)
-            cells = [f"{first:.2f} s" if first else f"over {LONGEST} s", "", "", "", ""]
-            if film.loaded:
-                good = film.when_all_reach(25)
-                cells[1:3] = f"{good:.2f} s" if good else "never", f"{film.loaded:.1f} s"
-                cells[3:] = f"{film.bytes_carried:,}", f"{mean(film.frames[-1].scores):.2f}"
-            print(f"| {rate} kbit/s | {label} | {' | '.join(cells)} |")
+    rows = [
+        [f"{rate} kbit/s", label, *cells_of(films[rate, name])]
+        for rate in (400, 56)
+        for name, label in _LABELS.items()
+        if (rate, name) in films
+    ]
+    head = [
+        "Link",
+        "Page",
+        f"All at {RECOGNISABLE} dB, s",
+        "All at 25 dB, s",
+        "Loaded, s",
+        "Bytes",
+        "Final dB",
+    ]
+    print_table("Twelve photographs at 300 pixels", head, rows)
+
+
+def cells_of(film: Film) -> list[object]:
+    first = film.when_all_reach(RECOGNISABLE) or f"over {LONGEST}"
+    if not film.loaded:
+        return [first, None, None, None, None]
+    return [
+        first,
+        film.when_all_reach(25),
+        film.loaded,
+        f"{film.bytes_carried:,}",
+        mean(film.frames[-1].scores),
+    ]
 
 
 def report_zoom(site: Path, url: str, photos: list[Image.Image], records: list[Record]) -> None:
-    print("| Picture | File | Tile and fitted view | Then a corner at 1:1 | Which took | Bytes sent twice |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    rows = []
     for record in (records[1], store_stream(site, mosaic(photos), COUNT)):
         write_gallery(site, [record])
         zoom = zoom_to_corner(url, record, 400)
-        shares = " | ".join(
-            f"{count:,} ({count / record.bytes:.1%})" for count in (zoom.opening, zoom.zooming)
+        shares = [f"{count:,} ({count / record.bytes:.1%})" for count in (zoom.opening, zoom.zooming)]
+        rows.append(
+            [f"{record.width} x {record.height}", f"{record.bytes:,}", *shares, zoom.seconds, zoom.twice]
         )
-        size = f"{record.width} x {record.height}"
-        print(f"| {size} | {record.bytes:,} | {shares} | {zoom.seconds:.1f} s | {zoom.twice} |")
+    head = ["Picture", "File", "Tile and fitted view", "Then a corner at 1:1", "Which took, s", "Sent twice"]
+    print_table("From the gallery to a corner on a 1920 x 1080 screen, in bytes", head, rows)
 
 
 def report_scroll(site: Path, url: str, records: list[Record]) -> None:
-    print("| Page | Frames over 34 ms | Worst frame | Peak memory of its process |")
-    print("| --- | --- | --- | --- |")
-    for label, count in [("BMMV", 500), ("BMMV", 1000), ("WebP thumbnails", 500)]:
-        tags = [
-            stream_tag(records[n % COUNT], preview=True, suffix=f"?{n}")
-            if label == "BMMV"
-            else f'<img src="{n % COUNT}.webp?{n}" loading=lazy {_SIZE}>'
-            for n in range(count)
-        ]
+    streams = [stream_tag(records[n % COUNT], preview=True, suffix=f"?{n}") for n in range(1000)]
+    thumbnails = [f'<img src="{n % COUNT}.webp?{n}" loading=lazy {_SIZE}>' for n in range(500)]
+    rows = []
+    for label, tags in [("BMMV", streams[:500]), ("BMMV", streams), ("WebP thumbnails", thumbnails)]:
         write_page(site, "long", tags)
         run = scroll_through(f"{url}/long.html")
-        print(
-            f"| {count} {label} | {run.slow_frames:.1%} | {run.worst_frame:.0f} ms | {run.megabytes:.0f} MB |"
+        rows.append(
+            [f"{len(tags)} {label}", f"{run.slow_frames:.1%}", round(run.worst_frame), round(run.megabytes)]
         )
+    print_table("Scrolling", ["Page", "Frames over 34 ms", "Worst frame, ms", "Peak memory, MB"], rows)
 
 
 def main() -> None:

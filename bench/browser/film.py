@@ -3,6 +3,7 @@
 import base64
 import io
 import time
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,7 +66,9 @@ class Film:
     bytes_carried: int
 
     def when_all_reach(self, decibels: float) -> float | None:
-        return next((frame.seconds for frame in self.frames if min(frame.scores) >= decibels), None)
+        """Pictures only improve as they load, so few frames need scoring."""
+        first = bisect_left(self.frames, decibels, key=lambda frame: min(frame.scores))
+        return self.frames[first].seconds if first < len(self.frames) else None
 
     def at(self, seconds: float) -> Frame | None:
         return next((frame for frame in reversed(self.frames) if frame.seconds <= seconds), None)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 import bmmv
+from bench.common import read_folder
 from bmmv.compare import PEERS, psnr
 from bmmv_server.records import Record, describe
 
@@ -25,7 +26,7 @@ Pixels = NDArray[np.uint8]
 def twelve_photos(folder: Path | None) -> list[Image.Image]:
     """Crops, then mirrored tighter crops, of the folder's pictures or of scikit-image's, enlarged."""
     if folder:
-        sources = [Image.open(path).convert("RGB") for path in sorted(folder.iterdir())]
+        sources = [Image.fromarray(pixels) for pixels in read_folder(folder)]
     else:
         sources = [Image.fromarray(getattr(skimage.data, name)()) for name in _FREE]
     photos = []
