@@ -1,0 +1,74 @@
+"""The package as a stranger gets it: ./test -m install"""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import bmmv
+from bmmv.compare import psnr
+from tests.support.server import photo, serve
+
+pytestmark = [pytest.mark.install, pytest.mark.timeout(900)]
+
+PROJECT = Path(__file__).parents[2]
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+
+
+def build_wheel(folder):
+    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, PROJECT], check=True)
+    (wheel,) = folder.glob("*.whl")
+    names = zipfile.ZipFile(wheel).namelist()
+    for ending in ("bmmv/py.typed", "bmmv_server/py.typed", "licenses/LICENSE", "compare/report.html"):
+        assert any(name.endswith(ending) for name in names), ending
+    assert not [name for name in names if "__pycache__" in name]
+    return str(wheel)
+
+
+def bound_by_permissions(command):
+    """Root could write to a read-only folder, unless it gives up that right."""
+    return (
+        [shutil.which("setpriv"), "--bounding-set=-dac_override", *command] if os.geteuid() == 0 else command
+    )
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_read_only_install_with_no_node_does_the_main_job(tmp_path, monkeypatch, source):
+    environment, home, pictures = tmp_path / "environment", tmp_path / "home", tmp_path / "pictures"
+    package = build_wheel(tmp_path / "dist") if source == "wheel" else f"git+{PROJECT.as_uri()}"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
+    install = ["install", "--no-compile", "-c", PROJECT / "requirements.lock", package]
+    subprocess.run([*PIP, "--python", environment / "bin/python", *install], check=True)
+    home.mkdir()
+    pictures.mkdir()
+    bmmv.write_png(pixels := photo(1, 640, 480), pictures / "photo.png")
+    monkeypatch.chdir(tmp_path)
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "XDG_DATA_HOME", "PYTHONPATH"):
+        monkeypatch.delenv(name, raising=False)
+
+    subprocess.run(["chmod", "-R", "a-w", environment], check=True)
+    command = bound_by_permissions([str(environment / "bin/bmmv")])
+    try:
+        with serve(
+            None, pictures, command=command, env={"PATH": str(environment / "bin"), "HOME": str(home)}
+        ) as server:
+            (record,) = server.wait_for_pictures(1)
+            assert psnr(pixels, bmmv.fetch(server.url + record["url"])) > 33
+            for path in ("/", f"/view/{record['id']}", "/race"):
+                assert "<bmmv-image" in server.client.get(path).raise_for_status().text or path == "/race"
+            assert "customElements" in server.client.get("/bmmv.js").text
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", environment], check=True)
+    assert not list(environment.rglob("*.nbc"))
+    assert list(home.rglob("passes.advance*.nbc")), "the kernels are kept for the next start"
+
+
+def test_run_serves_the_demo_photographs_with_their_credits(tmp_path):
+    # The launcher is given `serve` as its first word, which ./run adds by itself.
+    command = ["bash", "-c", 'exec "$0" "${@:2}"', str(PROJECT / "run")]
+    with serve(tmp_path / "store", command=command) as server:
+        assert all(record["credit"] for record in server.wait_for_pictures(4))
