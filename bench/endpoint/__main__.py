@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from ..common import print_table
 from . import encoding, listing, ranges, slow_readers
 from .stock import stock_store
 
@@ -19,8 +20,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="bmmv-bench-") as temporary:
         stock = stock_store(Path(temporary), args.folder)
         for name in args.only or PARTS:
-            print(f"\n{PARTS[name].__doc__}\n", flush=True)
-            PARTS[name].run(stock, args.seconds)
+            part = PARTS[name]
+            print_table(str(part.__doc__), part.HEAD, part.run(stock, args.seconds))
 
 
 main()

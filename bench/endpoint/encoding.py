@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,8 +14,10 @@ from tests.support.server import Server, picture_bytes, serve, wait_until
 from .stock import NGINX, Stock
 from .wrk import wrk
 
+HEAD = ("Server", "Uploads encoded meanwhile", "Requests a second", "p50, ms", "p99, ms", "Errors")
 
-def run(stock: Stock, seconds: int) -> None:
+
+def run(stock: Stock, seconds: int) -> Iterator[Sequence[object]]:
     store = shutil.copytree(stock.store, stock.home / "busy")
     uploaders, stop = Settings().workers + 1, threading.Event()
     with (
@@ -35,11 +38,8 @@ def run(stock: Stock, seconds: int) -> None:
             stop.set()
         for upload in uploads:
             upload.result()
-    print("| Server | Uploads encoded meanwhile | Requests a second | p50, ms | p99, ms | Errors |")
-    print("| --- | --- | --- | --- | --- | --- |")
     for name, count, result in rows:
-        latencies = f"{result.p50_ms:.1f} | {result.p99_ms:.1f}"
-        print(f"| {name} | {count:.0f} | {result.rate:,.0f} | {latencies} | {result.errors} |")
+        yield name, round(count), f"{result.rate:,.0f}", result.p50_ms, result.p99_ms, result.errors
 
 
 def _keep_uploading(server: Server, stock: Stock, row: int, stop: threading.Event) -> None:

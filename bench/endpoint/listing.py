@@ -3,6 +3,7 @@
 import hashlib
 import statistics
 import time
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,10 +13,10 @@ from tests.support.server import serve
 
 from .stock import Stock
 
+HEAD = ("Pictures", "Pages", "Median, ms", "Slowest, ms")
 
-def run(stock: Stock, seconds: int) -> None:
-    print("| Pictures | Pages | Median, ms | Slowest, ms |")
-    print("| --- | --- | --- | --- |")
+
+def run(stock: Stock, seconds: int) -> Iterator[Sequence[object]]:
     for count in (1000, 100_000):
         store = stock.home / f"listing-{count}"
         _fill(store, stock.records[0], count)
@@ -31,7 +32,7 @@ def run(stock: Stock, seconds: int) -> None:
                 cursor = page["next"]
         if len(seen) != count:
             raise SystemExit(f"the listing gave {len(seen)} of {count} pictures")
-        print(f"| {count:,} | {len(times):,} | {statistics.median(times):.1f} | {max(times):.1f} |")
+        yield f"{count:,}", f"{len(times):,}", round(statistics.median(times)), round(max(times))
 
 
 def _fill(store: Path, like: Record, count: int) -> None:

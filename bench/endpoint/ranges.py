@@ -1,6 +1,7 @@
 """16 KiB ranges on 64 connections: each server on one core and wrk on another, best of three turns"""
 
 import os
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
 import psutil
@@ -13,8 +14,10 @@ from .wrk import Run, wrk
 
 _CACHES = {"bmmv, 64 MB cache": "64MiB", "bmmv, every range a cache miss": "0"}
 
+HEAD = ("Server", "Requests a second", "Of nginx's", "CPU microseconds a request", "Errors")
 
-def run(stock: Stock, seconds: int) -> None:
+
+def run(stock: Stock, seconds: int) -> Iterator[Sequence[object]]:
     cores = sorted(os.sched_getaffinity(0))
     with ExitStack() as stack:
         url = stack.enter_context(serve_folder(stock.files, NGINX))
@@ -36,9 +39,7 @@ def run(stock: Stock, seconds: int) -> None:
                 )
     best = {name: max(runs, key=lambda turn: turn[0].rate) for name, runs in turns.items()}
     nginx = best["nginx, one worker"][0].rate
-    print("| Server | Requests a second | Of nginx's | CPU microseconds a request | Errors |")
-    print("| --- | --- | --- | --- | --- |")
     for name, (result, cpu) in best.items():
         errors = sum(turn.errors for turn, _ in turns[name])
         cost = cpu / result.requests * 1e6
-        print(f"| {name} | {result.rate:,.0f} | {result.rate / nginx:.2f} | {cost:.0f} | {errors} |")
+        yield name, f"{result.rate:,.0f}", result.rate / nginx, round(cost), errors

@@ -4,6 +4,7 @@ import asyncio
 import random
 import resource
 import socket
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import psutil
@@ -16,19 +17,19 @@ from .stock import Stock
 _READERS = 2000
 _SIP = 4096
 
+HEAD = ("Stream, bytes", "Readers at once", "Errors", "Process KB each, with the cache", "Kernel KB each")
 
-def run(stock: Stock, seconds: int) -> None:
+
+def run(stock: Stock, seconds: int) -> Iterator[Sequence[object]]:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-    print("| Stream, bytes | Readers at once | Errors | Process KB each, with the cache | Kernel KB each |")
-    print("| --- | --- | --- | --- | --- |")
     for record in sorted(stock.records, key=lambda record: record.bytes)[-2:]:
         with serve(stock.store) as server:
             server.wait_until_idle()
-            asyncio.run(_crowd(server, record, stock.stream(record), 3 * seconds))
+            yield asyncio.run(_crowd(server, record, stock.stream(record), 3 * seconds))
 
 
-async def _crowd(server: Server, record: Record, stream: bytes, seconds: int) -> None:
+async def _crowd(server: Server, record: Record, stream: bytes, seconds: int) -> Sequence[object]:
     process, rng = psutil.Process(server.process.pid), random.Random(0)
     idle = process.memory_info().rss
     readers = asyncio.gather(
@@ -43,9 +44,7 @@ async def _crowd(server: Server, record: Record, stream: bytes, seconds: int) ->
         connections, queued = max(connections, len(queues)), max(queued, sum(queues))
     errors = sum(result is not None for result in readers.result())
     each = _READERS * 1000
-    print(
-        f"| {len(stream):,} | {connections:,} | {errors} | {(peak - idle) / each:.0f} | {queued / each:.0f} |"
-    )
+    return f"{len(stream):,}", f"{connections:,}", errors, round((peak - idle) / each), round(queued / each)
 
 
 async def _read(server: Server, record: Record, stream: bytes, start: int, seconds: int) -> None:
