@@ -15,6 +15,8 @@ from PIL import ExifTags, Image, ImageOps
 
 import bmmv
 
+from .common import memory_bytes, mirrored, print_table, read_folder
+
 WIDTH, HEIGHT = 6000, 4000
 RUNS = 3
 
@@ -29,20 +31,15 @@ def pillow(path: Path) -> bmmv.Pixels:
         return np.asarray(image)
 
 
-def peak_bytes() -> int:
-    """Unlike getrusage's figure, this one is not inherited from the parent process."""
-    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-
-
 def measure(reader: Callable[[Path], bmmv.Pixels], path: Path, small: Path) -> tuple[float, float]:
     """CPU milliseconds a megapixel, and bytes a pixel."""
     reader(small)
-    before, times = peak_bytes(), []
+    before, times = memory_bytes("VmHWM"), []
     for _ in range(RUNS):
         start = time.process_time()
         reader(path)
         times.append(time.process_time() - start)
-    return min(times) * 1e9 / (WIDTH * HEIGHT), (peak_bytes() - before) / (WIDTH * HEIGHT)
+    return min(times) * 1e9 / (WIDTH * HEIGHT), (memory_bytes("VmHWM") - before) / (WIDTH * HEIGHT)
 
 
 def main() -> None:
@@ -50,14 +47,11 @@ def main() -> None:
     parser.add_argument(
         "folder", type=Path, help="its first PNG is mirrored and repeated to fill the picture"
     )
-    tile = np.asarray(Image.open(min(parser.parse_args().folder.glob("*.png"))).convert("RGB"))[
-        :HEIGHT, :WIDTH
-    ]
-    padding = (0, HEIGHT - tile.shape[0]), (0, WIDTH - tile.shape[1]), (0, 0)
-    image, turned = Image.fromarray(np.pad(tile, padding, "symmetric")), Image.Exif()
+    tile = read_folder(parser.parse_args().folder)[0]
+    image, turned = Image.fromarray(mirrored(tile, WIDTH, HEIGHT)), Image.Exif()
     turned[ExifTags.Base.Orientation] = 6
     files = {"JPEG": ("JPEG", b""), "JPEG to be turned": ("JPEG", turned.tobytes()), "PNG": ("PNG", b"")}
-    print("| File | ms/MP | Pillow | Ratio | Bytes a pixel | Pillow | Ratio |\n" + "| --- " * 7 + "|")
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
         path, small = Path(scratch, "large"), Path(scratch, "small")
         for label, (format_name, exif) in files.items():
@@ -65,8 +59,8 @@ def main() -> None:
             image.crop((0, 0, 8, 8)).save(small, format_name, exif=exif)
             with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
                 results = [pool.apply(measure, (reader, path, small)) for reader in (ours, pillow)]
-            cells = (f"{a:.1f} | {b:.1f} | {a / b:.2f}" for a, b in zip(*results, strict=True))
-            print(f"| {label} | {' | '.join(cells)} |")
+            rows.append([label, *(cell for a, b in zip(*results, strict=True) for cell in (a, b, a / b))])
+    print_table("Reading", ["File", "ms/MP", "Pillow", "Ratio", "Bytes a pixel", "Pillow", "Ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ import numpy as np
 import bmmv
 import bmmv_server
 from bmmv import Pixels
+from bmmv._stream.threads import runner
+from bmmv._stream.view import plan_view
 from bmmv.compare import PEERS
 
 from .common import memory_bytes, mirrored, parse_arguments, print_table, read_folder
@@ -42,11 +44,20 @@ def encode(pixels: Pixels, bpp: float | None, threads: int, lossless: bool = Fal
     return bmmv.encode_picture(bmmv.Picture(pixels), bpp=bpp, threads=threads, lossless=lossless).data
 
 
-def decode(data: bytes, threads: int, scale: int = 1, pieces: int = 1) -> None:
+def decode(data: bytes, threads: int, scale: int = 1) -> None:
     decoder = bmmv.Decoder(threads=threads)
-    for k in range(pieces):
-        decoder.feed(data[len(data) * k // pieces : len(data) * (k + 1) // pieces])
+    decoder.feed(data)
     decoder.render(scale)
+
+
+def decode_entropy(data: bytes, pieces: int) -> None:
+    """Brings every lane up to date after each piece, as `render` would, but draws nothing."""
+    decoder = bmmv.Decoder()
+    with runner(1, 0) as run:
+        for k in range(pieces):
+            decoder.feed(data[len(data) * k // pieces : len(data) * (k + 1) // pieces])
+            decoder._directory.update(decoder._held)
+            decoder._lanes.advance(plan_view(decoder._layout, 1, None).details, run)
 
 
 def in_node(data: bytes) -> dict[str, float]:
@@ -68,7 +79,8 @@ def times_of(pixels: Pixels, bpp: float) -> dict[str, float]:
         "decode": seconds(partial(decode, ours, 1)),
         "decode 2": seconds(partial(decode, ours, 2)),
         "small": seconds(partial(decode, ours[: bmmv.info(ours).scales[8]], 1, scale=8)),
-        "pieces": seconds(partial(decode, ours, 1, pieces=50)),
+        "whole": seconds(partial(decode_entropy, ours, 1), 3),
+        "pieces": seconds(partial(decode_entropy, ours, 50), 3),
         **in_node(ours),
     }
 
@@ -81,8 +93,8 @@ RATIOS = [
     ("Decode, one core over two", "decode", "decode 2"),
     ("Scale 8 from its prefix, over a full decode", "small", "decode"),
     ("The same under Node", "node small", "node"),
-    ("Fed in 50 pieces, over in one", "pieces", "decode"),
-    ("The same under Node", "node pieces", "node"),
+    ("Entropy decoding in 50 pieces, over in one", "pieces", "whole"),
+    ("The same under Node", "node pieces", "node whole"),
 ]
 
 

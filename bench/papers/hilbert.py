@@ -11,7 +11,8 @@ import pydicom
 
 import bmmv
 
-from .trial import Pictures, Trial, print_table
+from ..common import print_table
+from .trial import Pictures, Trial
 
 _SLICES = ("CT_small.dcm", "693_J2KI.dcm", "J2K_pixelrep_mismatch.dcm")
 _SCHEMES = (1, 2, 3, 4)

@@ -12,7 +12,8 @@ from bmmv import _papers
 from bmmv._papers import ezw, wavelet
 from bmmv.compare import PEERS, psnr
 
-from .trial import Pictures, Trial, print_table
+from ..common import print_table
+from .trial import Pictures, Trial
 
 _BITS = 17_742
 _PSNR = 32.8362

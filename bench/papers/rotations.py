@@ -2,7 +2,8 @@
 
 import bmmv
 
-from .trial import Pictures, Trial, mean_psnr, print_table
+from ..common import print_table
+from .trial import Pictures, Trial, mean_psnr
 
 _RATIO = 10.45
 _ROTATIONS = (4, 8, 16, 32)

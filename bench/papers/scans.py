@@ -2,7 +2,8 @@
 
 from bmmv._papers.scans import SCANS, mean_distance
 
-from .trial import Pictures, Trial, mean_psnr, print_table
+from ..common import print_table
+from .trial import Pictures, Trial, mean_psnr
 
 _PUBLISHED = {
     "raster": {8: 23.6257, 4: 25.1670},

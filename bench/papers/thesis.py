@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from statistics import fmean
 
-from .trial import Pictures, Trial, mean_psnr, print_table
+from ..common import print_table
+from .trial import Pictures, Trial, mean_psnr
 
 # PSNR and SSIM on Lena, then on Kodak.
 _VARIANTS = {

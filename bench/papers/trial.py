@@ -1,7 +1,7 @@
-"""What the papers' benchmarks share: the pictures, one timed round trip, and Markdown tables."""
+"""What the papers' benchmarks share: the pictures and one timed round trip."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple, Self
@@ -47,13 +47,3 @@ class Trial:
 
 def mean_psnr(pictures: Iterable[bmmv.Pixels], codec: str, **options: Any) -> float:
     return fmean(Trial(pixels, codec, **options).psnr for pixels in pictures)
-
-
-def print_table(title: str, head: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    """Real numbers get two decimals, and None an empty cell."""
-    print(f"\n{title}\n")
-    for row in (head, ["---"] * len(head), *rows):
-        cells = (
-            "" if cell is None else f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row
-        )
-        print(f"| {' | '.join(cells)} |", flush=True)

@@ -5,6 +5,7 @@ import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bmmv
@@ -85,6 +86,14 @@ def test_bad_views_are_refused(data, view, cause):
 def test_bad_options_are_refused(options, cause):
     with pytest.raises(bmmv.OptionError, match=cause):
         bmmv.encode(sample(40, 30, 3), **options)
+
+
+@pytest.mark.parametrize(
+    "pixels", [np.zeros((4, 4)), np.zeros((4, 4, 5), np.uint8), np.zeros((0, 4), np.uint8)]
+)
+def test_a_picture_made_by_hand_is_checked(pixels):
+    with pytest.raises(bmmv.PictureError, match="uint8 or uint16"):
+        bmmv.encode(bmmv.Picture(pixels))
 
 
 def test_damage_never_overruns_the_python_decoder(tmp_path):

@@ -25,17 +25,13 @@ export class LaneDecoder {
     const size = widthOf(window) * heightOf(window) * (means ? 1 : 3);
     const out = new Int32Array(size * channels);
     for (const place of this.#layout.places(means ? this.#layout.rootLevel : level, window)) {
-      if (this.#directory.pieces[place[3]]) rebuild(this.#advance(place), level, means, window, out);
+      if (this.#directory.pieces[place[3]]) rebuild(this.advance(place), level, means, window, out);
     }
     return list(channels, (channel) => out.subarray(channel * size, (channel + 1) * size));
   }
 
-  /** The root lane, as far as its bytes go. */
-  root(): Lane {
-    return this.#advance(this.#layout.place(this.#layout.rootLevel, 0, 0));
-  }
-
-  #advance(place: Place): Lane {
+  /** A lane, brought up to the bytes at hand. */
+  advance(place: Place): Lane {
     const [level, column, row, number] = place;
     const layout = this.#layout;
     const lane = (this.#lanes[number] ??= new Lane(layout, place));
@@ -55,7 +51,7 @@ export class LaneDecoder {
     advance(
       lane,
       number && level < layout.levels
-        ? this.#advance(layout.place(level + 1, column >> 1, row >> 1))
+        ? this.advance(layout.place(level + 1, column >> 1, row >> 1))
         : undefined,
     );
     return lane;

@@ -25,12 +25,13 @@ function rounded(plane: Samples): Int32Array {
 /** A plane for each channel, and the box that they cover. */
 export function synthesis(layout: Layout, lanes: LaneDecoder, plan: Plan): [Int32Array[], Box] {
   const isWavelet = (level: number): boolean => !layout.header.lossless && level > SCALE_LAYERS;
+  const root = lanes.advance(layout.place(layout.rootLevel, 0, 0));
   let planes: Samples[] = lanes.coefficients(layout.levels, plan.windows[layout.levels], true);
   for (let level = layout.levels; level > plan.base; level--) {
     const details = lanes.coefficients(level, plan.windows[level], false);
     const held = layout.box(level - 1, reduced(plan.windows[level], -1));
     const width = widthOf(held);
-    const reach = level > SCALE_LAYERS + 1 ? 0 : reachOf(layout.header, level - 1, lanes.root());
+    const reach = level > SCALE_LAYERS + 1 ? 0 : reachOf(layout.header, level - 1, root);
     planes = planes.map((means, channel) => {
       let finer: Samples = isWavelet(level)
         ? synthesise(means, details[channel], width, heightOf(held))

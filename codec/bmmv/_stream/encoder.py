@@ -6,10 +6,12 @@ from dataclasses import replace
 from itertools import count
 from numbers import Integral, Real
 
-from .._errors import LimitError, OptionError
+import numpy as np
+
+from .._errors import LimitError, OptionError, PictureError
 from .._picture import Picture, Pixels
 from .analysis import Pyramid, analyse
-from .container.header import MAX_HEADER_BYTES, MAX_SIDE, Coding, Header
+from .container.header import MAX_SIDE, Coding, Header
 from .container.layout import Layout
 from .lane_encoder import CodedLane, LaneEncoder
 from .muxer import INDEXED_PIXELS, Encoded, mux
@@ -24,9 +26,10 @@ Progress = Callable[[float], None]
 _PRECINCT, _INDEXED_PRECINCT = 256, 128
 _OVERSHOOT = 1.1
 _FINEST_STEP = 0.002
+_MOST_BITS_PER_PIXEL = 1024
+_SHORT_HEADER_BYTES = 32
 _TRANSFORM_SHARE = 0.2
-_SMALLEST_CAP = 1024
-"""A JPEG smaller than this is no photograph, and does not bound its stream."""
+"""Of the whole work, for progress."""
 
 
 def encode_picture(
@@ -46,7 +49,7 @@ def encode_picture(
     """
     if tune not in TUNINGS:
         raise OptionError(f"tune must be {' or '.join(map(repr, TUNINGS))}, not {tune!r}")
-    pixels = picture.pixels.reshape(*picture.pixels.shape[:2], -1)
+    pixels = _checked(picture.pixels)
     tuning, report = fit_to_range(TUNINGS[tune], pixels), progress or _silent
     header = first_header(pixels, lossless, tuning)
     budget = _budget(header, bpp, max_bytes)
@@ -64,7 +67,7 @@ def encode_picture(
             header, lanes = _code_to_size(header, layout, pyramid, run, report, tuning, budget)
     del pyramid
     if budget is None and not lossless and picture.format in ("JPEG", "MPO") and picture.file_bytes:
-        budget = max(picture.file_bytes, _SMALLEST_CAP)
+        budget = picture.file_bytes
     encoded = mux(header, lanes, marks_of(header, tuning), None if lossless else budget, hidden)
     if budget is not None and len(encoded.data) > budget:
         raise OptionError(
@@ -78,11 +81,19 @@ def _silent(fraction: float) -> None:
     pass
 
 
+def _checked(pixels: Pixels) -> Pixels:
+    """HxWxC. A `Picture` may have been made by hand, and the kernels trust their input."""
+    shaped = pixels.ndim == 2 or (pixels.ndim == 3 and pixels.shape[2] <= 4)
+    if not shaped or not pixels.size or pixels.dtype not in (np.uint8, np.uint16):
+        raise PictureError(f"pixels must be HxW or HxWxC, uint8 or uint16, not {pixels.shape} {pixels.dtype}")
+    if max(pixels.shape) > MAX_SIDE:
+        raise LimitError(f"{pixels.shape[1]}x{pixels.shape[0]} pixels: a side can be at most {MAX_SIDE}")
+    return np.atleast_3d(pixels)
+
+
 def first_header(pixels: Pixels, lossless: bool, tuning: Tuning) -> Header:
     """The header with the default steps, before anything is coded."""
     height, width, channels = pixels.shape
-    if max(width, height) > MAX_SIDE:
-        raise LimitError(f"{width}x{height} pixels: a side can be at most {MAX_SIDE}")
     precinct = _PRECINCT if width * height <= INDEXED_PIXELS else _INDEXED_PRECINCT
     depth = 8 * pixels.itemsize
     if lossless:
@@ -106,7 +117,7 @@ def _budget(header: Header, bpp: float | None, max_bytes: int | None) -> int | N
         raise OptionError("give either bits per pixel or a size in bytes, not both")
     if not isinstance(bpp, Real) or not 0 < bpp < math.inf:
         raise OptionError(f"bits per pixel must be a number above 0, not {bpp!r}")
-    return int(min(bpp, MAX_HEADER_BYTES * 8) * header.width * header.height / 8)
+    return int(min(bpp, _MOST_BITS_PER_PIXEL) * header.width * header.height / 8)
 
 
 def _code(
@@ -127,7 +138,7 @@ def _code_to_size(
     while True:
         step = max(tuning.final_step * model.factor_for(aim), _FINEST_STEP)
         header, lanes = _code(_with_step(header, tuning, step), layout, pyramid, run, report)
-        size = sum(len(lane.data) for lane in lanes) + MAX_HEADER_BYTES // 4
+        size = sum(len(lane.data) for lane in lanes) + _SHORT_HEADER_BYTES
         if size >= 0.99 * budget or step == _FINEST_STEP:
             return header, lanes
         aim *= 1.1 * budget / size
