@@ -25,7 +25,7 @@ def _sample_blocks(details: NDArray[Any]) -> NDArray[np.float32]:
     if min(details.shape[2:]) == 1:
         details = np.pad(details, [(0, 0), (0, 0), (0, 1), (0, 1)])
     stride = 2 * max(1, math.isqrt(details.size // _SAMPLES))
-    blocks = sliding_window_view(details, (2, 2), axis=(2, 3))  # type: ignore[call-overload]
+    blocks = sliding_window_view(details, (2, 2), axis=(2, 3))
     first_row = stride // 4 * 2 % blocks.shape[2]
     return np.ascontiguousarray(
         blocks[:, :, first_row::stride, ::stride].transpose(4, 5, 0, 1, 2, 3), np.float32
