@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from bench.common import print_table
 from tests.cluster.stack import Process, Stack, stream_requests
 from tests.loadtest.host import report_of
 from tests.support.server import Server, wait_until
@@ -102,21 +103,16 @@ def visit(url: str, servers: list[Server], s3: Process, rate: int) -> Traffic:
     return Traffic(requests, origin, report["bytes"] / report["requests"], origin_bytes, *costs)
 
 
-def _table(*rows: tuple[object, ...]) -> None:
-    for row in (rows[0], ("---",) * len(rows[0]), *rows[1:]):
-        print("|", " | ".join(map(str, row)), "|")
-    print()
-
-
 def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Traffic]) -> None:
     records, count = encodings[0].records, len(files)
     megapixels = sum(record["width"] * record["height"] for record in records) / 1e6
     stream, original = sum(record["bytes"] for record in records) / count, sum(map(len, files)) / count
     print(f"A picture has {megapixels / count:.1f} megapixels, {original / 1e6:.2f} MB as uploaded,", end=" ")
-    print(f"and {stream / 1e6:.2f} MB as a stream, on average.\n")
-    _table(
+    print(f"and {stream / 1e6:.2f} MB as a stream, on average.")
+    print_table(
+        "Encoding",
         ("Workers", "Pictures a second", "Megapixels a second", "CPU seconds a picture", "MB a worker"),
-        *(
+        (
             (
                 workers,
                 f"{count / run.seconds:.2f}",
@@ -127,9 +123,10 @@ def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Tra
             for workers, run in enumerate(encodings, 1)
         ),
     )
-    _table(
+    print_table(
+        "Through nginx",
         ("Cache", "Requests", "To the servers", "To the store", "KB out", "KB in", "nginx µs", "Server µs"),
-        *(
+        (
             (
                 name,
                 f"{t.requests:,}",
@@ -157,8 +154,8 @@ def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Tra
         )
 
     heading = ("Misses", "nginx cores", "Server cores", "Store requests a second", "Gbit/s in", "Gbit/s out")
-    _table(heading, *map(at, (0.01, 0.1, 1)))
-    print(f"{LIBRARY:,} pictures: {LIBRARY * stream / 1e12:.2f} TB of streams,", end=" ")
+    print_table("Capacity", heading, map(at, (0.01, 0.1, 1)))
+    print(f"\n{LIBRARY:,} pictures: {LIBRARY * stream / 1e12:.2f} TB of streams,", end=" ")
     print(f"{LIBRARY * original / 1e12:.2f} TB of originals,", end=" ")
     print(f"{LIBRARY * encodings[0].cpu_seconds / count / 3600:.0f} core hours.")
 
