@@ -5,6 +5,7 @@ Twelve 2048-pixel photographs at 300 pixels, all formats from one nginx, through
 
 import argparse
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean
@@ -23,7 +24,6 @@ from .photos import (
     SHOWN,
     as_shown,
     mosaic,
-    prefix_as_good,
     progressive_jpeg,
     store_stream,
     twelve_photos,
@@ -33,6 +33,8 @@ from .scroll import scroll_through
 from .zoom import zoom_to_corner
 
 _NGINX = "gzip on; gzip_comp_level 9; gzip_types text/javascript; add_header Cache-Control max-age=31536000;"
+_BROWSER_START = 4
+"""Seconds between runs that go side by side, so that they do not all start their browsers at once."""
 _SIZE = f'width={SHOWN[0]} height={SHOWN[1]} alt=""'
 _SCRIPT = '<script type="module" async src="bmmv.js"></script>'
 # A second host name gives twelve connections, which share the link as HTTP/2 streams do at their best.
@@ -42,7 +44,6 @@ _LABELS = {
     "bmmv": "BMMV, previews in the page",
     "inline": "BMMV, previews and script in the page",
     "plain": "BMMV, no previews",
-    "cut": "BMMV, files cut at the thumbnails' PSNR",
     "webp": "WebP thumbnails, quality 80",
     "jpeg": "Progressive JPEG originals",
     "spread": "The same, all twelve at once",
@@ -71,34 +72,28 @@ def write_pages(site: Path, photos: list[Image.Image], records: list[Record]) ->
     write_page(site, "bmmv", [stream_tag(record, preview=True) for record in records])
     script = f'<script type="module" async>{(pages.STATIC / "bmmv.js").read_text()}</script>'
     (site / "inline.html").write_text((site / "bmmv.html").read_text().replace(_SCRIPT, script))
-    write_page(site, "cut", [stream_tag(record, preview=True, suffix=".cut") for record in records])
     write_page(site, "plain", [stream_tag(record, preview=False) for record in records])
     write_page(site, "webp", [f"<img src={number}.webp {_SIZE}>" for number in range(COUNT)])
     write_page(site, "jpeg", [f"<img src={number}.jpg {_SIZE}>" for number in range(COUNT)])
     write_page(site, "spread", [*[f"<img {_SIZE}>"] * COUNT, _SPREAD])
 
 
-def film_at_400(site: Path, url: str, photos: list[Image.Image], records: list[Record]) -> dict[str, Film]:
+def film_at_400(url: str, photos: list[Image.Image]) -> dict[str, Film]:
     shown = [as_shown(photo) for photo in photos]
-    films = {"webp": shoot(url, "webp.html", 400, shown)}
-    for photo, record, decibels in zip(photos, records, films["webp"].frames[-1].scores, strict=True):
-        path = site / record.url.lstrip("/")
-        Path(f"{path}.cut").write_bytes(prefix_as_good(path.read_bytes(), photo, decibels))
-    films |= {name: shoot(url, f"{name}.html", 400, shown) for name in ("bmmv", "inline", "plain", "cut")}
+    films = {name: shoot(url, f"{name}.html", 400, shown) for name in ("bmmv", "inline", "plain", "webp")}
     return films | {"spread": shoot(url, "spread.html", 400, shown, at_least=MOMENTS[-1])}
 
 
 def report_page(url: str, photos: list[Image.Image], at_400: dict[str, Film]) -> None:
     shown = [as_shown(photo) for photo in photos]
     # These runs are long and wait on their links, so they go side by side.
-    slow = [(400, "jpeg"), *((56, name) for name in ("bmmv", "plain", "webp", "jpeg", "spread"))]
+    slow = [(400, "jpeg"), *((56, name) for name in ("jpeg", "spread", "bmmv", "plain", "webp"))]
+    runs = {}
     with ThreadPoolExecutor(len(slow)) as pool:
-        runs = {
-            (rate, name): pool.submit(
-                shoot, url, f"{name}.html", rate, shown, 0 if name in ("jpeg", "spread") else LONGEST
-            )
-            for rate, name in slow
-        }
+        for rate, name in slow:
+            at_least = 0 if name in ("jpeg", "spread") else LONGEST
+            runs[rate, name] = pool.submit(shoot, url, f"{name}.html", rate, shown, at_least)
+            time.sleep(_BROWSER_START)
     films = {(400, name): film for name, film in at_400.items()} | {
         key: run.result() for key, run in runs.items()
     }
@@ -177,7 +172,7 @@ def main() -> None:
         records = [store_stream(site, photo, number) for number, photo in enumerate(photos)]
         write_gallery(site, records)
         write_pages(site, photos, records)
-        films = film_at_400(site, url, photos, records) if {"filmstrip", "page"} & {*parts} else {}
+        films = film_at_400(url, photos) if {"filmstrip", "page"} & {*parts} else {}
         if "filmstrip" in parts:
             rows = {"BMMV": films["bmmv"], _LABELS["webp"]: films["webp"], _LABELS["jpeg"]: films["spread"]}
             title = (

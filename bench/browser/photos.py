@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 
 import bmmv
 from bench.common import read_folder
-from bmmv.compare import PEERS, psnr
+from bmmv.compare import PEERS
 from bmmv_server.records import Record, describe
 
 COUNT = 12
@@ -77,15 +77,3 @@ def progressive_jpeg(photo: Image.Image) -> bytes:
 
 def webp_thumbnail(photo: Image.Image) -> bytes:
     return PEERS["webp"].encode(as_shown(photo), _WEBP_QUALITY)
-
-
-def prefix_as_good(stream: bytes, photo: Image.Image, decibels: float) -> bytes:
-    """The shortest prefix, to 1%, that reaches `decibels` when scale 4 is resampled as the element does."""
-    shown, box = as_shown(photo), (0, 0, photo.width / 4, photo.height / 4)
-    low, high = 1024, len(stream)
-    while high > 1.01 * low:
-        middle = round((low * high) ** 0.5)
-        picture = Image.fromarray(bmmv.decode(stream[:middle], scale=4))
-        enough = psnr(shown, np.asarray(picture.resize(SHOWN, Image.Resampling.LANCZOS, box))) >= decibels
-        low, high = (low, middle) if enough else (middle, high)
-    return stream[:high]
