@@ -18,6 +18,8 @@ _ROUND_GROWTH = 0.14
 _WIDE_ROUND_GROWTH = 0.5
 _WIDE_LANES = 200
 _MEAN_PIECE_BYTES = 64
+_PAST_THE_MARK = 0.6
+"""Finer levels wait a little longer than a scale's mark, for displays a little larger than that scale."""
 
 
 class Marks(NamedTuple):
@@ -62,7 +64,7 @@ class Schedule:
             sizes, gains, errors = (_differences(points[name]) for name in ("position", "gain", "error"))
             priorities = _falling_slopes(sizes.copy(), gains)
             if number and lane.level <= len(marks.priorities):
-                mark = marks.priorities[lane.level - 1] * (1 - 1e-9)
+                mark = marks.priorities[lane.level - 1] * _PAST_THE_MARK
                 priorities = np.minimum(priorities, np.maximum(mark, priorities / marks.patience))
             # Bytes are of no use before the parent's bytes that they depend on.
             priorities = np.minimum(priorities, finished[lane.parent][points["needs"]])

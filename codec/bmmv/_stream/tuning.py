@@ -32,7 +32,7 @@ TUNINGS = {
     "visual": Tuning(
         luma=(0.42, 0.64, 0.88, 1),
         chroma=(0.32, 0.47, 0.62, 0.88),
-        final_step=4.8,
+        final_step=4.4,
         axes=(74, 116, -31, 74, -88, -31, 74, 14, 125),
         restoration=24,
         thumbnail_steps=(18, 16.5, 16.5),
