@@ -33,7 +33,7 @@ install_once() {
     wanted=$({ pwd; cat pyproject.toml requirements.lock; } | cksum)
     [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ] && return
     echo "Installing $* into .venv; this is done once." >&2
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -c requirements.lock "$@" ||
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check -c requirements.lock "$@" ||
         fail "pip could not install the dependencies; its message is above."
     echo "$wanted" >"$stamp"
 }
