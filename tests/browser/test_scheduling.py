@@ -174,5 +174,5 @@ def test_five_hundred_pictures_hold_pixels_only_near_the_viewport(page, host, st
     for number in (0, 250, 499, 0):
         page.evaluate(f"n{number}.scrollIntoView()")
         page.wait_for_function(f"n{number}.complete && n{number}.canvas.width == 150")
-        assert page.evaluate(holding) < 130
-    assert len({exchange.path for exchange in host.exchanges}) < 300
+        assert page.evaluate(holding) < 200
+    assert not host.of("/a.bmmv?145")  # jumped over

@@ -1,6 +1,7 @@
 /** The page's few observers, shared by all its elements. */
 import { Place } from "../network/source.js";
 
+/** Chromium adds the margin of the root to that for scrollers, and so looks twice as far. */
 const NEARBY = "600px";
 
 interface Watched {
