@@ -74,6 +74,7 @@ def routes():
             queries = (p["name"] for p in operation.get("parameters", ()) if p["in"] == "query")
             yield from (f"{method.upper()} {path}?{name}" for name in queries)
     for name, schema in api["components"]["schemas"].items():
+        name = name.partition("-")[0]  # Some versions of FastAPI add -Input and -Output.
         yield from (f"JSON {name}.{field}" for field in schema.get("properties", ()))
 
 

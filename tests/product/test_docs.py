@@ -65,13 +65,13 @@ def test_the_examples_run(page, site, tmp_path):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/embedding.md"])
-def test_the_snippet_for_a_page_shows_its_picture(page, site):
+def test_the_snippet_for_a_page_shows_its_picture(page, site, tmp_path):
     localise = site[1]
     (_, snippet), *_ = examples(PROJECT / page, ["html"])
     with chromium.launch() as browser:
         tab = browser.new_page()
-        tab.goto(localise("http://127.0.0.1:8000/healthz"))
-        tab.set_content(localise(snippet))
+        (tmp_path / "page.html").write_text(localise(snippet))
+        tab.goto((tmp_path / "page.html").as_uri())
         tab.wait_for_function("document.querySelector('bmmv-image').complete", timeout=120_000)
         assert tab.evaluate("document.querySelector('bmmv-image').naturalWidth") == 288
 

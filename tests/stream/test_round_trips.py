@@ -107,6 +107,13 @@ def test_threads_change_no_byte_and_no_pixel(large_photo):
     np.testing.assert_array_equal(decoders[0].render(), decoders[1].render())
 
 
+def test_lanes_on_different_threads_leave_each_others_edges_alone(large_photo):
+    decoder = bmmv.Decoder(threads=4)
+    decoder.feed(bmmv.encode(large_photo[:800, :1300], lossless=True))
+    for _ in range(25):
+        np.testing.assert_array_equal(decoder.render(), large_photo[:800, :1300])
+
+
 @pytest.mark.parametrize("budget", [60, 200, 1000, 30_000, 200_000])
 def test_a_budget_counts_the_whole_file_and_is_used(photo, budget):
     data = bmmv.encode(photo, max_bytes=budget)

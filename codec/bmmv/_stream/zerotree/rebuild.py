@@ -34,6 +34,9 @@ def rebuild(lane: Lane, tier: int, left: int, top: int, out: Ints) -> None:
         # What the lane has learnt of signs also says which way the zeros next to a coefficient lean.
         weights = lane.sign_weights[band.channel * 4 + band.orientation]
         lean_x, lean_y = (weights[0] >> _LEAN_SHIFT) * unit * step, (weights[1] >> _LEAN_SHIFT) * unit * step
+        # Adding even 0 to a neighbour in another lane would race with that lane's thread.
         for side in (-1, 1):
-            _add(out, number - tier, column + side, row, has(lane, WAITING, at + side) * lean_x)
-            _add(out, number - tier, column, row + side, has(lane, WAITING, at + side * band.stride) * lean_y)
+            if has(lane, WAITING, at + side):
+                _add(out, number - tier, column + side, row, lean_x)
+            if has(lane, WAITING, at + side * band.stride):
+                _add(out, number - tier, column, row + side, lean_y)
