@@ -50,10 +50,9 @@ def _split(header: Header, box: Box, read: Callable[[slice], Samples], run: Run)
         for channel, samples in enumerate(read(slice(rows.start, rows.stop))):
             split_rows(samples, means[channel], details[channel], rows.start >> 1)
 
-    def predict(channel: int) -> None:
-        predict_rows(means[channel], details[channel, VERTICAL], box.height >> 1)
-        predict_rows(details[channel, HORIZONTAL], details[channel, DIAGONAL], box.height >> 1)
-
     run(split, strips(0, box.height, box.width))
-    run(predict, range(header.channels))
+    pairs = zip(
+        [*means, *details[:, HORIZONTAL]], [*details[:, VERTICAL], *details[:, DIAGONAL]], strict=True
+    )
+    run(lambda pair: predict_rows(pair[0], pair[1], box.height >> 1), pairs)
     return means, details

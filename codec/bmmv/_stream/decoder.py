@@ -81,7 +81,6 @@ class Decoder:
         self._directory.update(self._held)
         window = view.windows[view.base]
         with runner(self._threads, window.width * window.height) as run:
-            self._lanes.advance(view.details, run)
             pixels = Synthesis(header, self._layout, self._lanes, view, run).pixels()
         if scale == 1 and (hidden := self._open_hidden(header)):
             reveal(pixels, hidden.render(region=region).reshape(*pixels.shape[:2], -1))

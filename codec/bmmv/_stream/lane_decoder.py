@@ -1,6 +1,9 @@
 """Decodes lanes on demand, each from where it last stopped."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
+from operator import call
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +11,18 @@ from .container.header import Header
 from .container.layout import Box, Layout, Place
 from .container.pieces import Directory
 from .container.spans import Spans
-from .container.steps import MEANS
 from .threads import Run, Turns
-from .zerotree.bands import bands_of
+from .zerotree.bands import bands_of, tiers_of
 from .zerotree.lane import NO_PARENT, Ints, Lane, new_lane
 from .zerotree.passes import advance
 from .zerotree.priors import PRIORS
 from .zerotree.rebuild import rebuild
+
+
+class Coefficients(NamedTuple):
+    details: dict[int, Ints]
+    """By level: channels, orientations, rows, columns."""
+    means: Ints
 
 
 class LaneDecoder:
@@ -25,8 +33,60 @@ class LaneDecoder:
         self._taken: dict[Place, tuple[int, int]] = {}
         """How many pieces a lane has taken whole, and how many bytes of the next."""
 
-    def advance(self, windows: dict[int, Box], run: Run) -> None:
-        """Brings the lanes that hold a window of each level up to the bytes at hand."""
+    def read(self, windows: dict[int, Box], run: Run) -> Coefficients:
+        """A window of each level's details, and the top means, from the bytes at hand."""
+        top = self._layout.levels
+        tiers = {(level, False): window for level, window in windows.items()} | {
+            (top, True): self._layout.box(top)
+        }
+        arrays: dict[tuple[int, bool], Ints] = {}
+
+        def allocate(tier: tuple[int, bool]) -> None:
+            shape = self._header.channels, 1 if tier[1] else 3, tiers[tier].height, tiers[tier].width
+            arrays[tier] = np.zeros(shape, np.int32)
+
+        def fill(lane: Lane) -> None:
+            for first, level, means in tiers_of(lane.bands):
+                if window := tiers.get((level, means)):
+                    bands = arrays[level, means].reshape(-1, window.height, window.width)
+                    rebuild(lane, first, window.left, window.top, bands)
+
+        self.advance(windows, run, [partial(allocate, tier) for tier in tiers], fill)
+        return Coefficients({level: arrays[level, False] for level in windows}, arrays[top, True][:, 0])
+
+    def advance(
+        self,
+        windows: dict[int, Box],
+        run: Run,
+        chores: Iterable[Callable[[], None]] = (),
+        then: Callable[[Lane], None] = lambda lane: None,
+    ) -> None:
+        """Brings the lanes that the windows touch up to date, and passes each to `then`."""
+        root, *others = places = self._places(windows)
+        turns = Turns(places)
+
+        def start_root() -> None:
+            self._refill(root)
+            advance(self.lanes[root], NO_PARENT)
+
+        def finish(place: Place) -> None:
+            with turns.take(place):
+                turns.wait_for(parent := self._layout.parent(place))
+                if place != root:
+                    advance(self.lanes[place], self.lanes[parent].history if parent else NO_PARENT)
+            then(self.lanes[place])
+
+        # No other lane can be decoded before the root, so the other threads do all else that they can.
+        run(call, [start_root, *chores, *(partial(self._refill, place) for place in others)])
+        run(finish, places)
+
+    def progress(self) -> tuple[int, int]:
+        """The plane and stage that the root lane is in."""
+        state = self.lanes[Place(self._layout.root_level)].registers[0]
+        return int(state["plane"]), int(state["stage"])
+
+    def _places(self, windows: dict[int, Box]) -> list[Place]:
+        """The root, and the touched lanes that have bytes with their ancestors, from coarse to fine."""
         places = {Place(self._layout.root_level)}
         for level, window in windows.items():
             for first in self._layout.places(level, window):
@@ -34,45 +94,20 @@ class LaneDecoder:
                 while place and place not in places:
                     places.add(place)
                     place = self._layout.parent(place)
-        run(partial(self._advance, Turns(places)), sorted(places, reverse=True))
+        return sorted(places, reverse=True)
 
-    def progress(self) -> tuple[int, int]:
-        """The plane and stage that the root lane is in."""
-        state = self.lanes[Place(self._layout.root_level)].registers[0]
-        return int(state["plane"]), int(state["stage"])
-
-    def coefficients(self, level: int, window: Box, run: Run, means: bool = False) -> Ints:
-        """A window of a level: channels, orientations, rows, columns."""
-        out = np.zeros((self._header.channels, 1 if means else 3, window.height, window.width), np.int32)
-
-        def fill(place: Place) -> None:
-            lane = self.lanes[place]
-            bands = lane.bands
-            tier = int(np.argmax((bands["level"] == level) & ((bands["orientation"] == MEANS) == means)))
-            planes = out.reshape(-1, window.height, window.width)
-            rebuild(lane, tier, window.left, window.top, planes)
-
-        places = self._layout.places(self._layout.root_level if means else level, window)
-        run(fill, [place for place in places if place in self.lanes])
-        return out
-
-    def _advance(self, turns: Turns, place: Place) -> None:
-        with turns.take(place):
-            lane = self.lanes[place] = self._refilled(place)
-            turns.wait_for(parent := self._layout.parent(place))
-            advance(lane, self.lanes[parent].history if parent else NO_PARENT)
-
-    def _refilled(self, place: Place) -> Lane:
+    def _refill(self, place: Place) -> None:
         header = self._header
-        lane = self.lanes.get(place) or new_lane(
-            bands_of(header, self._layout, place), header._coding.planes, *PRIORS
-        )
+        if place not in self.lanes:
+            self.lanes[place] = new_lane(
+                bands_of(header, self._layout, place), header._coding.planes, *PRIORS
+            )
         if fresh := self._take(place):
+            lane = self.lanes[place]
             state = lane.registers[0]
-            unread = lane.data[state["position"] :].tobytes()
-            lane = lane._replace(data=np.frombuffer(bytearray(unread + fresh), np.uint8))
-            state["position"], state["available"] = 0, len(lane.data)
-        return lane
+            data = np.frombuffer(bytearray(lane.data[state["position"] :].tobytes() + fresh), np.uint8)
+            state["position"], state["available"] = 0, len(data)
+            self.lanes[place] = lane._replace(data=data)
 
     def _take(self, place: Place) -> bytes:
         """The lane's bytes that have arrived since the last call, up to the first gap."""

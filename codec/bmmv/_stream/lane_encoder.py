@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +17,13 @@ from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, log_ga
 from .threads import Run, Turns
 from .transform.colour import axes_of
 from .zerotree.arithmetic import WINDOW_BYTES
-from .zerotree.bands import Records, bands_of, count_cells
+from .zerotree.bands import Records, bands_of, count_cells, tiers_of
 from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, History, Ints, Lane, Source, new_lane
 from .zerotree.passes import CLEAN_UP, advance
 from .zerotree.priors import PRIORS, Priors
 from .zerotree.trees import Trees, gather, measure_trees
 
+_LANES_AHEAD = 16
 _REVERSIBLE_COLOUR_ERRORS = (3, 1 / 2, 3 / 4)
 
 
@@ -54,12 +57,19 @@ class LaneEncoder:
             p for level in range(layout.root_level, 0, -1) for p in layout.places(level, layout.box(level))
         ]
         turns, histories = Turns(places), dict[Place | None, History]()
+        ready: dict[Place, tuple[Lane, float]] = {}
+
+        def prepare(place: Place) -> tuple[Lane, float]:
+            bands = bands_of(self.header, layout, place)
+            source, energy = self._source(bands, tally)
+            return _with_room(new_lane(bands, self.header._coding.planes, *priors, source)), energy
+
+        def get_ready(place: Place) -> None:
+            ready[place] = prepare(place)
 
         def code_lane(place: Place) -> CodedLane:
             with turns.take(place):
-                bands = bands_of(self.header, layout, place)
-                source, energy = self._source(bands, tally)
-                lane = _with_room(new_lane(bands, self.header._coding.planes, *priors, source))
+                lane, energy = ready.pop(place) if place in ready else prepare(place)
                 turns.wait_for(parent := layout.parent(place))
                 advance(lane, histories.get(parent, NO_PARENT))
                 if place.level > 1:
@@ -67,7 +77,11 @@ class LaneEncoder:
             on_lane()
             return _coded(lane, place.level, layout.number(parent) if parent else -1, energy)
 
-        return self._run(code_lane, places)
+        # No other lane can be coded before the root, so the other threads prepare the next few.
+        root, *others = places
+        chores = (partial(get_ready, place) for place in others[:_LANES_AHEAD])
+        coded_root, *_ = self._run(call, [partial(code_lane, root), *chores])
+        return [coded_root, *self._run(code_lane, others)]
 
     def _coefficients(self, level: int, means: bool) -> NDArray[Any]:
         return self._pyramid.means if means else self._pyramid.details[level]
@@ -92,10 +106,8 @@ class LaneEncoder:
         cells = count_cells(bands)
         coefficients, trees = np.zeros(cells, np.float32), np.zeros(cells, np.uint8)
         errors, energies = _errors_of(self.header, bands), np.empty(len(bands))
-        for first, level, orientation in bands[bands["number"] == bands["tier"]][
-            ["tier", "level", "orientation"]
-        ].tolist():
-            key = level, orientation == MEANS
+        for first, level, means in tiers_of(bands):
+            key = level, means
             gather(bands, first, self._coefficients(*key), self._trees[key], coefficients, trees, energies)
         checkpoints = np.empty(self.header._coding.planes * CLEAN_UP * len(bands) + 1, CHECKPOINT)
         return Source(coefficients, trees, errors, checkpoints, tally), float(energies @ errors)

@@ -20,7 +20,9 @@ from .view import View
 
 class Synthesis:
     def __init__(self, header: Header, layout: Layout, lanes: LaneDecoder, view: View, run: Run) -> None:
-        self._header, self._layout, self._lanes, self._view, self._run = header, layout, lanes, view, run
+        self._header, self._layout, self._view, self._run = header, layout, view, run
+        self._details, self._top_means = lanes.read(view.details, run)
+        self._progress = lanes.progress()
 
     def pixels(self) -> Pixels:
         header, (level, box, *_) = self._header, self._view
@@ -43,7 +45,7 @@ class Synthesis:
         """The view's window of a level's means."""
         window, lossless = self._view.windows[level], self._header.lossless
         if level == self._layout.levels:
-            return self._lanes.coefficients(level, window, self._run, means=True)[:, 0]
+            return np.ascontiguousarray(self._top_means[:, *window.within(self._layout.box(level))])
         if not lossless and level >= SCALE_LAYERS:
             return self._wavelet_means(level)
         means = np.empty((self._header.channels, window.height, window.width), np.int32)
@@ -60,7 +62,7 @@ class Synthesis:
 
     def _wavelet_means(self, level: int) -> NDArray[Any]:
         held = self._covered(level)
-        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], self._run)
+        details = self._details.pop(level + 1)
         planes: NDArray[Any] = wavelet.synthesise(self._means(level + 1), details, held.width, held.height)
         if level == SCALE_LAYERS:
             planes = np.floor(planes + 0.5).clip(-(2**31), 2**31 - 1).astype(np.int32, order="C")
@@ -71,7 +73,7 @@ class Synthesis:
         """Makes a scale layer in strips. `take` gets planes, the box that they hold, and the strip."""
         window, covered = self._view.windows[level], self._covered(level)
         means = self._means(level + 1)
-        details = self._lanes.coefficients(level + 1, self._view.windows[level + 1], self._run)
+        details = self._details.pop(level + 1)
 
         def merge(rows: range) -> None:
             held = covered._replace(top=rows.start - RADIUS & ~1, bottom=rows.stop + RADIUS).clipped(covered)
@@ -86,5 +88,5 @@ class Synthesis:
         self._run(merge, strips(window.top, window.bottom, window.width))
 
     def _restore(self, planes: Samples, level: int) -> None:
-        if reach := reach_of(self._header, level, *self._lanes.progress()):
+        if reach := reach_of(self._header, level, *self._progress):
             planes[0] = restore(planes[0], reach)

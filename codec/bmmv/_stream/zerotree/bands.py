@@ -80,6 +80,12 @@ def bands_of(header: Header, layout: Layout, place: Place) -> Records:
     return bands
 
 
+def tiers_of(bands: Records) -> list[tuple[int, int, bool]]:
+    """For each tier: its first band, its level, and whether it holds means."""
+    records = (Band(*band) for band in bands.tolist())
+    return [(b.number, b.level, b.orientation == MEANS) for b in records if b.number == b.tier]
+
+
 def count_cells(bands: Records) -> int:
     return int(bands["origin"][-1] + bands["span"][-1])
 
