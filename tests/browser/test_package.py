@@ -1,7 +1,6 @@
 """The npm package, as a project that has installed it sees it."""
 
 import subprocess
-import tarfile
 from pathlib import Path
 
 from bmmv_server import pages
@@ -32,8 +31,8 @@ def run(folder, *command):
 
 def test_it_packs_with_types_and_decodes_in_node(tmp_path, stream):
     run(CLIENT, "npm", "pack", "--pack-destination", tmp_path)
-    with tarfile.open(next(tmp_path.glob("*.tgz"))) as archive:
-        archive.extractall(tmp_path / "node_modules", filter="data")
+    (tmp_path / "node_modules").mkdir()
+    run(tmp_path / "node_modules", "tar", "-xzf", next(tmp_path.glob("*.tgz")))
     installed = (tmp_path / "node_modules/package").rename(tmp_path / "node_modules/bmmv")
     assert (installed / "dist/bmmv.js").read_bytes() == (pages.STATIC / "bmmv.js").read_bytes()
 

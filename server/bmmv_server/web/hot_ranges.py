@@ -19,9 +19,10 @@ from .front import SHARED, record_answer
 from .media import STREAM_ROUTE, deliver_stream
 
 # Fields that bring a body, a condition or another protocol do not match, nor does any unusual syntax.
+# A line matches in only one way, so this needs no possessive quantifiers, which early Python 3.11 gets wrong.
 _PLAIN_FIELDS = (
     r"(?i:(?!range:|if-|content-length:|transfer-encoding:|upgrade:|expect:|connection:(?! keep-alive\r))"
-    r"[a-z0-9-]++:[ -~]*+\r\n)*+"
+    r"[a-z0-9-]+:[ -~]*\r\n)*"
 )
 _REQUEST = re.compile(
     rf"GET /images/({ID_PATTERN})\.bmmv HTTP/1\.1\r\n"
