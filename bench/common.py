@@ -40,9 +40,9 @@ def mirrored(tile: bmmv.Pixels, width: int, height: int) -> bmmv.Pixels:
     return np.pad(tile, [(0, height - tile.shape[0]), (0, width - tile.shape[1]), (0, 0)], "symmetric")
 
 
-def memory_bytes(field: str) -> int:
+def memory_bytes(field: str, process: int | str = "self") -> int:
     """VmRSS or VmHWM. Unlike getrusage's peak, the latter is not inherited from the parent process."""
-    return 1024 * int(Path("/proc/self/status").read_text().partition(f"{field}:")[2].split()[0])
+    return 1024 * int(Path(f"/proc/{process}/status").read_text().partition(f"{field}:")[2].split()[0])
 
 
 def print_table(title: str, head: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

@@ -1,11 +1,11 @@
 """Scrolls through 500 pictures, watching the frames and the memory."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bench.common import memory_bytes
 from tests.support.chromium import launch
 
 from .film import SCREEN
@@ -39,10 +39,5 @@ def scroll_through(url: str) -> Scroll:
         page.wait_for_function("document.querySelector('img, bmmv-image').complete")
         gaps = np.array(page.evaluate(_SCROLL))
         processes: Any = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
-        peak = max(_peak_megabytes(one["id"]) for one in processes if one["type"] == "renderer")
-    return Scroll(float((gaps > 34).mean()), float(gaps.max()), peak)
-
-
-def _peak_megabytes(process: int) -> float:
-    status = Path(f"/proc/{process}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1000
+        peak = max(memory_bytes("VmHWM", one["id"]) for one in processes if one["type"] == "renderer")
+    return Scroll(float((gaps > 34).mean()), float(gaps.max()), peak / 1024 / 1000)

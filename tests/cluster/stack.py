@@ -20,7 +20,7 @@ import psutil
 import yaml
 
 from tests.support.nginx import free_port, run_nginx
-from tests.support.server import BMMV, Server, clean_environment, serve, wait_until
+from tests.support.server import BMMV, Running, Server, clean_environment, serve, wait_until
 
 ROOT = Path(__file__).parents[2]
 TOKEN = "made-up-token"
@@ -39,8 +39,8 @@ def replace_once(text: str, old: str, new: str) -> str:
     return text.replace(old, new)
 
 
-class Process:
-    """A process of ours and its output."""
+class Process(Running):
+    """Any command, which can be frozen and started again."""
 
     def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], folder: Path) -> None:
         self._log = folder / f"{secrets.token_hex(4)}.log"
@@ -51,23 +51,12 @@ class Process:
         with self._log.open("wb") as log:
             self.process = self._start(stdout=log, stderr=log)
 
-    def log(self) -> str:
-        return self._log.read_text(errors="replace")
-
     def wait_for(self, text: str) -> None:
         wait_until(lambda: text in self.log() or self.process.poll() is not None)
         assert text in self.log(), self.log()
 
     def children(self) -> list[psutil.Process]:
         return psutil.Process(self.process.pid).children()
-
-    def kill(self) -> None:
-        self.process.kill()
-        self.process.wait()
-
-    def stop(self) -> int:
-        self.process.terminate()
-        return self.process.wait(60)
 
     @contextmanager
     def frozen(self) -> Iterator[None]:

@@ -54,7 +54,25 @@ def clean_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
     return kept | dict(extra or {})
 
 
-class Server:
+class Running:
+    """A process of ours and its output."""
+
+    process: "subprocess.Popen[Any]"
+    _log: Path
+
+    def log(self) -> str:
+        return self._log.read_text(errors="replace")
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self) -> int:
+        self.process.terminate()
+        return self.process.wait(60)
+
+
+class Server(Running):
     def __init__(self, process: "subprocess.Popen[bytes]", log: Path, token: str | None) -> None:
         self.process, self._log = process, log
         self.port = int(wait_until(self._announced)[1])
@@ -65,9 +83,6 @@ class Server:
     def _announced(self) -> re.Match[str] | None:
         assert self.process.poll() is None, self.log()
         return re.search(r" at http://\S+:(\d+)\n", self.log())
-
-    def log(self) -> str:
-        return self._log.read_text(errors="replace")
 
     def upload(
         self, picture: NDArray[Any] | bytes | Path, name: str = "photo.png", lossless: bool = False
@@ -100,14 +115,6 @@ class Server:
         """The sum of the samples whose lines start with `name`."""
         lines = self.client.get("/metrics").text.splitlines()
         return sum(float(line.rpartition(" ")[2]) for line in lines if line.startswith(name))
-
-    def kill(self) -> None:
-        self.process.kill()
-        self.process.wait()
-
-    def stop(self) -> int:
-        self.process.terminate()
-        return self.process.wait(60)
 
 
 @contextmanager
