@@ -117,3 +117,13 @@ def test_a_stream_that_is_gone_is_reported(page, host, record):
     del host.files[record.url]
     page.goto(f"{host.url}/view/{record.id}.html")
     expect(page.get_by_role("alert")).to_contain_text("HTTP 404")
+
+
+def test_a_failure_before_the_pages_script_has_come_is_reported(page, host, record):
+    del host.files[record.url]
+    held = []
+    page.route("**/view.js*", lambda route: held.append(route))
+    page.goto(f"{host.url}/view/{record.id}.html", wait_until="commit")
+    expect(page.locator("bmmv-image").first).to_have_js_property("complete", True)
+    held[0].continue_()
+    expect(page.get_by_role("alert")).to_contain_text("HTTP 404")

@@ -67,6 +67,9 @@ function showBytes(root: HTMLElement, total: number): void {
   show(0);
   root.addEventListener("progress", ({ loaded }) => show(loaded), true);
   root.addEventListener("error", ({ message }) => (find(".problem", root).textContent = message), true);
+  // The picture may have failed before this script came. Its own `src` retries a failed one, and nothing else.
+  const image = find("bmmv-image", root);
+  image.setAttribute("src", image.getAttribute("src") ?? "");
 }
 
 function offerSnippet(root: HTMLElement, image: BmmvImage): void {
