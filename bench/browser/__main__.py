@@ -13,7 +13,7 @@ from statistics import geometric_mean
 from PIL import Image
 
 from bench.common import print_table
-from bmmv_server.markup import built
+from bmmv_common.markup import built
 
 from .filmstrip import draw_filmstrip
 from .photos import twelve_photos

@@ -12,7 +12,7 @@ from PIL import Image
 
 import bmmv
 from bench.common import memory_bytes, print_table
-from bmmv_server.markup import built
+from bmmv_common.markup import built
 from tests.support import chromium
 from tests.support.nginx import serve_folder
 

@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .markup import page_markup
+    from bmmv_common.markup import page_markup
+
     from .runtime.embedded import create_app
     from .signing import sign
 
-_HOMES = {"create_app": "runtime.embedded", "page_markup": "markup", "sign": "signing"}
+_HOMES = {"create_app": ".runtime.embedded", "page_markup": "bmmv_common.markup", "sign": ".signing"}
 
 __all__ = ["create_app", "page_markup", "sign"]
 
@@ -20,4 +21,4 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        return getattr(import_module(_HOMES[name], __name__), name)

@@ -4,31 +4,23 @@ import hashlib
 import ipaddress
 import os
 import re
-from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from platformdirs import user_data_path
 from pydantic import (
-    BeforeValidator,
     ByteSize,
     Field,
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
-    ValidationError,
     field_validator,
 )
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from bmmv import MAX_PIXELS, OptionError
-
-from .machine import cores, total_memory
+from bmmv_common.settings import CommaSeparated, WorkSettings, split_at_commas
 
 MIB = 1 << 20
 DEFAULT_PORT = 8000
-SECRETS = ("token", "signing_keys", "origin", "broker")
-"""Settings that may hold a password, and so stay out of messages and of the codec's processes."""
 
 
 def is_loopback(host: str) -> bool:
@@ -38,22 +30,12 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or host.endswith(".localhost")
 
 
-def _split_at_commas(value: object) -> object:
-    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
-
-
-CommaSeparated = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_at_commas)]
-
-
-class Settings(BaseSettings):
+class Settings(WorkSettings):
     """docs/operations.md describes each of these."""
-
-    model_config = SettingsConfigDict(env_prefix="BMMV_", env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = DEFAULT_PORT
     folder: Path | None = None
-    exclude: CommaSeparated = ()
     demo: bool = False
     origin: str | None = Field(default=None, repr=False)
     origin_ttl: NonNegativeFloat = 60
@@ -63,19 +45,15 @@ class Settings(BaseSettings):
     token: str | None = Field(default=None, repr=False)
     signing_keys: CommaSeparated = Field(default=(), repr=False)
     cors_origins: CommaSeparated = ()
-    workers: PositiveInt = Field(default_factory=lambda: min(cores(), 8))
 
-    max_pixels: PositiveInt = MAX_PIXELS
     max_bytes: ByteSize = ByteSize(512 * MIB)
     max_waiting: PositiveInt = 256
-    max_memory: ByteSize = Field(default_factory=lambda: ByteSize(total_memory() * 3 // 4))
     max_rendition_pixels: PositiveInt = 64_000_000
     origin_cache: ByteSize = ByteSize(10 << 30)
     stream_cache: ByteSize = ByteSize(64 * MIB)
     rendition_cache: ByteSize = ByteSize(64 * MIB)
 
     upload_timeout: PositiveFloat = 30
-    encode_timeout: PositiveFloat = 900
     shutdown_grace: PositiveFloat = 8
 
     @field_validator("port", mode="before")
@@ -101,7 +79,7 @@ class Settings(BaseSettings):
     @classmethod
     def _hold_a_key(cls, value: object) -> object:
         """A blank key must not pass for none, which would make every picture public."""
-        keys = _split_at_commas(value)
+        keys = split_at_commas(value)
         if value and isinstance(keys, list | tuple) and not (keys and all(keys)):
             raise ValueError("a key is empty")
         return value or ()
@@ -113,11 +91,6 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(r"https?://[\w.:\[\]-]+", origin, re.ASCII) for origin in origins):
             raise ValueError("each must look like https://shop.example")
         return origins
-
-    @property
-    def pixel_limit(self) -> int | None:
-        """Unless one is set, a picture that is read in strips is bounded only by the memory that it needs."""
-        return self.max_pixels if "max_pixels" in self.model_fields_set else None
 
     @property
     def store_location(self) -> str:
@@ -133,20 +106,4 @@ class Settings(BaseSettings):
         return str(user_data_path("bmmv") / name)
 
 
-def load_settings(**overrides: Any) -> Settings:
-    """Reads the environment. Overrides that are not None win over it, and errors name them as flags."""
-    return read_settings(overrides, lambda name: f"--{name.replace('_', '-')}")
-
-
-def read_settings(overrides: Mapping[str, Any], label: Callable[[str], str]) -> Settings:
-    given = {name: value for name, value in overrides.items() if value is not None}
-    if unknown := given.keys() - Settings.model_fields.keys():
-        raise OptionError(f"there is no setting {min(unknown)!r}")
-    try:
-        return Settings(**given)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        name = str(problem["loc"][0])
-        source = label(name) if name in given else f"BMMV_{name.upper()}"
-        value = "" if name in SECRETS else f"={problem['input']}"
-        raise OptionError(f"{source}{value}: {problem['msg'].removeprefix('Value error, ')}") from None
+load_settings = Settings.load

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import bmmv
-from bmmv_server.jobs.batch import Task, run_batch
-from bmmv_server.settings import Settings
-from bmmv_server.sources.folder.scan import Source, scan
+from bmmv_common.processes.batch import Task, run_batch
+from bmmv_common.scan import Source, scan
+from bmmv_common.settings import WorkSettings
 
 from .files import atomic_file, holds_other_than
 
@@ -60,7 +60,7 @@ class Batch:
     """One picture's failure does not stop the others. `tell` gets each notice and each reason."""
 
     def __init__(
-        self, settings: Settings, options: dict[str, Any], tell: Callable[[str], None], *, force: bool
+        self, settings: WorkSettings, options: dict[str, Any], tell: Callable[[str], None], *, force: bool
     ) -> None:
         self._settings, self._options, self._tell, self._force = settings, options, tell, force
         self._max_pixels = settings.max_pixels if "max_pixels" in settings.model_fields_set else None

@@ -14,9 +14,12 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 import bmmv
+from bmmv_common.markup import placeholder_of_stream
+from bmmv_common.processes.batch import Task, run_batch
+from bmmv_common.scan import Source, scan
+from bmmv_common.settings import WorkSettings
 from bmmv_server import pages
 from bmmv_server.delivery.render import jpeg_of
-from bmmv_server.jobs.batch import Task, run_batch
 from bmmv_server.library.encoding import encode_original
 from bmmv_server.library.records import (
     ID_PATTERN,
@@ -27,9 +30,6 @@ from bmmv_server.library.records import (
     as_text,
     key_of,
 )
-from bmmv_server.markup import placeholder_of_stream
-from bmmv_server.settings import Settings
-from bmmv_server.sources.folder.scan import Source, scan
 
 from .files import atomic_file
 
@@ -53,7 +53,7 @@ class Export:
     """`tell` gets each notice, and the reason for each file that is skipped."""
 
     def __init__(
-        self, settings: Settings, options: Options, tell: Callable[[str], None], progress: Progress
+        self, settings: WorkSettings, options: Options, tell: Callable[[str], None], progress: Progress
     ) -> None:
         self._settings, self._options, self._tell, self._progress = settings, options, tell, progress
         self.skipped = 0

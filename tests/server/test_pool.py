@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from bmmv import LimitError
-from bmmv_server.jobs.pool import CrashError, Pool
+from bmmv_common.processes.pool import CrashError, Pool
 from tests.support.server import clean_environment
 
 
@@ -54,9 +54,10 @@ def test_a_batch_reports_each_outcome_and_needs_nothing_that_windows_lacks(tmp_p
     )
     program = (
         "from functools import partial; from work import work\n"
-        "from bmmv_server.jobs.batch import Task, run_batch; from bmmv_server.settings import Settings\n"
+        "from bmmv_common.processes.batch import Task, run_batch\n"
+        "from bmmv_common.settings import WorkSettings\n"
         "tasks, seen, steps = [Task(partial(work, number), 1) for number in range(4)], {}, []\n"
-        "run_batch(tasks, Settings(workers=1), seen.__setitem__, steps.append); print(seen, steps)"
+        "run_batch(tasks, WorkSettings(workers=1), seen.__setitem__, steps.append); print(seen, steps)"
     )
     environment = clean_environment({"PYTHONPATH": str(tmp_path)})
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)

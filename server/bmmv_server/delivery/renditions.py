@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import partial
 
 import bmmv
+from bmmv_common.processes.kernels import Kernels
+from bmmv_common.processes.memory import Budget
+from bmmv_common.processes.pool import Pool
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError
-from bmmv_server.jobs.kernels import Kernels
-from bmmv_server.jobs.memory import Budget
-from bmmv_server.jobs.pool import Pool
 from bmmv_server.settings import MIB, Settings
 
 from .cache import SizedCache

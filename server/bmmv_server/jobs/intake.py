@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import bmmv
+from bmmv_common.processes.pool import Progress
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError, UnavailableError, error_with
 from bmmv_server.library import keys
@@ -22,7 +23,6 @@ from bmmv_server.store.space import DiskSpace
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
 from .leases import lease
-from .pool import Progress
 from .runners import Runner
 
 T = TypeVar("T")

@@ -8,20 +8,20 @@ from typing import Protocol
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError
+from bmmv_common.machine import cores
+from bmmv_common.processes.kernels import Kernels
+from bmmv_common.processes.memory import Budget
+from bmmv_common.processes.pool import CrashError, Pool, Progress
 from bmmv_server.errors import UnavailableError
 from bmmv_server.extras import import_cluster
 from bmmv_server.library.entries import Job
 from bmmv_server.library.library import Library
-from bmmv_server.machine import cores
 from bmmv_server.settings import Settings
 from bmmv_server.store import open_store
 from bmmv_server.store.scratch import Scratch
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
 from .encode import fail_job, run_job
-from .kernels import Kernels
-from .memory import Budget
-from .pool import CrashError, Pool, Progress
 
 
 class Broker(Protocol):

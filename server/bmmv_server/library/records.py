@@ -145,7 +145,7 @@ def describe_file(
 
 
 def placeholder_in(stream: IO[bytes], header: "bmmv.Header") -> str:
-    from bmmv_server.markup import SIDES, placeholder_of  # Only processes that encode need Pillow.
+    from bmmv_common.markup import SIDES, placeholder_of  # Only processes that encode need Pillow.
 
     def read(ranges: list[tuple[int, int]]) -> list[tuple[int, bytes]]:
         return [(stream.seek(start), stream.read(end - start)) for start, end in ranges]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from bmmv_server.markup import built, digest_of
+from bmmv_common.markup import built, digest_of
 
 _STYLES = Path(__file__).parent / "styles"
 _INLINE = ("guard.js", "loader.js")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from bmmv_common.markup import ordinary_url, scale_within
 from bmmv_server.library.records import Record
-from bmmv_server.markup import ordinary_url, scale_within
 
 _DOWNLOAD_SIDE = 8192
 

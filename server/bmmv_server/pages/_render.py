@@ -6,8 +6,8 @@ from typing import Any, Literal
 import jinja2
 from markupsafe import Markup
 
+from bmmv_common.markup import FALLBACK_SIDE, SCRIPTS, built, page_markup, scale_within
 from bmmv_server.library.records import Record
-from bmmv_server.markup import FALLBACK_SIDE, SCRIPTS, built, page_markup, scale_within
 
 from ._assets import inline_script_hashes, script_path, script_url, styles
 from ._links import Links

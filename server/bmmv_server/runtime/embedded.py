@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from bmmv import BmmvError
 from bmmv_server.library.records import Record
-from bmmv_server.settings import Settings, read_settings
+from bmmv_server.settings import Settings
 from bmmv_server.signing import DEFAULT_SECONDS, with_signature
 from bmmv_server.sources.origin.fetcher import open_origin
 from bmmv_server.web.app import web_app
@@ -32,7 +32,7 @@ def create_app(**settings: Any) -> "Application":
     Settings are `folder` and the names of the BMMV_* variables, in lower case and without that prefix. The
     variables give those that are left out.
     """
-    return Application(read_settings(settings, str))
+    return Application(Settings.read(settings, str))
 
 
 class _Started(NamedTuple):

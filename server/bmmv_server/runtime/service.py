@@ -6,20 +6,20 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from bmmv import OptionError
+from bmmv_common.processes.kernels import Kernels
+from bmmv_common.processes.memory import Budget
+from bmmv_common.scan import Source
 from bmmv_server import metrics
 from bmmv_server.delivery.renditions import SMALL_BYTES, Renditions
 from bmmv_server.delivery.streams import Streams
 from bmmv_server.errors import UnavailableError
 from bmmv_server.jobs.intake import Intake
-from bmmv_server.jobs.kernels import Kernels
-from bmmv_server.jobs.memory import Budget
 from bmmv_server.jobs.recovery import keep_recovering, recover_at_start
 from bmmv_server.jobs.runners import BrokerRunner, LocalRunner
 from bmmv_server.library import keys
 from bmmv_server.library.library import Library
 from bmmv_server.settings import Settings
 from bmmv_server.sources.folder.demo import demo_source
-from bmmv_server.sources.folder.scan import Source
 from bmmv_server.sources.folder.sync import FolderSync
 from bmmv_server.sources.origin.fetcher import Fetcher, open_origin
 from bmmv_server.sources.paths import Paths

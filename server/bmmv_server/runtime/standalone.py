@@ -15,10 +15,10 @@ import uvloop
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from bmmv import OptionError
+from bmmv_common.scan import Source
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import as_text
 from bmmv_server.settings import Settings
-from bmmv_server.sources.folder.scan import Source
 from bmmv_server.sources.origin.fetcher import open_origin
 from bmmv_server.web.access import why_read_only
 from bmmv_server.web.app import web_app
@@ -88,7 +88,8 @@ def serve(settings: Settings) -> None:
         handler = logging.StreamHandler()
         handler.setFormatter(_OneLine())
         logging.basicConfig(level=logging.WARNING, handlers=[handler])
-        logging.getLogger("bmmv_server").setLevel(logging.INFO)
+        for package in "bmmv_server", "bmmv_common":
+            logging.getLogger(package).setLevel(logging.INFO)
         # The parser logs every malformed form, and the client is told of those.
         logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
         with logging_redirect_tqdm():

@@ -82,7 +82,7 @@ def _pictures_at(path: Path) -> list[Path]:
 
 
 def _pictures_in(folder: Path) -> Iterator[Path]:
-    from bmmv_server.sources.folder.scan import Source
+    from bmmv_common.scan import Source
 
     source = Source(folder)
     for path in sorted(folder.rglob("*")):

@@ -15,6 +15,7 @@ from typing import Any
 
 import bmmv
 
+from . import _one_line
 from ._input import STANDARD_STREAM, add_folder_options, add_pixel_limit, add_quality, positive
 from ._output import add_force, check_output, progress_bar, tell
 
@@ -126,21 +127,20 @@ def _output_of(source: str, others: list[str]) -> str:
 
 
 def _encode_many(args: argparse.Namespace, options: dict[str, Any]) -> int:
-    from bmmv_server.library.records import as_text
-    from bmmv_server.settings import load_settings
+    from bmmv_common.settings import WorkSettings
     from bmmv_tools.encoding import Batch
 
     inputs = [args.input, *args.output]
     if STANDARD_STREAM in inputs:
         raise bmmv.OptionError("--out-dir takes files and folders, not standard input")
-    settings = load_settings(workers=args.workers, max_pixels=args.max_pixels, exclude=args.exclude)
+    settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, exclude=args.exclude)
     with progress_bar("Encoding") as report:
         batch = Batch(settings, options, lambda message: tell(f"bmmv: {message}"), force=args.force)
         batch.run([Path(name) for name in inputs], args.out_dir, report)
     if batch.written:
         counts = {"skipped": batch.skipped, "failed": batch.failed}
         print(
-            as_text(f"{args.out_dir}: {batch.written:,} stream{'s' * (batch.written != 1)}"),
+            _one_line(f"{args.out_dir}: {batch.written:,} stream{'s' * (batch.written != 1)}"),
             f"{batch.bytes:,} bytes",
             *(f"{count:,} {what}" for what, count in counts.items() if count),
             sep=", ",

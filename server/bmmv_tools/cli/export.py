@@ -22,11 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from bmmv_common.settings import WorkSettings
     from bmmv_server.library.records import Options, as_text
-    from bmmv_server.settings import load_settings
     from bmmv_tools.export import Export
 
-    settings = load_settings(workers=args.workers, max_pixels=args.max_pixels, exclude=args.exclude)
+    settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, exclude=args.exclude)
     options = Options(args.lossless, args.quality)
     with progress_bar("Exporting") as report:
         export = Export(settings, options, lambda message: tell(f"bmmv: {message}"), report)

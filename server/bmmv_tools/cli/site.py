@@ -8,6 +8,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from . import _one_line
 from ._input import add_pixel_limit, positive, quality
 from ._output import progress_bar, tell
 
@@ -48,17 +49,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bmmv_server.library.records import as_text
-    from bmmv_server.settings import load_settings
+    from bmmv_common.settings import WorkSettings
     from bmmv_tools.site import Options, build_site
 
-    settings = load_settings(workers=args.workers, max_pixels=args.max_pixels)
+    settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels)
     options = Options(args.quality, args.csp, args.url)
     with progress_bar("Encoding") as report:
         summary = build_site(
             args.source, args.out, options, settings, lambda text: tell(f"bmmv: {text}"), report
         )
-    print(as_text(f"{args.out}:"), *_lines(summary), sep="\n  ")
+    print(_one_line(f"{args.out}:"), *_lines(summary), sep="\n  ")
 
 
 def _lines(summary: "Summary") -> list[str]:

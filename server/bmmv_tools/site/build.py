@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import bmmv
-from bmmv_server.markup import SCRIPTS, Shown, built, digest_of
-from bmmv_server.settings import Settings
+from bmmv_common.markup import SCRIPTS, Shown, built, digest_of
+from bmmv_common.settings import WorkSettings
 
 from .output import MANIFEST, Output
 from .page import Page, Use, forbidden_by
@@ -45,7 +45,7 @@ def build_site(
     source: Path,
     out: Path,
     options: Options,
-    settings: Settings,
+    settings: WorkSettings,
     tell: Callable[[str], None],
     progress: Callable[[float], None],
 ) -> Summary:
@@ -64,7 +64,7 @@ class _Build:
         self._files = list(self._walk(source, (source.resolve(), output.folder.resolve())))
         self._addresses = Addresses(self._files, options.url)
 
-    def run(self, settings: Settings, progress: Callable[[float], None]) -> Summary:
+    def run(self, settings: WorkSettings, progress: Callable[[float], None]) -> Summary:
         pages = [path for path in self._files if path.lower().endswith(_PAGE_SUFFIXES)]
         if not pages:
             raise bmmv.OptionError(f"{self._source}: there is no .html page in it; build the site first")

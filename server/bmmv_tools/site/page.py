@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 from selectolax.lexbor import LexborNode
 
-from bmmv_server.markup import Scripts, Shown, compose
+from bmmv_common.markup import Scripts, Shown, compose
 
 from .document import Document
 from .urls import Choice, beside, parse_srcset

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
 import bmmv
-from bmmv_server.markup import placeholders_of
+from bmmv_common.markup import placeholders_of
 
 from .fitting import fitted_to
 

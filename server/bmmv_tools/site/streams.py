@@ -10,8 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import bmmv
-from bmmv_server.jobs.batch import Task, run_batch
-from bmmv_server.settings import Settings
+from bmmv_common.processes.batch import Task, run_batch
+from bmmv_common.settings import WorkSettings
 
 from .output import Output, Stream, escaped, unescaped
 from .picture import Streamed, make_stream, reason_to_leave
@@ -37,7 +37,7 @@ def prepare_streams(
     widths: Mapping[str, int | None],
     output: Output,
     quality: float,
-    settings: Settings,
+    settings: WorkSettings,
     progress: Callable[[float], None],
 ) -> dict[str, Outcome]:
     """`widths` gives, for each picture's path, the width that it is shown at if that is known."""
@@ -78,7 +78,7 @@ def _key(file: Path, width: int | None, quality: float) -> str:
     return digest.hexdigest()[:24]
 
 
-def _task(file: Path, width: int | None, quality: float, settings: Settings) -> Task[Streamed | str]:
+def _task(file: Path, width: int | None, quality: float, settings: WorkSettings) -> Task[Streamed | str]:
     # Putting the width on a scale may double the pixels, beside the original ones.
     memory = (3 if width else 1) * bmmv.memory_to_encode(file, max_pixels=settings.max_pixels)
     return Task(partial(make_stream, file, width, quality, settings.max_pixels), memory)

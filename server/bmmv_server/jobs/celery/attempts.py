@@ -11,14 +11,14 @@ from contextlib import suppress
 from functools import cache, partial
 
 from bmmv import BmmvError
+from bmmv_common.machine import cores
+from bmmv_common.processes.kernels import Kernels
+from bmmv_common.processes.memory import Budget
+from bmmv_common.processes.pool import CrashError, Pool
 from bmmv_server.errors import ServerError, UnavailableError
 from bmmv_server.jobs.encode import fail_job, run_job
-from bmmv_server.jobs.kernels import Kernels
-from bmmv_server.jobs.memory import Budget
-from bmmv_server.jobs.pool import CrashError, Pool
 from bmmv_server.library.entries import Job
 from bmmv_server.library.library import DamagedError, Library
-from bmmv_server.machine import cores
 from bmmv_server.settings import Settings
 from bmmv_server.store import open_store
 from bmmv_server.threads import in_bulk_thread

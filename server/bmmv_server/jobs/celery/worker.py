@@ -40,7 +40,8 @@ def _start_logging() -> None:
     handler = logging.StreamHandler()
     handler.addFilter(_without_traceback)
     logging.basicConfig(format="%(asctime)s %(message)s", handlers=[handler])
-    logging.getLogger("bmmv_server").setLevel(logging.INFO)
+    for package in "bmmv_server", "bmmv_common":
+        logging.getLogger(package).setLevel(logging.INFO)
 
 
 class Worker:

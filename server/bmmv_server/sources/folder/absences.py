@@ -3,8 +3,9 @@
 import logging
 from pathlib import Path
 
+from bmmv_common.scan import Scan, folders_above
+
 from .manifest import Manifest
-from .scan import Scan, folders_above
 
 log = logging.getLogger(__name__)
 

@@ -14,6 +14,7 @@ from functools import partial
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError, PictureError
+from bmmv_common.scan import Label, Scan, Signature, Source, scan, signature_at
 from bmmv_server.errors import NotFoundError, UnavailableError
 from bmmv_server.jobs.intake import RETRY_SECONDS, Arrival, Intake
 from bmmv_server.library.entries import Entry
@@ -24,7 +25,6 @@ from .absences import Absences
 from .manifest import Manifest
 from .refusal import Refusal
 from .report import Report
-from .scan import Label, Scan, Signature, Source, scan, signature_at
 
 log = logging.getLogger(__name__)
 _REST_PER_SECOND_OF_SCANNING = 30

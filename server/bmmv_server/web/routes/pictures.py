@@ -11,11 +11,11 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from bmmv_common.scan import Signature
 from bmmv_server.errors import ForbiddenError, NotFoundError
 from bmmv_server.library.listing import list_page
 from bmmv_server.library.records import Page, Record, as_text
 from bmmv_server.signing import Subject
-from bmmv_server.sources.folder.scan import Signature
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 from bmmv_server.web.access import ListingGrant, listing_headers, may_read, may_write, shown
 from bmmv_server.web.http.problems import documented

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from bmmv import BmmvError
-from bmmv_server.settings import Settings
+from bmmv_common.settings import WorkSettings
 
 from .kernels import Kernels
 from .memory import Budget
@@ -29,7 +29,7 @@ class Task(Generic[T]):
 
 def run_batch(
     tasks: Sequence[Task[T]],
-    settings: Settings,
+    settings: WorkSettings,
     on_outcome: Callable[[int, T | BmmvError], None],
     progress: Progress,
 ) -> None:
@@ -43,7 +43,7 @@ def run_batch(
 
 async def _run(
     tasks: Sequence[Task[T]],
-    settings: Settings,
+    settings: WorkSettings,
     on_outcome: Callable[[int, T | BmmvError], None],
     progress: Progress,
 ) -> None:

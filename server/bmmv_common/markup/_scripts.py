@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-STATIC = Path(__file__).parent.parent / "static"
+STATIC = Path(__file__).parents[2] / "bmmv_server" / "static"
 SCRIPTS = ("guard.js", "loader.js", "worker.js", "decoder.wasm")
 """What a page of progressive <img> may ask for."""
 

@@ -1,4 +1,4 @@
-"""Lists the files of a served folder."""
+"""Lists the files of a folder of pictures."""
 
 import os
 from collections.abc import Mapping, Sequence

@@ -11,8 +11,7 @@ import traceback
 from typing import Any, BinaryIO
 
 from bmmv import BmmvError
-from bmmv_server.errors import ServerError
-from bmmv_server.machine import resident_memory
+from bmmv_common.machine import resident_memory
 
 LENGTH = struct.Struct("<Q")
 
@@ -46,10 +45,10 @@ def _answer(calls: "queue.SimpleQueue[bytes]", replies: BinaryIO) -> None:
         except BmmvError as error:
             reply("error", error)
         except OSError as error:
-            reply("error", ServerError(error.strerror or str(error)))
+            reply("error", BmmvError(error.strerror or str(error)))
         except Exception as error:
             traceback.print_exc()
-            reply("error", ServerError(f"the codec failed with {type(error).__name__}"))
+            reply("error", BmmvError(f"the codec failed with {type(error).__name__}"))
 
 
 def main() -> None:

@@ -14,8 +14,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
-from bmmv_server.errors import ServerError
-from bmmv_server.settings import SECRETS
+from bmmv import BmmvError
+from bmmv_common.settings import SECRETS
 
 from .child import LENGTH, frame
 
@@ -32,7 +32,7 @@ _LOADED_BYTES = 200 << 20
 _PROGRAM = f"from {__package__}.child import main; main()"
 
 
-class CrashError(ServerError):
+class CrashError(BmmvError):
     """The process died or hung."""
 
 

@@ -1,0 +1,1 @@
+"""What the server and the commands both use. It knows neither."""

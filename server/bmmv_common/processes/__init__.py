@@ -1,0 +1,1 @@
+"""Runs the codec in other processes, within limits on time and memory."""
