@@ -12,6 +12,7 @@ from pydantic import (
     ByteSize,
     Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     field_validator,
@@ -39,6 +40,7 @@ class Settings(WorkSettings):
     demo: bool = False
     origin: str | None = Field(default=None, repr=False)
     origin_ttl: NonNegativeFloat = 60
+    max_age: NonNegativeInt = 0
     root_path: str = ""
     store: str | None = None
     broker: str | None = Field(default=None, repr=False)
@@ -49,6 +51,7 @@ class Settings(WorkSettings):
     max_bytes: ByteSize = ByteSize(512 * MIB)
     max_waiting: PositiveInt = 256
     max_rendition_pixels: PositiveInt = 64_000_000
+    sizes: CommaSeparated = ()
     origin_cache: ByteSize = ByteSize(10 << 30)
     stream_cache: ByteSize = ByteSize(64 * MIB)
     rendition_cache: ByteSize = ByteSize(64 * MIB)
@@ -91,6 +94,14 @@ class Settings(WorkSettings):
         if not all(re.fullmatch(r"https?://[\w.:\[\]-]+", origin, re.ASCII) for origin in origins):
             raise ValueError("each must look like https://shop.example")
         return origins
+
+    @field_validator("sizes")
+    @classmethod
+    def _as_sizes(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        sizes = tuple(size.lower().replace("\u00d7", "x").removesuffix("x") for size in value)
+        if not all(re.fullmatch(r"(x|[1-9][0-9]*x)?[1-9][0-9]*", size) for size in sizes):
+            raise ValueError("each must be a width, a box or a height, as in 800,400x300,x600")
+        return sizes
 
     @property
     def store_location(self) -> str:

@@ -16,6 +16,7 @@ from bmmv_server.errors import NotFoundError
 from bmmv_server.library.library import DamagedError
 from bmmv_server.store import Store, open_store
 
+from .framing import region_around
 from .recipe import Recipe
 from .render import write_picture
 from .streams import Stream
@@ -25,6 +26,8 @@ _KEPT_BYTES, _LANE_BYTES, _READER_BYTES = 128 << 20, 112 << 20, 64 << 10
 _DISK_GAP, _BUCKET_GAP = 4 << 10, 128 << 10
 """Reading this much more costs less than another request."""
 _BUCKET_READS_AT_ONCE = 16
+_SUBJECT_SIDE = 64
+"""A subject is sought at the scale that leaves the longer side from this many pixels to twice as many."""
 
 
 class Rendition(NamedTuple):
@@ -37,8 +40,22 @@ _store_at = cache(open_store)
 
 
 def make_rendition(location: str, stream: Stream, recipe: Recipe) -> Rendition:
-    made = write_picture(_decode(_store_at(location), stream, recipe), recipe, recipe.source(stream.header))
+    store = _store_at(location)
+    if recipe.finds_subject:
+        recipe = _on_subject(store, stream, recipe)
+    made = write_picture(_decode(store, stream, recipe), recipe, recipe.source(stream.header))
     return Rendition(made, hashlib.sha256(made).hexdigest()[:32])
+
+
+def _on_subject(store: Store, stream: Stream, recipe: Recipe) -> Recipe:
+    from .subject import find_subject  # Only the pool's processes need NumPy.
+
+    header = stream.header
+    scale = 1 << max((max(header.width, header.height) // _SUBJECT_SIDE).bit_length() - 1, 0)
+    _, _, width, height = recipe.source(header)
+    small = _decode(store, stream, Recipe("jpg", scale))
+    focus = find_subject(small, (width / header.width, height / header.height))
+    return recipe.resized(header, recipe.written(header), region_around(focus, (width, height), header))
 
 
 def _decode(store: Store, stream: Stream, recipe: Recipe) -> "bmmv.Pixels":

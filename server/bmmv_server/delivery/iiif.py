@@ -44,7 +44,22 @@ def recipe_for(request: ImageRequest, version: Version, header: "bmmv.Header", m
     region = _region(request.region, header.width, header.height)
     size = _size(request.size, version, region[2], region[3], max_area)
     recipe = Recipe(_FORMATS[format], mirror=bool(rotation[1]), rotation=float(rotation[2]) % 360)
-    return replace(recipe, tone=_TONES[quality]).resized(header, size, region)
+    recipe = recipe.resized(header, size, region)
+    return replace(recipe, tone=_TONES[quality], is_tile=recipe.region is not None)
+
+
+def is_advertised(recipe: Recipe, header: "bmmv.Header", max_area: int) -> bool:
+    """Whether it is one of the tiles or sizes in info.json. Viewers round a side up or down."""
+    (x, y, width, height), (across, down) = recipe.source(header), recipe.size or recipe.decoded(header)
+    scale = 1 << max(round(math.log2(max(width, height) / max(across, down))), 0)
+    step = _tile_side(max_area) * scale
+    tile = x - x % step, y - y % step, min(step, header.width - x), min(step, header.height - y)
+    is_at_scale = abs(across - width / scale) <= 1 and abs(down - height / scale) <= 1
+    return is_at_scale and recipe.region in (None, tile) and recipe.rotation % 90 == 0
+
+
+def _tile_side(max_area: int) -> int:
+    return min(TILE, 1 << math.isqrt(max(max_area, 1)).bit_length() - 1)
 
 
 def _region(text: str, width: int, height: int) -> "bmmv.Region":
@@ -126,7 +141,7 @@ def _nearest(number: Fraction) -> int:
 def image_information(version: Version, url: str, header: "bmmv.Header", max_area: int) -> dict[str, Any]:
     """The contents of info.json."""
     width, height = header.width, header.height
-    tile = min(TILE, 1 << math.isqrt(max(max_area, 1)).bit_length() - 1)
+    tile = _tile_side(max_area)
     factors = [1 << level for level in range(((max(width, height) - 1) // tile).bit_length() + 1)]
     sizes = [(-(-width >> level), -(-height >> level)) for level in reversed(range(31))]
     listed = [

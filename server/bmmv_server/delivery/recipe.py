@@ -1,4 +1,4 @@
-"""What an ordinary picture is to look like, and what it costs. `?scale=`, `?width=` and IIIF end here."""
+"""What a rendition is to look like, and what it costs. Query parameters and IIIF requests end here."""
 
 import math
 from dataclasses import dataclass, replace
@@ -48,6 +48,9 @@ class Recipe:
     rotation: float = 0
     """Clockwise, in degrees."""
     tone: Tone = "color"
+    finds_subject: bool = False
+    """Whether the region is still to be moved to the picture's subject."""
+    is_tile: bool = False
 
     def resized(self, header: "Header", size: Size, region: "Region | None" = None) -> "Recipe":
         """Decodes at the coarsest scale that has as many pixels as `size`."""
@@ -90,7 +93,7 @@ class Recipe:
 
         A lossy tile takes only its own scale's, since a viewer is waiting for many.
         """
-        if self.region and self.format != "png":
+        if self.is_tile and self.format != "png":
             return self.scale
         return 1 if self.is_exact else max(self.scale // 2, 1)
 

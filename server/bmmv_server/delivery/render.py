@@ -1,4 +1,4 @@
-"""Turns a stream into an ordinary picture. This runs in the pools' processes."""
+"""Turns a stream into a rendition. This runs in the pools' processes."""
 
 import io
 from typing import TYPE_CHECKING

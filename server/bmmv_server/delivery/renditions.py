@@ -1,4 +1,4 @@
-"""Ordinary pictures made from streams, in processes of their own, and kept in a bounded cache.
+"""Renditions made from streams, in processes of their own, and kept in a bounded cache.
 
 Small and large ones have separate processes and queues, so that a thumbnail never waits for a panorama.
 """

@@ -29,6 +29,7 @@ class Found(NamedTuple):
     picture_id: str
     until: float
     """When the source is to be asked again, in seconds since 1970."""
+    in_folder: bool = False
 
 
 class _Failure(NamedTuple):
@@ -124,7 +125,7 @@ class Paths:
 
     async def _look(self, path: str, search: _Search) -> Found:
         if self._folder and (entry := await self._folder.picture_at(path)):
-            return Found(entry.record.id, time.time() + min(self._ttl, _FOLDER_SECONDS))
+            return Found(entry.record.id, time.time() + min(self._ttl, _FOLDER_SECONDS), in_folder=True)
         if self._fetcher is None:
             raise NotFoundError(f"there is no picture at {path}")
         start, held = time.time(), await self._fetcher.held(path)

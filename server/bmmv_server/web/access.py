@@ -91,18 +91,25 @@ async def may_write(
         raise UnauthorizedError("the token is wrong")
 
 
+def _bearer_of(scope: Scope) -> bytes | None:
+    scheme, _, given = header_of(scope, b"authorization").partition(b" ")
+    return given.strip() if scheme.lower() == b"bearer" else None
+
+
+def has_token(scope: Scope, settings: Settings) -> bool:
+    return bool(settings.token and secrets.compare_digest(_bearer_of(scope) or b"", settings.token.encode()))
+
+
 def may_read(scope: Scope, settings: Settings, subject: Subject, signature: str | None = None) -> Grant:
     """With signing keys, this needs the token or a signature, by default the query's."""
     if not settings.signing_keys:
         return _PUBLIC
-    scheme, _, given = header_of(scope, b"authorization").partition(b" ")
-    has_bearer = scheme.lower() == b"bearer"
-    if has_bearer and settings.token and secrets.compare_digest(given.strip(), settings.token.encode()):
+    if has_token(scope, settings):
         now = int(time.time())
         return Grant(now - now % _TOKEN_STEP_SECONDS + _TOKEN_STEP_SECONDS + DEFAULT_SECONDS)
     if signature := signature or query_of(scope).get(PARAMETER):
         return Grant(verify(settings.signing_keys, subject, signature), by_signature=True)
-    if has_bearer:
+    if _bearer_of(scope) is not None:
         raise UnauthorizedError("the token is wrong")
     raise UnauthorizedError(
         "pictures here are private: this needs a signature (see 'bmmv sign') or the token"

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
-from ..._errors import StreamError, TruncatedError
+from ..._errors import StreamError
 from .header import Header
 from .spans import Spans
-from .varint import MAX_BYTES, Reader, varint
+from .varint import MAX_BYTES, varint, varints
 
 _LONG_SKIP = 3
 
@@ -48,28 +47,32 @@ class Directory:
     def complete(self) -> bool:
         return self._next >= self._end
 
-    def update(self, held: Spans) -> None:
-        """Reads on, from the labels among the pieces or from their copies in the index."""
-        while not self.complete and (
-            self._read_label(held.read(self._next, min(self._next + 2 * MAX_BYTES, self._end)))
-            or self._read_label(
-                held.read(self._next_in_index, min(self._next_in_index + 2 * MAX_BYTES, self.index[1]))
-            )
+    def update(self, held: Spans, limit: int | None = None) -> None:
+        """Reads on, from the labels' copies in the index or from those among the pieces, up to `limit`."""
+        end = self._end if limit is None else min(limit, self._end)
+        while self._next < end and (
+            self._read_labels(held.read(self._next_in_index, self.index[1]), end)
+            or self._read_labels(held.read(self._next, min(self._next + 2 * MAX_BYTES, self._end)), 0)
         ):
             pass
 
-    def _read_label(self, data: bytes) -> bool:
-        reader = Reader(data)
-        with suppress(TruncatedError):
-            length, skip = divmod(reader.varint(), 4)
+    def _read_labels(self, data: bytes, end: int) -> bool:
+        """One label, and more while their pieces start before `end`. Says whether there was one."""
+        numbers, taken = varints(data), 0
+        for label, position in numbers:
+            length, skip = label >> 2, label & _LONG_SKIP
             if skip == _LONG_SKIP:
-                skip += reader.varint()
-            start = self._next + reader.position
+                more, position = next(numbers, (0, 0))
+                if not position:
+                    break
+                skip += more
+            start = self._next + position - taken
             if not 0 < length <= self._end - start or skip >= self._lanes:
                 raise StreamError(f"damaged stream: the piece at byte {self._next} does not fit in it")
             self._lane = (self._lane + 1 + skip) % self._lanes
             self.pieces[self._lane].append(Piece(self._next, start, start + length))
-            self._next = start + length
-            self._next_in_index += reader.position
-            return True
-        return False
+            self._next, taken = start + length, position
+            if self._next >= end:
+                break
+        self._next_in_index += taken
+        return taken > 0

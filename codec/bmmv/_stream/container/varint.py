@@ -1,5 +1,7 @@
 """Unsigned numbers in seven-bit groups, lowest first; the top bit says that more follow."""
 
+from collections.abc import Iterator
+
 from ..._errors import StreamError, TruncatedError
 
 MAX_BYTES = 5
@@ -14,6 +16,18 @@ def varint(value: int) -> bytes:
     return bytes(groups)
 
 
+def varints(data: bytes) -> Iterator[tuple[int, int]]:
+    """Each whole number in `data`, with the offset of its end."""
+    value = shift = 0
+    for end, byte in enumerate(data, 1):
+        value |= (byte & 0x7F) << shift
+        if byte < 0x80:
+            yield value, end
+            value = shift = 0
+        elif (shift := shift + 7) == 7 * MAX_BYTES:
+            raise StreamError(f"damaged stream: a number runs past {MAX_BYTES} bytes")
+
+
 class Reader:
     """Reads fields in order, and raises TruncatedError past the end."""
 
@@ -23,15 +37,15 @@ class Reader:
 
     def byte(self) -> int:
         if self.position >= len(self.data):
-            raise TruncatedError(f"too short for a BMMV header: only {len(self.data)} bytes")
+            raise self._too_short()
         self.position += 1
         return self.data[self.position - 1]
 
     def varint(self) -> int:
-        value = 0
-        for group in range(MAX_BYTES):
-            byte = self.byte()
-            value |= (byte & 0x7F) << 7 * group
-            if byte < 0x80:
-                return value
-        raise StreamError(f"damaged stream: a number runs past {MAX_BYTES} bytes")
+        for value, length in varints(self.data[self.position : self.position + MAX_BYTES]):
+            self.position += length
+            return value
+        raise self._too_short()
+
+    def _too_short(self) -> TruncatedError:
+        return TruncatedError(f"too short for a BMMV header: only {len(self.data)} bytes")

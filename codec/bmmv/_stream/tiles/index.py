@@ -24,11 +24,11 @@ def fetch(read: Read, held: Spans, ranges: Iterable[Range]) -> None:
 
 class Index:
     def __init__(self, header: Header, lanes: int, read: Read, held: Spans, limit: int) -> None:
-        """Reads the stream's index, or else the labels in its first `limit` bytes."""
+        """Reads the labels of the first `limit` bytes, from the index if there is one."""
         directory = Directory(header, lanes)
         has_index = 0 < header._index_bytes < limit
         fetch(read, held, [directory.index if has_index else (0, min(limit, directory.index[0]))])
-        directory.update(held)
+        directory.update(held, limit)
         self.reach = header.length if directory.complete else limit
         """The prefix whose pieces are all known."""
         counts = [len(directory.pieces.get(lane, ())) for lane in range(lanes)]

@@ -7,7 +7,15 @@ from urllib.parse import quote
 from fastapi import APIRouter, Path, Request, Response
 from starlette.responses import JSONResponse, RedirectResponse
 
-from bmmv_server.delivery.iiif import CONTEXTS, PROFILES, ImageRequest, Version, image_information, recipe_for
+from bmmv_server.delivery.iiif import (
+    CONTEXTS,
+    PROFILES,
+    ImageRequest,
+    Version,
+    image_information,
+    is_advertised,
+    recipe_for,
+)
 from bmmv_server.delivery.recipe import most_pixels_in
 from bmmv_server.errors import BadRequestError, NotFoundError
 from bmmv_server.runtime.service import Service
@@ -18,7 +26,7 @@ from bmmv_server.web.lookup import Located, locate
 from bmmv_server.web.parameters import CurrentService
 from bmmv_server.web.prefix import prefixed
 
-from .media import binary, deliver_rendition
+from .media import binary, deliver_rendition, why_not_size
 
 router = APIRouter(prefix="/iiif/{version}", tags=["IIIF"], default_response_class=Response)
 
@@ -71,11 +79,12 @@ async def get_iiif_image(
             request, version, f"{identifier}/{region}/{size}/{rotation}/{file}", service
         )
     number, picture = await _locate(request, service, version, identifier)
-    header = picture.stream.header
-    recipe = recipe_for(
-        ImageRequest(region, size, rotation, file), number, header, _max_area(service, picture)
-    )
-    if reason := service.renditions.why_not(header, recipe):
+    header, max_area = picture.stream.header, _max_area(service, picture)
+    recipe = recipe_for(ImageRequest(region, size, rotation, file), number, header, max_area)
+    reason = service.renditions.why_not(header, recipe)
+    if not reason and not is_advertised(recipe, header, max_area):
+        reason = why_not_size(request, service.settings, *recipe.written(header))
+    if reason:
         raise BadRequestError(reason)
     answer = await deliver_rendition(request, service, picture, recipe)
     answer.headers.update(_profile(number))

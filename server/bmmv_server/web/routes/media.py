@@ -1,19 +1,27 @@
-"""Routes that send a picture's bytes: its stream, or an ordinary picture made from it, by id or by path."""
+"""Routes that send a picture's bytes: its stream, or a rendition made from it, by id or by path."""
 
 from collections.abc import Awaitable, Callable
 from functools import partial
+from mimetypes import guess_type
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bmmv import OptionError
+from bmmv_server.delivery.framing import Frame
 from bmmv_server.delivery.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Recipe
+from bmmv_server.errors import NotFoundError
+from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service
+from bmmv_server.settings import Settings
 from bmmv_server.signing import Subject
+from bmmv_server.web.access import has_token
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.responses import IMMUTABLE, Delivery, reader_of, while_connected
 from bmmv_server.web.lookup import Located, locate
-from bmmv_server.web.parameters import CurrentService, PictureId, PicturePath, PowerOfTwo
+from bmmv_server.web.parameters import CurrentService, PictureId, PicturePath, PowerOfTwo, RequestedFrame
+from bmmv_server.web.prefix import prefixed
 
 STREAM_ROUTES = {"id": "/images/{id}.bmmv", "path": "/from/{path}.bmmv"}
 _STREAM_TYPE = b"application/octet-stream"
@@ -79,42 +87,56 @@ async def deliver_rendition(request: Request, service: Service, picture: Located
 
 
 Scale = Annotated[PowerOfTwo, Query(description="Divides each side")]
-Width = Annotated[
-    int | None, Query(ge=1, le=2**31 - 1, description="Exactly this width, in place of a scale")
-]
 Quality = Annotated[int, Query(ge=1, le=100)]
 PrefixScale = Annotated[PowerOfTwo | None, Query(description="Gives only the prefix that this scale needs")]
-Wish = tuple[Recipe, int | None]
-"""A recipe, and the width to resize it to."""
 
 
-async def _jpeg(
-    scale: Scale = 1, width: Width = None, quality: Quality = DEFAULT_QUALITY, progressive: bool = False
-) -> Wish:
-    return Recipe("jpg", scale, quality, progressive), width
+async def _jpeg(scale: Scale = 1, quality: Quality = DEFAULT_QUALITY, progressive: bool = False) -> Recipe:
+    return Recipe("jpg", scale, quality, progressive)
 
 
-async def _webp(scale: Scale = 1, width: Width = None, quality: Quality = DEFAULT_QUALITY) -> Wish:
-    return Recipe("webp", scale, quality), width
+async def _webp(scale: Scale = 1, quality: Quality = DEFAULT_QUALITY) -> Recipe:
+    return Recipe("webp", scale, quality)
 
 
-async def _avif(scale: Scale = 1, width: Width = None, quality: Quality = _AVIF_QUALITY) -> Wish:
-    return Recipe("avif", scale, quality), width
+async def _avif(scale: Scale = 1, quality: Quality = _AVIF_QUALITY) -> Recipe:
+    return Recipe("avif", scale, quality)
 
 
-async def _png(scale: Scale = 1, width: Width = None) -> Wish:
-    return Recipe("png", scale), width
+async def _png(scale: Scale = 1) -> Recipe:
+    return Recipe("png", scale)
 
 
-async def _rendition(request: Request, service: Service, subject: Subject, wish: Wish) -> Response:
-    recipe, width = wish
-    if width and recipe.scale != 1:
-        raise OptionError("give a width or a scale, not both")
-    picture = await locate(service, request.scope, subject)
-    if width:
-        header = picture.stream.header
-        recipe = recipe.resized(header, (width, max(round(width * header.height / header.width), 1)))
-    return await deliver_rendition(request, service, picture, recipe)
+def why_not_size(request: Request, settings: Settings, width: int | None, height: int | None) -> str | None:
+    """BMMV_SIZES binds all but the token's holder."""
+    size = f"{width or ''}x{height or ''}".removesuffix("x")
+    if not settings.sizes or size in settings.sizes or has_token(request.scope, settings):
+        return None
+    return f"the size {size} is not one of {', '.join(settings.sizes)} (BMMV_SIZES)"
+
+
+async def _rendition(
+    request: Request, service: Service, subject: Subject, recipe: Recipe, frame: Frame
+) -> Response:
+    if frame.width or frame.height:
+        if recipe.scale != 1:
+            raise OptionError(f"give a {'width' if frame.width else 'height'} or a scale, not both")
+        if reason := why_not_size(request, service.settings, frame.width, frame.height):
+            raise OptionError(reason)
+    try:
+        picture = await locate(service, request.scope, subject)
+    except NotFoundError as error:
+        if subject.kind == "id" or (guess_type(subject.value)[0] or "").startswith("image/"):
+            raise
+        meant = _url_meant(request, f"{subject.value}.{recipe.format}", recipe.format)
+        raise NotFoundError(f"{error}; {meant}") from None
+    return await deliver_rendition(request, service, picture, frame.applied(recipe, picture.stream.header))
+
+
+def _url_meant(request: Request, path: str, format: Format) -> str:
+    query = request.scope["query_string"].decode("latin-1")
+    url = prefixed(request.scope, f"/from/{quote(path)}.{format}{'?' * bool(query)}{query}")
+    return f"the format to send follows the file's own suffix, as in {url}"
 
 
 _STREAM = binary(_STREAM_TYPE.decode())
@@ -138,20 +160,25 @@ async def get_stream_by_path(
 
 
 def _add_rendition_routes(
-    format: Format, name: str, parameters: Callable[..., Awaitable[Wish]], description: str
+    format: Format, name: str, parameters: Callable[..., Awaitable[Recipe]], description: str
 ) -> None:
     async def by_id(
-        request: Request, id: PictureId, service: CurrentService, wish: Annotated[Wish, Depends(parameters)]
+        request: Request,
+        id: PictureId,
+        service: CurrentService,
+        recipe: Annotated[Recipe, Depends(parameters)],
+        frame: RequestedFrame,
     ) -> Response:
-        return await _rendition(request, service, Subject("id", id), wish)
+        return await _rendition(request, service, Subject("id", id), recipe, frame)
 
     async def by_path(
         request: Request,
         path: PicturePath,
         service: CurrentService,
-        wish: Annotated[Wish, Depends(parameters)],
+        recipe: Annotated[Recipe, Depends(parameters)],
+        frame: RequestedFrame,
     ) -> Response:
-        return await _rendition(request, service, Subject("path", path), wish)
+        return await _rendition(request, service, Subject("path", path), recipe, frame)
 
     route = partial(router.add_api_route, responses=binary(MEDIA_TYPES[format]), description=description)
     route(f"/images/{{id}}.{format}", by_id, name=name)
@@ -161,4 +188,9 @@ def _add_rendition_routes(
 _add_rendition_routes("jpg", "get_jpeg", _jpeg, "Clear pixels are laid on white.")
 _add_rendition_routes("webp", "get_webp", _webp, "Keeps transparency.")
 _add_rendition_routes("avif", "get_avif", _avif, "Keeps transparency. The smallest, and the slowest to make.")
-_add_rendition_routes("png", "get_png", _png, "With no width, exactly what the whole stream decodes to.")
+_add_rendition_routes("png", "get_png", _png, "With no size, exactly what the whole stream decodes to.")
+
+
+@router.get("/from/{path:source_file}", include_in_schema=False)
+async def _lacks_a_format(request: Request, path: str) -> Response:
+    raise NotFoundError(f"/from/{as_text(path)} names no format; {_url_meant(request, path, 'jpg')}")
