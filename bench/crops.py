@@ -44,8 +44,8 @@ def by_vips(jpeg: bytes, width: int, height: int) -> bytes:
     return bytes(crop.jpegsave_buffer(Q=QUALITY, optimize_coding=True))
 
 
-def by_server(server: Server, picture_id: str, width: int, height: int, focus: str) -> bytes:
-    query = {"width": width, "height": height, "fit": "cover", "focus": focus, "quality": QUALITY}
+def by_server(server: Server, picture_id: str, width: int, height: int) -> bytes:
+    query = f"width={width}&height={height}&fit=cover&quality={QUALITY}"
     return server.client.get(f"/images/{picture_id}.jpg", params=query).raise_for_status().content
 
 
@@ -62,7 +62,7 @@ def row(store: str, pictures: dict[str, bytes], box: tuple[int, int]) -> Sequenc
     with serve(store) as server:
         trials = [
             (
-                *measured(partial(by_server, server, picture_id, *box, "0.5,0.5"), jpeg, box),
+                *measured(partial(by_server, server, picture_id, *box), jpeg, box),
                 *measured(partial(by_vips, jpeg, *box), jpeg, box),
             )
             for picture_id, jpeg in pictures.items()
