@@ -1,11 +1,9 @@
 """Turns a folder of pictures into a static site: streams, fallback JPEGs, the gallery and the viewer."""
 
-import hashlib
 import re
-import shutil
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -31,7 +29,8 @@ from bmmv_server.library.records import (
     key_of,
 )
 
-from .files import atomic_file
+from .files import file_digest
+from .output import Output, check_folders
 
 LISTING = "images.json"
 """The site's records. It also marks a folder as one that an export may write to."""
@@ -50,26 +49,26 @@ class _Original(NamedTuple):
 
 
 class Export:
-    """`tell` gets each notice, and the reason for each file that is skipped."""
+    """`notify` gets each notice, and the reason for each file that is skipped."""
 
     def __init__(
-        self, settings: WorkSettings, options: Options, tell: Callable[[str], None], progress: Progress
+        self, settings: WorkSettings, options: Options, notify: Callable[[str], None], progress: Progress
     ) -> None:
-        self._settings, self._options, self._tell, self._progress = settings, options, tell, progress
+        self._settings, self._options, self._notify, self._progress = settings, options, notify, progress
         self.skipped = 0
 
     def run(self, folder: Path, out: Path) -> list[Record]:
         """Writes the site, or updates an earlier one, encoding only what is new to it."""
-        if not folder.is_dir():
-            raise bmmv.OptionError(f"{folder}: there is no such folder")
-        if out.resolve().is_relative_to(folder.resolve()) or folder.resolve().is_relative_to(out.resolve()):
-            raise bmmv.OptionError(
-                f"{out}: neither the site nor the pictures' folder may be inside the other"
-            )
-        known = _earlier_records(out)
+        check_folders(folder, out)
+        output = Output(out)
+        known = {} if output.is_empty else _earlier_records(out)
+        present = (file.relative_to(out).as_posix() for file in [*out.glob("*"), *out.glob("*/*")])
+        output.adopt(filter(_GENERATED.fullmatch, present))
         originals = self._survey(folder)
-        with _site_folder(out):
-            known |= self._encode_all([o for o in originals if o.key not in known], out)
+        with output.updating():
+            if output.is_empty:
+                _write_listing(output, [])
+            known |= self._encode_all([o for o in originals if o.key not in known], output)
             records = [
                 known[o.key].model_copy(update={"name": o.name, "created": o.created})
                 for o in originals
@@ -77,7 +76,7 @@ class Export:
             ]
             if not records:
                 raise bmmv.PictureError(f"{folder}: the folder holds no picture that can be read")
-            _write_pages(out, records)
+            _write_pages(output, records)
         return records
 
     def _survey(self, folder: Path) -> list[_Original]:
@@ -89,7 +88,7 @@ class Export:
             try:
                 with (folder / path).open("rb") as file:
                     memory = bmmv.memory_to_encode(file, max_pixels=self._settings.max_pixels)
-                key = key_of(_digest(folder / path), self._options)
+                key = key_of(file_digest(folder / path), self._options)
             except (bmmv.BmmvError, OSError) as error:
                 self._skip(path, getattr(error, "strerror", error))
                 continue
@@ -97,7 +96,7 @@ class Export:
             originals.setdefault(key, _Original(folder / path, key, as_text(path), created, memory))
         return list(originals.values())
 
-    def _encode_all(self, originals: list[_Original], out: Path) -> dict[str, Record]:
+    def _encode_all(self, originals: list[_Original], output: Output) -> dict[str, Record]:
         records = {}
 
         def keep(index: int, outcome: tuple[Record, bytes, bytes] | bmmv.BmmvError) -> None:
@@ -106,9 +105,9 @@ class Export:
                 return self._skip(original.name, outcome)
             record, *contents = outcome
             for path, content in zip(_picture_paths(record), contents, strict=True):
-                _write(out / path, content)
+                output.write(path, content)
             for notice in record.notices:
-                self._tell(f"{original.name}: {notice}")
+                self._notify(f"{original.name}: {notice}")
             records[original.key] = record
 
         limit = self._settings.max_pixels
@@ -118,7 +117,7 @@ class Export:
 
     def _skip(self, path: str, reason: object) -> None:
         self.skipped += 1
-        self._tell(f"skipped {path}: {reason}")
+        self._notify(f"skipped {path}: {reason}")
 
 
 def _encode(
@@ -141,15 +140,8 @@ def _picture_paths(record: Record) -> tuple[str, str]:
     return f"images/{record.id}.bmmv", f"images/{record.id}.jpg"
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _earlier_records(out: Path) -> dict[str, Record]:
     """By key, the pictures of an earlier export whose files are still whole."""
-    if not out.exists() or not any(out.iterdir()):
-        return {}
     try:
         listed = Page.model_validate_json((out / LISTING).read_bytes()).items
     except (FileNotFoundError, ValidationError):
@@ -158,48 +150,25 @@ def _earlier_records(out: Path) -> dict[str, Record]:
     for record in listed:
         stream, fallback = (out / path for path in _picture_paths(record))
         with suppress(FileNotFoundError):
-            if re.fullmatch(ID_PATTERN, record.id) and fallback.exists() and _digest(stream) == record.sha256:
+            if (
+                re.fullmatch(ID_PATTERN, record.id)
+                and fallback.exists()
+                and file_digest(stream) == record.sha256
+            ):
                 placeholder = record.placeholder or placeholder_of_stream(stream.read_bytes()) or None
                 whole[record.id[:KEY_DIGITS]] = record.model_copy(update={"placeholder": placeholder})
     return whole
 
 
-@contextmanager
-def _site_folder(out: Path) -> Iterator[None]:
-    """A first export that fails leaves nothing behind. A later one leaves the earlier site working."""
-    is_first, was_there = not (out / LISTING).exists(), out.exists()
-    try:
-        if is_first:
-            _write_listing(out, [])
-        yield
-    except BaseException:
-        if is_first and out.is_dir():
-            for entry in list(out.iterdir()) if was_there else [out]:
-                if entry.is_dir():
-                    shutil.rmtree(entry)
-                else:
-                    entry.unlink()
-        raise
-
-
-def _write_pages(out: Path, records: list[Record]) -> None:
-    current = {path for record in records for path in _picture_paths(record)}
+def _write_pages(output: Output, records: list[Record]) -> None:
+    for record in records:
+        for path in _picture_paths(record):
+            output.keep(path)
     # The gallery goes last, so that it never links to a page that is not there yet.
     for path, content in reversed(list(pages.static_site(records))):
-        _write(out / path, content)
-        current.add(path)
-    _write_listing(out, records)
-    for file in [*out.glob("*"), *out.glob("*/*")]:
-        path = file.relative_to(out).as_posix()
-        if _GENERATED.fullmatch(path) and path not in current:
-            file.unlink()
+        output.write(path, content)
+    _write_listing(output, records)
 
 
-def _write_listing(out: Path, records: list[Record]) -> None:
-    _write(out / LISTING, Page(items=records, next=None).model_dump_json().encode())
-
-
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_file(path) as file:
-        file.write(content)
+def _write_listing(output: Output, records: list[Record]) -> None:
+    output.write(LISTING, Page(items=records, next=None).model_dump_json().encode())

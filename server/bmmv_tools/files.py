@@ -1,11 +1,15 @@
 """Writes a file whole or not at all, and tells what it would replace."""
 
+import hashlib
 import re
 from pathlib import Path
 
 from bmmv.files import atomic_file
 
-__all__ = ["atomic_file", "holds_other_than"]
+__all__ = ["DRAFTS", "atomic_file", "file_digest", "holds_other_than"]
+
+DRAFTS = ".bmmv-*.part"
+"""What `atomic_file` leaves if its process is killed."""
 
 _SIGNATURES = {
     "BMMV": rb"BMMV|BMPC",
@@ -16,6 +20,11 @@ _SIGNATURES = {
     "WebP": rb"(?s)RIFF....WEBP",
 }
 _SIGNATURE_BYTES = 256
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def holds_other_than(kind: str, path: Path) -> bool:

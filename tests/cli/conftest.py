@@ -5,6 +5,11 @@ from PIL import Image
 from bmmv_tools.cli import main
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture
 def photo(tmp_path, monkeypatch):
     """Its pixels. It is photo.png in the current folder."""

@@ -1,4 +1,4 @@
-"""Copy a built static site, making its pictures progressive.
+"""Make the pictures of a built static site progressive, in place or in a copy.
 
 Each <img> stays an ordinary one for crawlers and for visitors without scripts. SVG, animations, icons,
 line art and pictures on other hosts are left as they are. Running it again encodes only what has changed.
@@ -8,6 +8,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bmmv import OptionError
+
 from . import _one_line
 from ._input import add_pixel_limit, positive, quality
 from ._output import progress_bar, tell
@@ -16,13 +18,25 @@ if TYPE_CHECKING:
     from bmmv_tools.site import Summary
 
 EXAMPLE = "bmmv site public public-progressive"
+LIST_ARGUMENT = "out"
 
 _QUALITY = 76
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SRC", type=Path, help="the built site, which is only read")
-    parser.add_argument("out", metavar="OUT", type=Path, help="a new or empty folder, or an earlier output")
+    parser.add_argument("source", metavar="SRC", type=Path, nargs="?", help="the built site")
+    parser.add_argument(
+        "out",
+        metavar="OUT",
+        nargs="*",
+        help="a new or empty folder, or an earlier output (default: SRC is converted in place)",
+    )
+    parser.add_argument(
+        "--cache",
+        metavar="DIR",
+        type=Path,
+        help="where encoded pictures and the build's state are kept (default: in the user's cache folder)",
+    )
     parser.add_argument(
         "--quality",
         metavar="Q",
@@ -46,19 +60,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how many pictures are encoded at once (default: one a core, up to 8)",
     )
     add_pixel_limit(parser)
+    parser.add_argument(
+        "--check",
+        metavar="URL",
+        help="convert nothing, but try a published site and say what its host should change",
+    )
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
+    if args.check is not None:
+        if args.source:
+            raise OptionError("--check takes a URL and no folder")
+        return _check(args.check)
+    if not args.source or len(args.out) > 1:
+        raise OptionError("name the built site's folder, and at most one for the output")
+    if args.out == [""]:
+        raise OptionError("the output folder's name is empty")
+    _convert(args, Path(args.out[0]) if args.out else None)
+    return 0
+
+
+def _check(url: str) -> int:
+    from bmmv_tools.site.check import Verdict, check_site
+
+    page, findings = check_site(url)
+    print(_one_line(page))
+    for topic, verdict, text in findings:
+        print(_one_line(f"  {verdict.value:<8} {topic}: {text}."))
+    losing = any(finding.verdict is Verdict.LOSS for finding in findings)
+    print(
+        "Visitors lose by this host until the problems are fixed." if losing else "This host suits the site."
+    )
+    return int(losing)
+
+
+def _convert(args: argparse.Namespace, out: Path | None) -> None:
     from bmmv_common.settings import WorkSettings
     from bmmv_tools.site import Options, build_site
 
     settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels)
-    options = Options(args.quality, args.csp, args.url)
+    options = Options(args.quality, args.csp, args.url, args.cache)
     with progress_bar("Encoding") as report:
-        summary = build_site(
-            args.source, args.out, options, settings, lambda text: tell(f"bmmv: {text}"), report
-        )
-    print(_one_line(f"{args.out}:"), *_lines(summary), sep="\n  ")
+        summary = build_site(args.source, out, options, settings, lambda text: tell(f"bmmv: {text}"), report)
+    print(_one_line(f"{out or args.source}:"), *_lines(summary), sep="\n  ")
 
 
 def _lines(summary: "Summary") -> list[str]:
@@ -75,6 +119,8 @@ def _lines(summary: "Summary") -> list[str]:
             f"{summary.picture_bytes:,} bytes of pictures became {summary.stream_bytes:,} of streams, "
             "of which a visitor fetches only what their screen needs"
         )
+    if summary.converted_before:
+        lines.append(f"{count(summary.converted_before, 'page')} converted already")
     if summary.left:
         lines.append(
             "Left alone: " + ", ".join(f"{n:,} {reason}" for reason, n in summary.left.most_common())

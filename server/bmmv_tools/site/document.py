@@ -7,11 +7,17 @@ from collections.abc import Iterator
 import webencodings
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
-_MARK = "data-bmmv-offset"
+DECLARATIONS = "meta[charset], meta[http-equiv=content-type i]"
+
+_OFFSET = "data-bmmv-offset"
 _TAG_NAME = re.compile(rb"<[a-zA-Z][a-zA-Z0-9-]*(?=[\s/>])")
 _ATTRIBUTE = re.compile(rb"""[\s/]*([^\s/>][^\s/>=]*)(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s>]*))?""")
 _TAG_END = re.compile(rb"[\s/]*>?")
 _CLOSING_TAGS = re.compile(rb"</(?:body|html)\s*>(?:\s|</html\s*>|<!--(?:(?!-->).)*-->)*\Z", re.I | re.S)
+_CLOSING_BYTES = 8192
+"""The closing tags are looked for in so much of a page's end."""
+_PROBE = "data-bmmv-probe"
+_DOCTYPE = re.compile(rb"(?:\xef\xbb\xbf|\s|<!--.*?-->|<\?[^>]*>)*+<!doctype", re.I | re.S)
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s"';]+)""", re.I)
 
@@ -31,27 +37,31 @@ class Document:
             else content
         )
         self._edits: list[tuple[int, int, str]] = []
-        marked = _TAG_NAME.sub(
-            lambda tag: b"%s %s=%d " % (tag[0], _MARK.encode(), tag.start()), self._content
-        )
-        self._tree = LexborHTMLParser(webencodings.decode(marked, _encoding_of(content))[0], scripting=True)
+        self.declared_encoding = _declared_encoding(content)
+        self._encoding = self.declared_encoding or _likely_encoding(content)
+        closing = _CLOSING_TAGS.search(self._content, max(len(self._content) - _CLOSING_BYTES, 0))
+        end = closing.start() if closing else len(self._content)
+        self._tree = self._parse(end, f"<script {_PROBE}></script>")
+        self.end_of_body: int | None = end
+        """None if a script there would not run: in a comment, <textarea> or <svg> that is never closed."""
+        if not self._tree.css_first(f"script[{_PROBE}]:not(svg *, math *)"):
+            self._tree, self.end_of_body = self._parse(end, ""), None
+
+    @property
+    def has_doctype(self) -> bool:
+        return bool(_DOCTYPE.match(self._content))
 
     def select(self, selector: str) -> list[LexborNode]:
         """The matching elements that have a tag of their own."""
-        return [node for node in self._tree.css(selector) if _MARK in node.attributes]
+        return [node for node in self._tree.css(selector) if _OFFSET in node.attributes]
 
     def start_of(self, node: LexborNode) -> int:
-        return int(node.attributes[_MARK] or 0)
+        return int(node.attributes[_OFFSET] or 0)
 
     def end_of(self, node: LexborNode) -> int:
         """Where its start tag ends."""
         last = max((found.end() for found in self._attributes(node)), default=self._after_name(node))
         return _end_of_match(_TAG_END, self._content, last)
-
-    @property
-    def end_of_body(self) -> int:
-        closing = _CLOSING_TAGS.search(self._content)
-        return closing.start() if closing else len(self._content)
 
     def insert(self, at: int, markup: str) -> None:
         self._edits.append((at, at, markup))
@@ -76,6 +86,16 @@ class Document:
             else content
         )
 
+    def _parse(self, at: int, probe: str) -> LexborHTMLParser:
+        def marked(start: int, end: int | None) -> bytes:
+            return _TAG_NAME.sub(
+                lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), start + tag.start()),
+                self._content[start:end],
+            )
+
+        copy = marked(0, at) + probe.encode() + marked(at, None)
+        return LexborHTMLParser(webencodings.decode(copy, self._encoding)[0], scripting=True)
+
     def _after_name(self, node: LexborNode) -> int:
         return _end_of_match(_TAG_NAME, self._content, self.start_of(node))
 
@@ -91,15 +111,18 @@ def _end_of_match(pattern: re.Pattern[bytes], content: bytes, at: int) -> int:
     return found.end() if found else at
 
 
-def _encoding_of(content: bytes) -> str:
-    """What the page declares. A byte order mark overrides it, and hosts serve undeclared pages as UTF-8."""
-    for meta in LexborHTMLParser(content.decode("latin-1")).css(
-        "meta[charset], meta[http-equiv=content-type i]"
-    ):
+def _declared_encoding(content: bytes) -> str | None:
+    """A byte order mark overrides it."""
+    for meta in LexborHTMLParser(content.decode("latin-1")).css(DECLARATIONS):
         in_content = _CHARSET.search(meta.attributes.get("content") or "")
         known = webencodings.lookup(meta.attributes.get("charset") or (in_content[1] if in_content else ""))
         if known:
             return "utf-8" if known.name.startswith("utf-16") else str(known.name)
+    return None
+
+
+def _likely_encoding(content: bytes) -> str:
+    """Hosts serve undeclared pages as UTF-8."""
     try:
         content.decode()
     except UnicodeDecodeError:

@@ -4,21 +4,21 @@ import posixpath
 import re
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from markupsafe import Markup
 from selectolax.lexbor import LexborNode
 
 from bmmv_common.markup import Scripts, Shown, compose
 
-from .document import Document
+from .document import DECLARATIONS, Document
 from .urls import Choice, beside, parse_srcset
 
 _POLICY = "head > meta[http-equiv=content-security-policy i]"
-_BEFORE_GUARD = (
-    f"html, head, head > base, head > meta[charset], head > meta[http-equiv=content-type i], {_POLICY}"
-)
-_PIXELS = r"\s*(\d+(?:\.\d+)?)(?:px)?\s*"
+_OPENING = f"html, head, head > base, head > meta[charset], head > meta[http-equiv=content-type i], {_POLICY}"
+"""What must come before anything that is added."""
+_ONLY_IN_WHOLE_PAGES = "html, head, body, base, meta:not([itemprop])"
+_PIXELS = r"\s*(\d{1,9}(?:\.\d+)?)(?:px)?\s*"
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Use:
 class Page:
     def __init__(self, content: bytes) -> None:
         self._document = document = Document(content)
+        self.is_whole = document.has_doctype or bool(document.select(_ONLY_IN_WHOLE_PAGES))
         self._compressed_bytes = len(zlib.compress(content))
         self.base = next((node.attributes["href"] or "" for node in document.select("base[href]")), "")
         self.policies = [node.attributes.get("content") or "" for node in document.select(_POLICY)]
@@ -45,46 +46,55 @@ class Page:
                     self.uses.append(Use(*choice, _shown_width(node, image)))
                     self._nodes.append((node, image))
 
-    def rewritten(self, shown: Mapping[int, Shown], file: str, scripts: Sequence[str], strict: bool) -> bytes:
-        """`shown` is by the number of each use. The first of them is the site's `file`."""
+    def rewritten(
+        self, shown: Mapping[int, Shown], file: str, scripts: Sequence[str], strict: bool, fragment: bool
+    ) -> bytes:
+        """`shown` is by the number of each use. The first of them is the site's `file`.
+
+        A `fragment` is put into another page, as htmx does, and that page's scripts stream its pictures.
+        """
         document = self._document
         # Named from the first picture's folder, the scripts are found wherever that picture is.
         first = self.uses[min(shown)].url
         urls = Scripts(
             *(beside(first, posixpath.relpath(f"/{path}", posixpath.dirname(f"/{file}"))) for path in scripts)
         )
-        parts = compose(list(shown.values()), urls, page_bytes=self._compressed_bytes, strict=strict)
+        pictures = [replace(one, placeholders={}) if fragment else one for one in shown.values()]
+        parts = compose(pictures, urls, page_bytes=self._compressed_bytes, strict=strict)
         for image in {document.start_of(self._nodes[n][1]): self._nodes[n][1] for n in shown}.values():
             self._make_lazy(image)
         for number, value in zip(shown, parts.values, strict=True):
             document.add_attributes(self._nodes[number][0], Markup('data-bmmv="{}"').format(value))
-
-        earliest = min(map(document.start_of, document.select("*")))
-        guard_at = max(map(document.end_of, document.select(_BEFORE_GUARD)), default=earliest)
-        guard_at = min(guard_at, *map(document.start_of, document.select("body, body *")))
-        document.insert(guard_at, parts.guard)
-        sheets = document.select("head > link[rel~=stylesheet i]")
-        document.insert(max([guard_at, *map(document.end_of, sheets)]), parts.head)
-        document.insert(document.end_of_body, parts.tail)
+        if not fragment:
+            self._insert_head(parts.guard, parts.head)
+            self._insert_tail(parts.tail, self._nodes[max(shown)][1])
         return document.edited()
 
+    def _insert_head(self, first: str, after_style_sheets: str) -> None:
+        document = self._document
+        earliest = min(map(document.start_of, document.select("*")))
+        at = max(map(document.end_of, document.select(_OPENING)), default=earliest)
+        at = min([at, *map(document.start_of, document.select("body, body *"))])
+        # Browsers look for the encoding in the first 1,024 bytes, and a later <meta> would be pushed out.
+        declared_before = any(document.start_of(meta) < at for meta in document.select(DECLARATIONS))
+        if document.declared_encoding and not declared_before:
+            document.insert(at, f"<meta charset={document.declared_encoding}>")
+        document.insert(at, first)
+        sheets = document.select("head > link[rel~=stylesheet i]")
+        document.insert(max([at, *map(document.end_of, sheets)]), after_style_sheets)
+
+    def _insert_tail(self, markup: str, last_image: LexborNode) -> None:
+        end = self._document.end_of_body
+        self._document.insert(self._document.end_of(last_image) if end is None else end, markup)
+
     def _make_lazy(self, image: LexborNode) -> None:
-        """The guard puts back what was there."""
+        """The head's script puts back what was there."""
         loading = image.attributes.get("loading") or ""
         if loading.lower() != "lazy":
             self._document.remove_attribute(image, "loading")
             self._document.add_attributes(
                 image, Markup('loading="lazy" data-bmmv-loading="{}"').format(loading)
             )
-
-
-def forbidden_by(policy: str) -> str | None:
-    """What a Content Security Policy would have to allow as well, if anything."""
-    directives: dict[str, list[str]] = {}
-    for name, *sources in filter(None, (part.lower().split() for part in policy.split(";"))):
-        directives.setdefault(name, sources)
-    allowed = directives.get("img-src", directives.get("default-src"))
-    return None if allowed is None or {"blob:", "data:"} <= set(allowed) else "img-src blob: data:"
 
 
 def _sources_of(image: LexborNode) -> list[LexborNode]:

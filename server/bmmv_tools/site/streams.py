@@ -1,19 +1,23 @@
-"""Gets a stream for each picture that a site shows: from the last run if it can, and on all cores if not."""
+"""Gets a stream for each picture that a site shows: from the cache if it can, and on all cores if not."""
 
 import hashlib
 import posixpath
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
 import bmmv
 from bmmv_common.processes.batch import Task, run_batch
 from bmmv_common.settings import WorkSettings
+from bmmv_tools.files import file_digest
+from bmmv_tools.output import Output
 
-from .output import Output, Stream, escaped, unescaped
+from .cache import Cache
+from .generated import stream_path
 from .picture import Streamed, make_stream, reason_to_leave
 
 
@@ -22,7 +26,9 @@ class Ready:
     """A stream that lies beside its picture."""
 
     name: str
-    stream: Stream
+    width: int
+    height: int
+    placeholders: dict[int, str]
     start: bytes
     length: int
     reused: bool
@@ -31,11 +37,16 @@ class Ready:
 Outcome = Ready | str | Exception
 """The stream, the reason to leave the picture, or why it cannot be read."""
 
+_ENTRY: TypeAdapter[Streamed | str] = TypeAdapter(
+    Streamed | str, config=ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+)
+
 
 def prepare_streams(
     source: Path,
     widths: Mapping[str, int | None],
     output: Output,
+    cache: Cache,
     quality: float,
     settings: WorkSettings,
     progress: Callable[[float], None],
@@ -53,22 +64,33 @@ def prepare_streams(
             outcomes[path] = error
 
     def settle(key: str, made: Streamed | str | bmmv.BmmvError, reused: bool) -> None:
+        if not reused and not isinstance(made, Exception):
+            remember(cache, key, made)
         for path in copies[key]:
-            outcomes[path] = outcome = (
-                _place(made, path, output, reused) if isinstance(made, Streamed) else made
+            outcomes[path] = (
+                _publish(made, source, path, output, reused) if isinstance(made, Streamed) else made
             )
-            if not isinstance(outcome, Exception):
-                output.pictures[key] = outcome.stream if isinstance(outcome, Ready) else outcome
 
     new = []
     for key in copies:
-        if earlier := _earlier(key, output):
+        if earlier := _recall(cache, key):
             settle(key, earlier, reused=True)
         else:
             new.append(key)
     tasks = [_task(source / copies[key][0], widths[copies[key][0]], quality, settings) for key in new]
     run_batch(tasks, settings, lambda number, made: settle(new[number], made, reused=False), progress)
     return outcomes
+
+
+def remember(cache: Cache, key: str, made: Streamed | str) -> None:
+    cache.put(key, _ENTRY.dump_json(made))
+
+
+def _recall(cache: Cache, key: str) -> Streamed | str | None:
+    try:
+        return _ENTRY.validate_json(cache.get(key) or b"")
+    except ValidationError:
+        return None
 
 
 def _key(file: Path, width: int | None, quality: float) -> str:
@@ -84,30 +106,8 @@ def _task(file: Path, width: int | None, quality: float, settings: WorkSettings)
     return Task(partial(make_stream, file, width, quality, settings.max_pixels), memory)
 
 
-def _earlier(key: str, output: Output) -> Streamed | str | None:
-    known = output.earlier.pictures.get(key)
-    if not isinstance(known, Stream):
-        return known
-    try:
-        data = (output.folder / unescaped(known.path)).read_bytes()
-    except OSError:
-        return None
-    whole = hashlib.sha256(data).hexdigest() == known.sha256
-    return Streamed(data, known.width, known.height, known.placeholders) if whole else None
-
-
-def _place(made: Streamed, picture: str, output: Output, reused: bool) -> Ready:
-    folder, name = posixpath.split(picture)
-    digest = hashlib.sha256(made.stream).hexdigest()
-    stem = re.sub(r"[^A-Za-z0-9]+", "-", posixpath.splitext(name)[0])[:40].strip("-") or "picture"
-    name = f"{stem}.{digest[:10]}.bmmv"
-    path = posixpath.join(folder, name)
+def _publish(made: Streamed, source: Path, picture: str, output: Output, reused: bool) -> Ready:
+    path = stream_path(picture, file_digest(source / picture), hashlib.sha256(made.stream).hexdigest())
     output.write(path, made.stream)
-    stream = Stream(
-        path=escaped(path),
-        sha256=digest,
-        width=made.width,
-        height=made.height,
-        placeholders=made.placeholders,
-    )
-    return Ready(name, stream, made.stream[: bmmv.info(made.stream).size], len(made.stream), reused)
+    start, length = made.stream[: bmmv.info(made.stream).size], len(made.stream)
+    return Ready(posixpath.basename(path), made.width, made.height, made.placeholders, start, length, reused)

@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 
 _ORIGIN = "https://site.invalid"
 _SRCSET_URL = re.compile(r"[\s,]*(\S+)", re.ASCII)
-_DESCRIPTOR = re.compile(r"(\d+w|\d*\.?\d+x)?( \d+h)?")
+_DESCRIPTOR = re.compile(r"(\d{1,9}w|(?:\d{0,9}\.)?\d{1,20}x)?( \d+h)?", re.ASCII)
 
 
 class Choice(NamedTuple):
@@ -27,7 +27,8 @@ def parse_srcset(text: str) -> list[Choice]:
     while found := _SRCSET_URL.match(text, at):
         url, words, at = found[1], "", found.end()
         if not url.endswith(","):
-            words = text[at:].partition(",")[0]
+            end = text.find(",", at)
+            words = text[at : end if end >= 0 else None]
             at += len(words) + 1
         valid = _DESCRIPTOR.fullmatch(" ".join(words.split()))
         if valid and url.rstrip(",") and float((valid[1] or "1x")[:-1]):

@@ -1,0 +1,45 @@
+"""The names of the files that `bmmv site` adds, by which later runs and `--check` know them."""
+
+import posixpath
+import re
+
+from bmmv_common.markup import digest_of
+
+_STREAM = r"\.[0-9a-f]{10}(?:[0-9a-f]{4})?\.bmmv"
+SCRIPT = r"bmmv/[\w-]+\.[0-9a-f]{8}\.(?:js|wasm|json|css)"
+_GENERATED = re.compile(rf"(?:.*/)?[A-Za-z0-9-]+{_STREAM}|{SCRIPT}(?:\.gz|\.br|\.zst)?", re.S)
+_CONVERTED = re.compile(
+    rf"""data-bmmv=["']?[^\s"'<>]{{1,2000}}{_STREAM}|<script\s[^<>]{{0,2000}}{SCRIPT}""".encode()
+)
+_PICTURE_DIGITS, _STREAM_DIGITS = 6, 8
+
+
+def script_path(name: str) -> str:
+    stem, suffix = posixpath.splitext(name)
+    return f"bmmv/{stem}.{digest_of(name)}{suffix}"
+
+
+def stream_path(picture: str, picture_digest: str, stream_digest: str) -> str:
+    """Beside the picture. Its own digest lets it be cached for ever, and the picture's says what it shows."""
+    return f"{stream_stem(picture)}.{picture_digest[:_PICTURE_DIGITS]}{stream_digest[:_STREAM_DIGITS]}.bmmv"
+
+
+def stream_stem(picture: str) -> str:
+    folder, name = posixpath.split(picture)
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", posixpath.splitext(name)[0])[:40].strip("-")
+    return posixpath.join(folder, stem or "picture")
+
+
+def picture_of(path: str) -> tuple[str, str] | None:
+    """The `stream_stem` of a stream's picture and the start of its digest, if the name holds them."""
+    found = re.fullmatch(rf"(.*)\.(\w{{{_PICTURE_DIGITS}}})\w{{{_STREAM_DIGITS}}}\.bmmv", path, re.S)
+    return (found[1], found[2]) if found else None
+
+
+def is_generated(path: str) -> bool:
+    return bool(_GENERATED.fullmatch(path))
+
+
+def is_converted(page: bytes) -> bool:
+    # Without its zeros, UTF-16 holds ASCII as other encodings do.
+    return bool(_CONVERTED.search(page.replace(b"\0", b"")))

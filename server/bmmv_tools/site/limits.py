@@ -1,0 +1,64 @@
+"""The limits on a page that is converted, and those of hosts on what is published."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from .generated import is_generated
+
+MAX_PAGE_BYTES = 8_000_000
+MAX_TAGS = 200_000
+"""With the bytes, this bounds the parser's memory."""
+MAX_DEPTH = 1000
+"""Parsing a tag takes time in proportion to its depth. Browsers flatten a page at half of this."""
+
+_TAG = re.compile(rb"<(/?)([a-zA-Z][a-zA-Z0-9-]*+)([^<>]*+)")
+_VOID = b"area base basefont br col embed frame hr img input link meta param source track wbr"
+_ENDED_BY_THE_NEXT = (
+    b"a body caption colgroup dd dt head html li optgroup option p rp rt tbody td tfoot th tr"
+)
+_NOT_NESTING = frozenset([*_VOID.split(), *_ENDED_BY_THE_NEXT.split()])
+
+# Cloudflare Pages has the lowest limits of the common hosts.
+_HOST_FILE_BYTES = 25 << 20
+_HOST_FILES = 20_000
+IIS_ADVICE = (
+    '<staticContent> in web.config has <mimeMap fileExtension=".bmmv" mimeType="application/octet-stream"/>'
+)
+
+
+def limit_exceeded_by(page: bytes) -> str | None:
+    """Depth is estimated from the tags, since parsing is what would take too long."""
+    if len(page) > MAX_PAGE_BYTES:
+        return f"it is larger than {MAX_PAGE_BYTES // 1_000_000} MB"
+    unclosed, depth = Counter[bytes](), 0
+    for count, tag in enumerate(_TAG.finditer(page.replace(b"\0", b""))):
+        name = tag[2].lower()
+        closes_itself = tag[3].endswith(b"/") and (unclosed[b"svg"] or unclosed[b"math"])
+        if name not in _NOT_NESTING and not closes_itself:
+            step = -min(unclosed[name], 1) if tag[1] else 1
+            unclosed[name] += step
+            depth += step
+        if depth > MAX_DEPTH:
+            return f"it has more than {MAX_DEPTH:,} elements inside one another"
+        if count == MAX_TAGS:
+            return f"it has more than {MAX_TAGS:,} tags"
+    return None
+
+
+def host_notices(folder: Path, files: Collection[str]) -> Iterator[str]:
+    """What hosts would refuse of the files that were added to a site."""
+    added = sorted(filter(is_generated, files))
+    for path in added:
+        if (size := (folder / path).stat().st_size) > _HOST_FILE_BYTES:
+            yield (
+                f"{path} is {size / (1 << 20):.1f} MiB, and Cloudflare Pages takes {_HOST_FILE_BYTES >> 20}: "
+                "use a lower --quality or a smaller picture"
+            )
+    if len(files) > _HOST_FILES >= len(files) - len(added):
+        yield f"the site now has {len(files):,} files, and Cloudflare Pages takes {_HOST_FILES:,}"
+    # One is never written for the user: published, it would replace the one on the server.
+    for path in files if added else ():
+        if path.lower() == "web.config" and b".bmmv" not in (folder / path).read_bytes().replace(b"\0", b""):
+            yield f"{path}: IIS will not serve the streams until {IIS_ADVICE}"
