@@ -6,7 +6,6 @@ import subprocess
 import sys
 import zlib
 from pathlib import Path
-from urllib.parse import unquote, urljoin
 
 import numpy as np
 import pytest
@@ -16,48 +15,14 @@ from selectolax.lexbor import LexborHTMLParser
 
 import bmmv
 from bmmv.compare import psnr
+from tests.cli.sites import OTHER, PHOTO, contents, streams_of
 from tests.support.server import photo, picture_bytes
 
-PHOTO = picture_bytes(photo(1, 300, 200))
-OTHER = picture_bytes(photo(2, 240, 240))
 ADDED = re.compile(
     rb'<script[^>]*>(?:"use strict"|\(|!).*?</script>|<style data-bmmv.*?</style>|<link rel="preload"[^>]*>'
     rb'| loading="lazy" data-bmmv-loading=""| data-bmmv="[^"]*"',
     re.DOTALL,
 )
-
-
-@pytest.fixture
-def build(tmp_path, monkeypatch, command):
-    """Adds files to the site, runs the command, and gives its summary and its complaints."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(files, *options):
-        for name, content in files.items():
-            (path := Path("src", name)).parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        code, summary, complaints = command("site src out --workers 1", *options)
-        assert not code, complaints
-        return summary, complaints
-
-    return run
-
-
-def contents(folder):
-    return {
-        path: (path.read_bytes(), path.stat().st_mtime_ns)
-        for path in Path(folder).rglob("*")
-        if path.is_file()
-    }
-
-
-def streams_of(page, prefix="/"):
-    """The size of each stream that the page names, found as a browser finds it."""
-    tree = LexborHTMLParser(Path("out", page).read_bytes().decode("latin-1"))
-    base = urljoin(prefix + page, (tree.css_first("base") or tree.root).attributes.get("href") or "")
-    urls = (node.attributes["data-bmmv"].split()[0] for node in tree.css("[data-bmmv]"))
-    headers = (bmmv.info(Path("out", unquote(urljoin(base, url)).removeprefix(prefix))) for url in urls)
-    return [(header.width, header.height) for header in headers]
 
 
 def test_it_finds_pictures_however_a_page_names_them(build):
@@ -198,6 +163,11 @@ def test_a_page_whose_policy_bars_our_pictures_is_left_and_named(build):
         ("src mine", "neither empty nor"),
         ("mine out", "no .html page"),
         ("src out --quality 0", "quality"),
+        ("", "name the built site"),
+        ("src out more", "at most one"),
+        ("src --cache src/cache", "outside the folder that is published"),
+        ("src out --cache out/cache", "outside the folder that is published"),
+        ("src --check http://127.0.0.1:1/", "no folder"),
     ],
 )
 def test_a_wrong_command_names_its_cause_and_writes_nothing(build, command, line, cause):
