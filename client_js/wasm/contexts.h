@@ -10,7 +10,7 @@ enum { FAR_SHIFT = 10, PLACE_SHIFT = 20, BESIDE_SHIFT = 23, PARENT_SHIFT = 28, S
 enum { WEIGHTS = 1 << FAR_SHIFT, BOTH_WEIGHTS = (1 << PLACE_SHIFT) - 1, PLACE_MASK = 7 << PLACE_SHIFT };
 enum { SATURATED = 400 };
 /** From a parent, or from the same position in another orientation or channel. */
-enum { KIN_WEIGHT = 4 + (4 << FAR_SHIFT) };
+enum { RELATED_WEIGHT = 4 + (4 << FAR_SHIFT) };
 
 INLINE int weight_of(Cell cell) { return cell & (WEIGHTS - 1); }
 INLINE int sign_of(Cell cell) { return cell >> SIGN_SHIFT; }
@@ -85,7 +85,7 @@ INLINE Cell doubled(Cell cell) {
   return (cell & ~PLACE_MASK) + (weight_of(cell) < SATURATED ? cell & BOTH_WEIGHTS : 0);
 }
 
-/** Tells the cells around a coefficient that it has become significant. The further ones keep their rank. */
+/** Adds weight to the cells around a newly significant coefficient. The further ones keep their rank. */
 INLINE void spread_weight(Lane *lane, const Band *band, int at) {
   // Details line up along edges, which run across the direction of their differences.
   static const struct {
@@ -104,7 +104,7 @@ INLINE void spread_weight(Lane *lane, const Band *band, int at) {
     cells[row + 1] += CORNER_WEIGHT;
     add_and_rank(cells, masks, at + side, spread.beside);
     add_and_rank(cells, masks, row, spread.above);
-    if (band->siblings[k]) add_and_rank(cells, masks, at + band->siblings[k], KIN_WEIGHT);
-    if (band->cousins[k]) add_and_rank(cells, masks, at + band->cousins[k], KIN_WEIGHT);
+    if (band->siblings[k]) add_and_rank(cells, masks, at + band->siblings[k], RELATED_WEIGHT);
+    if (band->cousins[k]) add_and_rank(cells, masks, at + band->cousins[k], RELATED_WEIGHT);
   }
 }

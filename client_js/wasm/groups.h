@@ -75,10 +75,10 @@ INLINE void add_roots(Masks *masks, unsigned cells) {
   masks->due |= cells;
 }
 
-/** Opens the group under a parent that has become significant, and tells its cells. */
+/** Opens the group under a parent that has become significant, and adds weight to its cells. */
 INLINE void follow_significant(Lane *lane, const Band *band, int x, int y, int parent_value) {
   open_group(lane, band, x, y);
-  int news = KIN_WEIGHT + ((parent_value < 0 ? 3 : 1) << PARENT_SHIFT);
+  int news = RELATED_WEIGHT + ((parent_value < 0 ? 3 : 1) << PARENT_SHIFT);
   for (int k = 0; k < 4; k++) add_and_rank(lane->cells, lane->masks, cell_at(band, x + k % 2, y + k / 2), news);
 }
 
@@ -96,8 +96,8 @@ OUTLINE void follow_list(Lane *lane, Band *first, const Lane *parent, const List
   int parent_tier = parent->bands[(parent == lane ? first->number : parent->band_count) - 1].tier;
   int left = lane->left - 2 * parent->left, top = lane->top - 2 * parent->top;
   int bands = first->tier_end - first->tier, columns = first->columns, rows = first->rows;
-  int end = parent == lane ? list->count : list->marks[lane->plane];
-  for (int k = list->marks[lane->plane + 1]; k < end; k++) {
+  int end = parent == lane ? list->count : list->plane_ends[lane->plane];
+  for (int k = list->plane_ends[lane->plane + 1]; k < end; k++) {
     Entry entry = list->entries[k];
     int x = 2 * entry.x - left, y = 2 * entry.y - top, offset = entry.band - parent_tier;
     if (!(within(x, columns) && within(y, rows) && within(offset, bands))) continue;

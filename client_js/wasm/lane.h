@@ -60,9 +60,9 @@ typedef struct {
 /** What a lane has learnt, in order. */
 typedef struct {
   Entry *entries;
-  int count, room;
+  int count, capacity;
   /** Entry p is the count at the end of plane p. */
-  int marks[MAX_PLANES + 1];
+  int plane_ends[MAX_PLANES + 1];
 } List;
 
 typedef struct {
@@ -89,12 +89,12 @@ INLINE Masks *masks_at(const Lane *lane, int at) { return lane->masks + (unsigne
 INLINE unsigned bit_of(int at) { return shifted(1, at); }
 
 OUTLINE void grow(List *list) {
-  list->room = 4 * list->room + 256;
-  list->entries = __builtin_memcpy(allocate(list->room * sizeof(Entry)), list->entries, list->count * sizeof(Entry));
+  list->capacity = 4 * list->capacity + 256;
+  list->entries = __builtin_memcpy(allocate(list->capacity * sizeof(Entry)), list->entries, list->count * sizeof(Entry));
 }
 
 INLINE Entry *append(List *list, const Band *band, int x, int y) {
-  if (list->count == list->room) grow(list);
+  if (list->count == list->capacity) grow(list);
   Entry *entry = list->entries + list->count++;
   entry->x = x;
   entry->y = y;

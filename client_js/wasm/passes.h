@@ -29,7 +29,7 @@ INLINE void open_root(Lane *lane, const Band *band, int at) {
   set_places(lane->cells + at, band->stride);
 }
 
-/** Reads the sign of a coefficient that has proved significant, and tells its surroundings. False if starved. */
+/** Reads the sign of a coefficient that has proved significant, and adds weight to its surroundings. False if starved. */
 OUTLINE bool make_significant(Lane *lane, const Band *band, int at) {
   lane->unsigned_cell = at;
   if (!refill(&lane->coder)) return false;
@@ -80,7 +80,7 @@ OUTLINE bool scan(Lane *lane, const Band *band) {
 
 /** Decodes the next bit of every coefficient that was found in an earlier plane. False if starved. */
 OUTLINE bool refine(Lane *lane) {
-  int plane = lane->plane, k = lane->cursor, end = lane->found.marks[plane + 1];
+  int plane = lane->plane, k = lane->cursor, end = lane->found.plane_ends[plane + 1];
   Coder coder = lane->coder;
   for (; k < end; k++) {
     Entry *entry = lane->found.entries + k;
@@ -122,8 +122,8 @@ INLINE void move_on(Lane *lane, const Band *band) {
   } else if (lane->band < lane->band_count) {
     lane->stage = INHERIT;
   } else {
-    lane->found.marks[lane->plane] = lane->found.count;
-    lane->opened.marks[lane->plane--] = lane->opened.count;
+    lane->found.plane_ends[lane->plane] = lane->found.count;
+    lane->opened.plane_ends[lane->plane--] = lane->opened.count;
     lane->stage = BEGIN;
     lane->band = 0;
   }

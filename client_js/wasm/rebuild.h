@@ -5,19 +5,19 @@
 
 /** How far below the middle of its interval a magnitude is put, in 64ths of half the interval, by its surroundings. */
 static const uint8_t SHRINK[2][AROUND_CLASSES] = {[false] = {18, 15, 11, 7, 4, 1}, [true] = {32, 24, 16, 9, 4, 1}};
-enum { LEAN_SHIFT = 10 };
+enum { GUESS_SHIFT = 10 };
 
 INLINE int truncated(double value) { return __builtin_wasm_trunc_saturate_s_i64_f64(value); }
 
-/** What the lane has learnt of signs also says which way the zeros next to a coefficient lean. */
-INLINE void add_leans(int *guess, const Band *band, int value) {
+/** What the lane has learnt of signs also says the likelier sign of the zeros next to a coefficient. */
+INLINE void guess_neighbours(int *guess, const Band *band, int value) {
   double unit_step = (value & -value) * band->step / 128 * (value >> 31 | 1);
-  int lean_x = truncated((band->sign_weights[0] >> LEAN_SHIFT) * unit_step);
-  int lean_y = truncated((band->sign_weights[1] >> LEAN_SHIFT) * unit_step);
-  guess[-1] += lean_x;
-  guess[1] += lean_x;
-  guess[-band->stride] += lean_y;
-  guess[band->stride] += lean_y;
+  int guess_x = truncated((band->sign_weights[0] >> GUESS_SHIFT) * unit_step);
+  int guess_y = truncated((band->sign_weights[1] >> GUESS_SHIFT) * unit_step);
+  guess[-1] += guess_x;
+  guess[1] += guess_x;
+  guess[-band->stride] += guess_y;
+  guess[band->stride] += guess_y;
 }
 
 INLINE int best_guess(const Band *band, int value, Cell cell) {
@@ -41,7 +41,7 @@ EXPORT("rebuild") void rebuild(const Lane *lane, int level) {
   const Entry *first = lane->found.entries, *end = first + lane->found.count;
   for (const Entry *entry = first; entry < end; entry++) {
     const Band *band = lane->bands + entry->band;
-    if (band->level == level) add_leans(guesses + cell_at(band, entry->x, entry->y), band, entry->value);
+    if (band->level == level) guess_neighbours(guesses + cell_at(band, entry->x, entry->y), band, entry->value);
   }
   // Every neighbour of a significant coefficient is waiting, unless it is significant too and is overwritten here.
   for (const Entry *entry = first; entry < end; entry++) {

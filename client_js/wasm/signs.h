@@ -18,7 +18,7 @@ INLINE Ints cross_of(const Cell *cell, int stride) {
 }
 
 /** The sign of a cell in another band, by how well its neighbours agree with `cross`. */
-INLINE int echo(Ints cross, const Cell *other, int stride) {
+INLINE int correlation(Ints cross, const Cell *other, int stride) {
   return sign_of(*other) * clamp(sum_of(cross * cross_of(other, stride)), -1, 1);
 }
 
@@ -35,21 +35,21 @@ INLINE int decode_sign(Coder *coder, const Band *band, const Cell *cell) {
 
   Ints straight = __builtin_shufflevector(cross, far, 0, 2, 4, 6) + __builtin_shufflevector(cross, far, 1, 3, 5, 7);
   Ints slanted = {diagonals[0], diagonals[1], sum_of(squares), parent_sign_of(*cell)};
-  Ints kin = {};
+  Ints related_signs = {};
   if (band->chroma) {
     const Cell *luma = cell + band->cousins[0], *other = cell + band->cousins[1];
-    kin = (Ints){echo(cross, luma, stride), echo(cross, other, stride), sign_of(*luma), sign_of(*other)};
+    related_signs = (Ints){correlation(cross, luma, stride), correlation(cross, other, stride), sign_of(*luma), sign_of(*other)};
   } else if (band->orientation < DIAGONAL) {
-    kin[0] = echo(cross, cell + band->siblings[0], stride);
+    related_signs[0] = correlation(cross, cell + band->siblings[0], stride);
   }
 
   Ints *weights = (Ints *)band->sign_weights;
-  int lean = sum_of(weights[0] * straight + weights[1] * slanted + weights[2] * kin);
-  int chance = CERTAIN / 2 + clamp(lean >> 4, -SUREST, SUREST);
+  int prediction = sum_of(weights[0] * straight + weights[1] * slanted + weights[2] * related_signs);
+  int chance = CERTAIN / 2 + clamp(prediction >> 4, -SUREST, SUREST);
   int positive = decode_at(coder, chance);
   int surprise = (positive * CERTAIN - chance + 16) >> 5;
   weights[0] += surprise * straight;
   weights[1] += surprise * slanted;
-  weights[2] += surprise * kin;
+  weights[2] += surprise * related_signs;
   return 2 * positive - 1;
 }

@@ -11,7 +11,7 @@ from typing import IO
 from ._errors import OptionError
 from ._picture import Picture
 from ._reading.in_bands import open_picture
-from ._reading.source import Source
+from ._reading.source import PictureSource
 from ._stream.container.header import Header
 from ._stream.encoder import Goal, encode_raster
 from ._stream.muxer import Qualities
@@ -40,7 +40,7 @@ class EncodedFile:
 
 
 def encode_picture(
-    picture: Picture | Source,
+    picture: Picture | PictureSource,
     *,
     quality: float | None = None,
     lossless: bool = False,
@@ -72,7 +72,7 @@ def encode_picture(
 
 
 def encode_file(
-    source: Picture | Source,
+    source: Picture | PictureSource,
     destination: str | os.PathLike[str] | IO[bytes],
     *,
     quality: float | None = None,

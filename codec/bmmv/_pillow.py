@@ -53,8 +53,8 @@ class BmmvImageFile(ImageFile.ImageFile):
         if not self.tile or not size or self.size != self._full_size:
             return None
         width, height = self._full_size
-        room = min(width // max(size[0], 1), height // max(size[1], 1))
-        scale = 1 << max(room.bit_length() - 1, 0)
+        reduction = min(width // max(size[0], 1), height // max(size[1], 1))
+        scale = 1 << max(reduction.bit_length() - 1, 0)
         self._choose(scale)
         return self.mode, (0, 0, width / scale, height / scale)
 

@@ -12,7 +12,7 @@ from ._errors import LimitError, OptionError, StreamError
 StreamSource: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str]
 
 PAPERS_MAGIC = b"BMPC"
-"""Known here so that an ordinary stream is read without importing the papers' codecs."""
+"""Known here so that a stream is read without importing the papers' codecs."""
 
 
 def is_papers(start: bytes) -> bool:

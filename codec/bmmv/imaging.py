@@ -1,4 +1,4 @@
-"""From decoded samples to the 8-bit Pillow images that ordinary formats take."""
+"""From decoded samples to the 8-bit Pillow images that JPEG, WebP and AVIF take."""
 
 from PIL import Image
 

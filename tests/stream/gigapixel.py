@@ -15,7 +15,7 @@ PIECE_BYTES = 300
 
 def header_of(width, height, **fields):
     coding = Coding(PRECINCT, planes=1, steps=(72, 80, 88, 104))
-    return write_header(Header(width, height, 1, 8, False, coding, **{"_marks": (0,) * 8} | fields))
+    return write_header(Header(width, height, 1, 8, False, coding, **{"_scale_ends": (0,) * 8} | fields))
 
 
 @cache
@@ -28,7 +28,9 @@ def gigapixel_stream():
     pieces = [label + mostly_zeros(random) for label in labels]
     *marks, total = np.cumsum([len(piece) for piece in pieces])[np.cumsum(shown) - 1].tolist()
     index = b"".join(labels)
-    header = header_of(SIDE, SIDE, _piece_bytes=total, _index_bytes=len(index), _marks=tuple(marks[::-1]))
+    header = header_of(
+        SIDE, SIDE, _piece_bytes=total, _index_bytes=len(index), _scale_ends=tuple(marks[::-1])
+    )
     return b"".join([header, *pieces, index])
 
 

@@ -173,7 +173,7 @@ def test_any_view_of_a_stream_above_the_limit_opens(photo):
 
 def test_a_region_of_a_vast_empty_stream_takes_little_memory(photo):
     vast = write_header(
-        replace(bmmv.info(bmmv.encode(photo)), width=1 << 24, height=1 << 24, _marks=(0,) * 8)
+        replace(bmmv.info(bmmv.encode(photo)), width=1 << 24, height=1 << 24, _scale_ends=(0,) * 8)
     )
     bmmv.decode(vast, region=(0, 0, 1, 1))
     tracemalloc.start()

@@ -21,7 +21,7 @@ def data():
 
 
 def bad_streams(data):
-    huge = write_header(replace(bmmv.info(data), width=60_000, height=60_000, _marks=(0,) * 8))
+    huge = write_header(replace(bmmv.info(data), width=60_000, height=60_000, _scale_ends=(0,) * 8))
     return [
         (b"\x89PNG\r\n\x1a\n" + bytes(99), "not a BMMV stream"),
         (b"", "too short"),

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from .._errors import StreamError, TruncatedError
-from .job import Shape
+from .job import Dimensions
 from .methods import FORMS, METHODS, Method
 from .options import Options
 
@@ -17,7 +17,7 @@ _NUMBER_BYTES = 5
 
 class Header(NamedTuple):
     method: Method
-    shape: Shape
+    shape: Dimensions
     options: Options
     size: int
     ends: list[int]
@@ -29,13 +29,13 @@ def damaged(cause: str) -> StreamError:
     return StreamError(f"the data is damaged: {cause}")
 
 
-def write(method: Method, shape: Shape, options: Options, sections: Sequence[bytes]) -> bytes:
+def write(method: Method, shape: Dimensions, options: Options, sections: Sequence[bytes]) -> bytes:
     body = b"".join(sections)
     head = _describe(method, shape, options, map(len, sections)) + _checksum(body)
     return head + _checksum(head) + body
 
 
-def header_size(method: Method, shape: Shape, options: Options, length: int) -> int:
+def header_size(method: Method, shape: Dimensions, options: Options, length: int) -> int:
     """The most that the header of a file of `length` bytes can take."""
     return len(_describe(method, shape, options, [length] * len(method.scales))) + 2 * len(_checksum(b""))
 
@@ -50,7 +50,7 @@ def read_header(data: bytes) -> Header:
         raise StreamError(f"the file names codec number {place}, which this program does not know")
     form = FORMS[place]
     method = METHODS[form.name]
-    shape = Shape(*(cursor.number() for _ in Shape._fields))
+    shape = Dimensions(*(cursor.number() for _ in Dimensions._fields))
     options = {name: option.value_of(cursor.number()) for name, option in form.stored.items()}
     options.update(form.implied)
     lengths = [cursor.number() for _ in method.scales]
@@ -76,7 +76,7 @@ def read_sections(data: bytes, header: Header) -> list[bytes]:
     return [bytes(data[start:end]) for start, end in pairwise([header.size, *header.ends])]
 
 
-def _describe(method: Method, shape: Shape, options: Options, lengths: Iterable[int]) -> bytes:
+def _describe(method: Method, shape: Dimensions, options: Options, lengths: Iterable[int]) -> bytes:
     form = next(f for f in FORMS if f.name == method.name and f.implied.items() <= options.items())
     settings = [option.number_of(name, options[name]) for name, option in form.stored.items()]
     head = bytearray(MAGIC)

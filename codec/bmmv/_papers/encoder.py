@@ -47,7 +47,7 @@ class Encoder:
         self._job.report = report = progress or (lambda fraction: None)
         if budget is not None and self.method.embedded:
             header = container.header_size(self.method, self._job.shape, self._settle({}), budget)
-            data = self._write({}, room=max(0, budget - header))
+            data = self._write({}, byte_budget=max(0, budget - header))
         elif budget is not None and self.method.ladder:
             data = self._search(budget, report)
         else:
@@ -98,8 +98,8 @@ class Encoder:
             for name, option in self.method.options.items()
         }
 
-    def _write(self, rung: Options, room: int | None = None) -> bytes:
+    def _write(self, rung: Options, byte_budget: int | None = None) -> bytes:
         options = self._settle(rung)
-        self._job.room = room
+        self._job.byte_budget = byte_budget
         sections = self.method.load().encode(self._job, options)
         return container.write(self.method, self._job.shape, options, sections)

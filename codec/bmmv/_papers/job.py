@@ -8,7 +8,7 @@ from .._picture import Pixels
 from .options import Options
 
 
-class Shape(NamedTuple):
+class Dimensions(NamedTuple):
     width: int
     height: int
     channels: int
@@ -21,7 +21,7 @@ class Job:
 
     pixels: Pixels
     """HxWxC, even when gray."""
-    room: int | None = None
+    byte_budget: int | None = None
     """The bytes that an embedded method may fill; None for its paper's rate."""
     memo: dict[Any, Any] = field(default_factory=dict)
     """Work that a method keeps from one try to the next."""
@@ -29,14 +29,14 @@ class Job:
     """Takes the share of this try that is done, from the methods that are slow."""
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> Dimensions:
         height, width, channels = self.pixels.shape
-        return Shape(width, height, channels, 8 * self.pixels.itemsize)
+        return Dimensions(width, height, channels, 8 * self.pixels.itemsize)
 
 
 class Codec(Protocol):
     def encode(self, job: Job, options: Options) -> list[bytes]:
         """The sections of the file."""
 
-    def decode(self, sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+    def decode(self, sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
         """HxWxC pixels. The sections are untrusted: a checksum is no defence against a forged file."""

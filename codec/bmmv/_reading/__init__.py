@@ -17,7 +17,7 @@ from .aspect import square_pixels
 from .colour import convert_to_srgb
 from .orientation import turn_upright, upright_size
 from .samples import narrow_to_8_bits, straighten_alpha, widen_samples
-from .source import FileSource, Source, decoder_errors, opened
+from .source import FileSource, PictureSource, decoder_errors, opened
 from .stored import Stored, check_size
 
 STEPS = (
@@ -44,7 +44,7 @@ def probe_picture(source: FileSource, *, max_pixels: int = MAX_PIXELS) -> Probe:
     return Probe(name, *upright_size(stored))
 
 
-def read_picture(source: Source, *, keep_depth: bool = True, max_pixels: int = MAX_PIXELS) -> Picture:
+def read_picture(source: PictureSource, *, keep_depth: bool = True, max_pixels: int = MAX_PIXELS) -> Picture:
     """Reads a path, a file's bytes, a binary file, a PIL image or an array as upright sRGB pixels.
 
     Samples of more than 8 bits come out as uint16, or as uint8 if `keep_depth` is false. Raises

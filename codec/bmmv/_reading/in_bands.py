@@ -14,7 +14,7 @@ from .._raster import SLAB_ROWS, WHOLE_PIXELS, Raster
 from . import check_sizes, develop, formats, read_picture
 from .orientation import keeps_rows, stored_rows
 from .samples import narrow_to_8_bits
-from .source import Source, decoder_errors, opened
+from .source import PictureSource, decoder_errors, opened
 from .stored import Bands, Stored, check_size
 
 MAX_BANDED_PIXELS = 64 * MAX_PIXELS
@@ -46,7 +46,9 @@ def describe(file: IO[bytes], max_pixels: int | None) -> tuple[str, Stored, Band
 
 
 @contextmanager
-def open_picture(source: Picture | Source, keep_depth: bool, max_pixels: int | None) -> Iterator[Opened]:
+def open_picture(
+    source: Picture | PictureSource, keep_depth: bool, max_pixels: int | None
+) -> Iterator[Opened]:
     def finish(pixels: Pixels) -> Pixels:
         return np.atleast_3d(pixels if keep_depth else narrow_to_8_bits(pixels))
 

@@ -13,7 +13,7 @@ from .._errors import BmmvError, LimitError, PictureError
 from .._picture import Pixels
 
 FileSource: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
-Source: TypeAlias = FileSource | Image.Image | Pixels
+PictureSource: TypeAlias = FileSource | Image.Image | Pixels
 
 
 @contextmanager

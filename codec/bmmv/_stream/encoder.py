@@ -25,7 +25,7 @@ from .tuning import (
     choose_axes,
     fit_to_content,
     fit_to_range,
-    marks_of,
+    scale_targets,
     step_codes,
 )
 
@@ -107,12 +107,12 @@ def encode_raster(
     else:
         header, lanes = code(tuning.final_step)
     if goal.lossless:
-        muxed = mux(header, lanes, marks_of(header, tuning), None, hidden)
+        muxed = mux(header, lanes, scale_targets(header, tuning), None, hidden)
         if budget is not None and (length := muxed.header.length) > budget:
             raise OptionError(f"the lossless stream takes {length} bytes, more than the {budget} allowed")
         return muxed
     limit = jpeg_bytes if budget is None and goal.quality is None else budget
-    return mux(header, lanes, marks_of(header, tuning), limit, None)
+    return mux(header, lanes, scale_targets(header, tuning), limit, None)
 
 
 def _encode_hidden(raster: Raster, spool: Spool, run: Run) -> Muxed | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._threads import Run, Turns
 from .container.header import Header
-from .container.layout import Box, Layout, Place
+from .container.layout import Box, LaneAddress, Layout
 from .container.pieces import Directory
 from .container.spans import Spans
 from .zerotree.bands import bands_of, tiers_of
@@ -28,9 +28,9 @@ class Coefficients(NamedTuple):
 class LaneDecoder:
     def __init__(self, header: Header, layout: Layout, held: Spans, directory: Directory) -> None:
         self._header, self._layout, self._held, self._directory = header, layout, held, directory
-        self.lanes: dict[Place, Lane] = {}
+        self.lanes: dict[LaneAddress, Lane] = {}
         """Only those that a render has needed."""
-        self._taken: dict[Place, tuple[int, int]] = {}
+        self._taken: dict[LaneAddress, tuple[int, int]] = {}
         """How many pieces a lane has taken whole, and how many bytes of the next."""
 
     def read(self, windows: dict[int, Box], run: Run) -> Coefficients:
@@ -69,7 +69,7 @@ class LaneDecoder:
             self._refill(root)
             advance(self.lanes[root], NO_PARENT)
 
-        def finish(place: Place) -> None:
+        def finish(place: LaneAddress) -> None:
             with turns.take(place):
                 turns.wait_for(parent := self._layout.parent(place))
                 if place != root:
@@ -82,12 +82,12 @@ class LaneDecoder:
 
     def progress(self) -> tuple[int, int]:
         """The plane and stage that the root lane is in."""
-        state = self.lanes[Place(self._layout.root_level)].registers[0]
+        state = self.lanes[LaneAddress(self._layout.root_level)].registers[0]
         return int(state["plane"]), int(state["stage"])
 
-    def _places(self, windows: dict[int, Box]) -> list[Place]:
+    def _places(self, windows: dict[int, Box]) -> list[LaneAddress]:
         """The root, and the touched lanes that have bytes with their ancestors, from coarse to fine."""
-        places = {Place(self._layout.root_level)}
+        places = {LaneAddress(self._layout.root_level)}
         for level, window in windows.items():
             for first in self._layout.places(level, window):
                 place = first if self._layout.number(first) in self._directory.pieces else None
@@ -96,7 +96,7 @@ class LaneDecoder:
                     place = self._layout.parent(place)
         return sorted(places, reverse=True)
 
-    def _refill(self, place: Place) -> None:
+    def _refill(self, place: LaneAddress) -> None:
         header = self._header
         if place not in self.lanes:
             self.lanes[place] = new_lane(
@@ -109,7 +109,7 @@ class LaneDecoder:
             state["position"], state["available"] = 0, len(data)
             self.lanes[place] = lane._replace(data=data)
 
-    def _take(self, place: Place) -> bytes:
+    def _take(self, place: LaneAddress) -> bytes:
         """The lane's bytes that have arrived since the last call, up to the first gap."""
         whole, part = self._taken.get(place, (0, 0))
         parts = []

@@ -13,13 +13,13 @@ from .._errors import BmmvError
 from .._threads import Run, Turns
 from .analysis import Block, Pyramid
 from .container.header import Header
-from .container.layout import SCALE_LAYERS, Box, Layout, Place
+from .container.layout import SCALE_LAYERS, Box, LaneAddress, Layout
 from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, log_gain
 from .spool import Spool
 from .transform.colour import axes_of
 from .zerotree.arithmetic import WINDOW_BYTES
 from .zerotree.bands import Records, bands_of, count_cells, tiers_of
-from .zerotree.lane import CHECKPOINT, NO_PARENT, NO_SOURCE, History, Ints, Lane, Source, new_lane
+from .zerotree.lane import CHECKPOINT, NO_INPUT, NO_PARENT, EncoderInput, History, Ints, Lane, new_lane
 from .zerotree.passes import CLEAN_UP, advance
 from .zerotree.priors import PRIORS, Priors
 from .zerotree.trees import Trees, gather, measure_trees
@@ -76,24 +76,24 @@ class LaneEncoder:
         spool: Spool,
         on_lane: Callable[[], None],
         priors: Priors = PRIORS,
-        tally: NDArray[np.int64] = NO_SOURCE.tally,
+        tally: NDArray[np.int64] = NO_INPUT.tally,
     ) -> list[CodedLane]:
         """The lanes in order of number."""
-        layout, histories, coded = self._layout, dict[Place | None, History](), dict[int, CodedLane]()
+        layout, histories, coded = self._layout, dict[LaneAddress | None, History](), dict[int, CodedLane]()
 
-        def code_places(places: list[Place], tiers: _Tiers) -> None:
+        def code_places(places: list[LaneAddress], tiers: _Tiers) -> None:
             """Parents come before their children, or have been coded already."""
-            turns, ready = Turns(places), dict[Place, tuple[Lane, float]]()
+            turns, ready = Turns(places), dict[LaneAddress, tuple[Lane, float]]()
 
-            def prepare(place: Place) -> tuple[Lane, float]:
+            def prepare(place: LaneAddress) -> tuple[Lane, float]:
                 bands = bands_of(self.header, layout, place)
-                source, energy = self._source(place, bands, tiers, tally)
-                return _with_room(new_lane(bands, self.header._coding.planes, *priors, source)), energy
+                coded, energy = self._input(place, bands, tiers, tally)
+                return _with_buffer(new_lane(bands, self.header._coding.planes, *priors, coded)), energy
 
-            def get_ready(place: Place) -> None:
+            def get_ready(place: LaneAddress) -> None:
                 ready[place] = prepare(place)
 
-            def code_lane(place: Place) -> None:
+            def code_lane(place: LaneAddress) -> None:
                 with turns.take(place):
                     lane, energy = ready.pop(place) if place in ready else prepare(place)
                     turns.wait_for(parent := layout.parent(place))
@@ -122,7 +122,7 @@ class LaneEncoder:
             coarse = []
         return [coded[number] for number in range(layout.lanes)]
 
-    def _places(self, box: Box, levels: range) -> list[Place]:
+    def _places(self, box: Box, levels: range) -> list[LaneAddress]:
         return [place for level in levels for place in self._layout.places(level, box.reduced(level))]
 
     def _measure_blocks(self) -> Trees:
@@ -159,9 +159,9 @@ class LaneEncoder:
         self._run(measure, np.ndindex(bands.shape[:2]))
         return _Tier(bands, trees, box)
 
-    def _source(
-        self, place: Place, bands: Records, tiers: _Tiers, tally: NDArray[np.int64]
-    ) -> tuple[Source, float]:
+    def _input(
+        self, place: LaneAddress, bands: Records, tiers: _Tiers, tally: NDArray[np.int64]
+    ) -> tuple[EncoderInput, float]:
         cells = count_cells(bands)
         coefficients, trees = np.zeros(cells, np.float32), np.zeros(cells, np.uint8)
         if place.level not in self._errors:
@@ -171,10 +171,10 @@ class LaneEncoder:
             tier = tiers[level, means]
             gather(bands, first, tier.coefficients, tier.trees, tier.box[:2], coefficients, trees, energies)
         checkpoints = np.empty(self.header._coding.planes * CLEAN_UP * len(bands) + 1, CHECKPOINT)
-        return Source(coefficients, trees, errors, checkpoints, tally), float(energies @ errors)
+        return EncoderInput(coefficients, trees, errors, checkpoints, tally), float(energies @ errors)
 
 
-def _with_room(lane: Lane) -> Lane:
+def _with_buffer(lane: Lane) -> Lane:
     """Two bits for every decision that there could be. Only the pages that get written take memory."""
     state = lane.registers[0]
     state["available"] = len(lane.cells) * (state["plane"] + 5) // 4
@@ -183,12 +183,12 @@ def _with_room(lane: Lane) -> Lane:
 
 def _history_of(lane: Lane) -> History:
     """A copy that does not keep the unused ends of the lists alive."""
-    (found, values, opened, marks), state = lane.history, lane.registers[0]
+    (found, values, opened, plane_ends), state = lane.history, lane.registers[0]
     return History(
         found[: state["found"]].copy(),
         values[: state["found"]].copy(),
         opened[: state["opened"]].copy(),
-        marks,
+        plane_ends,
     )
 
 
@@ -197,7 +197,7 @@ def _coded(lane: Lane, level: int, parent: int, energy: float, spool: Spool) -> 
     if state["plane"] >= 0:
         raise BmmvError(f"a lane at level {level} outgrew its {state['available']} bytes")
     data = lane.data[WINDOW_BYTES : state["position"]].data
-    checkpoints = lane.source.checkpoints[: state["checkpoints"]].copy()
+    checkpoints = lane.input.checkpoints[: state["checkpoints"]].copy()
     return CodedLane(level, parent, spool.add(data), len(data), checkpoints, energy, lane.sign_weights)
 
 

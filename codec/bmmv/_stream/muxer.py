@@ -9,8 +9,9 @@ from typing import NamedTuple
 from .._errors import OptionError
 from .container.header import Header, read_header, write_header
 from .container.pieces import write_labels
+from .container.sections import NewSection
 from .lane_encoder import CodedLane
-from .ordering import Marks, Round, Schedule
+from .ordering import Round, ScaleTargets, Schedule
 from .spool import Spool
 
 INDEXED_PIXELS = 1_000_000
@@ -30,6 +31,12 @@ class Muxed(NamedTuple):
     """A label, and the offset and length in the spool of the bytes that follow it."""
     hidden: "Muxed | None"
     qualities: Qualities
+    sections: tuple[NewSection, ...] = ()
+    """The header must say that it `has_sections`."""
+
+    @property
+    def length(self) -> int:
+        return self.header.length + sum(section.length for section in self.sections)
 
     def parts(self, spool: Spool) -> Iterator[bytes]:
         yield write_header(self.header)
@@ -39,18 +46,20 @@ class Muxed(NamedTuple):
             yield b"".join(label for label, _, _ in self.pieces)
         if self.hidden:
             yield from self.hidden.parts(spool)
+        for section in self.sections:
+            yield from section.written()
 
 
 def mux(
-    header: Header, lanes: list[CodedLane], scales: Marks, budget: int | None, hidden: Muxed | None
+    header: Header, lanes: list[CodedLane], scales: ScaleTargets, budget: int | None, hidden: Muxed | None
 ) -> Muxed:
     schedule = Schedule(lanes, scales)
-    marks = [schedule.bytes_above(priority) for priority in scales.priorities]
+    scale_ends = [schedule.bytes_above(priority) for priority in scales.priorities]
     total = schedule.total if budget is None else min(schedule.total, budget)
     while True:
-        rounds = schedule.rounds(total, marks)
-        muxed = _lay_out(header, lanes, rounds, marks, hidden)
-        length = muxed.header.length
+        rounds = schedule.rounds(total, scale_ends)
+        muxed = _lay_out(header, lanes, rounds, scale_ends, hidden)
+        length = muxed.length
         if budget is None or length <= budget:
             return muxed
         if total == 0:
@@ -59,7 +68,7 @@ def mux(
 
 
 def _lay_out(
-    header: Header, lanes: list[CodedLane], rounds: list[Round], marks: list[int], hidden: Muxed | None
+    header: Header, lanes: list[CodedLane], rounds: list[Round], scale_ends: list[int], hidden: Muxed | None
 ) -> Muxed:
     pieces: list[tuple[int, int, int]] = []
     counts = []
@@ -82,7 +91,7 @@ def _lay_out(
             _piece_bytes=piece_bytes,
             _index_bytes=label_ends[-1] if header.width * header.height > INDEXED_PIXELS else 0,
             _hidden_bytes=hidden.header.length if hidden else 0,
-            _marks=tuple(ends.get(mark, piece_bytes) for mark in marks),
+            _scale_ends=tuple(ends.get(scale_end, piece_bytes) for scale_end in scale_ends),
         )
     )
     spooled = [

@@ -31,7 +31,7 @@ class Delay(NamedTuple):
         return priorities / np.exp(np.interp(logs, self.log_priorities, self.log_factors))
 
 
-class Marks(NamedTuple):
+class ScaleTargets(NamedTuple):
     priorities: list[float]
     """For scales 2, 4, 8...: the gain per byte at which each is good enough."""
     delays: dict[int, Delay]
@@ -65,15 +65,15 @@ def _falling_slopes(sizes: Reals, gains: Reals) -> Reals:
 class Schedule:
     """Every stretch of bytes between two checkpoints of a lane, the most useful first."""
 
-    def __init__(self, lanes: list[CodedLane], marks: Marks) -> None:
+    def __init__(self, lanes: list[CodedLane], targets: ScaleTargets) -> None:
         finished: dict[int, Reals] = {-1: np.full(MAX_PLANES + 1, np.inf)}
         columns = []
         for number, lane in enumerate(lanes):
             points = lane.checkpoints[lane.checkpoints["position"] > 0]
             sizes, gains, errors = (_differences(points[name]) for name in ("position", "gain", "error"))
             priorities = _falling_slopes(sizes.copy(), gains)
-            if number and lane.level in marks.delays:
-                priorities = marks.delays[lane.level].apply(priorities)
+            if number and lane.level in targets.delays:
+                priorities = targets.delays[lane.level].apply(priorities)
             # Bytes are of no use before the parent's bytes that they depend on.
             priorities = np.minimum(priorities, finished[lane.parent][points["needs"]])
             finished[number] = finished[lane.parent].copy()

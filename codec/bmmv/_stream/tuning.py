@@ -1,4 +1,4 @@
-"""The encoder's choices, none of them part of the format: axes, steps, and the scales' marks."""
+"""The encoder's choices, none of them part of the format: axes, steps, and where each scale ends."""
 
 import math
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 
 from .._raster import Raster
 from .._threads import Run
-from .container.header import WEIGHTED_LEVELS, Header, count_marks
+from .container.header import WEIGHTED_LEVELS, Header, count_scales
 from .container.steps import CODES_PER_OCTAVE, HORIZONTAL, UNIT_STEP_CODE, band_floor, step_of
-from .ordering import Delay, Marks
+from .ordering import Delay, ScaleTargets
 from .sampling import Sample
 from .score_model import step_factor
 from .transform.colour import AXIS_BITS
@@ -63,7 +63,7 @@ _THUMBNAIL_QUALITY = 74
 _DISPLAY_OCTAVES = np.array([0, 0.6, 1, 1.6, 2, 3, 4])
 """log2 of the displayed pixels for each of a level's samples, along a side. At 0 the level does not show."""
 _DELAY_STEP = 1.35
-"""The delays suit a visitor who stops at this many times a mark's step. Searched for."""
+"""The delays suit a visitor who stops at this many times a scale's last step. Searched for."""
 OPPONENT_AXES = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]).T / np.sqrt([3, 2, 6])
 _AXIS_SAMPLES = 50_000
 _GAIN_PER_BYTE = 2.0
@@ -72,7 +72,7 @@ _MOST_MAGNITUDE_BITS = 28
 
 
 def at_quality(tuning: Tuning, quality: float) -> Tuning:
-    """Puts the stream's end, and each scale's mark, at that SSIMULACRA 2 score for a typical picture."""
+    """Puts the end of the stream, and of each scale, at that SSIMULACRA 2 score for a typical picture."""
     step, usual = _step_at(tuning, quality), _step_at(tuning, _THUMBNAIL_QUALITY)
     steps = tuple(thumbnail * step / usual for thumbnail in tuning.thumbnail_steps)
     return tuning._replace(final_step=step, thumbnail_steps=steps)
@@ -93,7 +93,7 @@ def fit_to_content(tuning: Tuning, quality: float, header: Header, samples: dict
     samples = {level: sample / np.float32(depth_factor) for level, sample in samples.items()}
     whole, *reduced = (
         step_factor(header, samples, level, _step_at(tuning, score), score)
-        for level in range(count_marks(header.width, header.height) + 1)
+        for level in range(count_scales(header.width, header.height) + 1)
     )
     steps = tuple(_thumbnail_step(tuning, level) * factor for level, factor in enumerate(reduced, 1))
     return tuning._replace(final_step=tuning.final_step * whole, thumbnail_steps=steps)
@@ -150,7 +150,7 @@ def _code_of(step: float) -> int:
     return min(max(min(near - 1, near, near + 1, key=lambda code: abs(step_of(code) - step)), 0), 255)
 
 
-def marks_of(header: Header, tuning: Tuning) -> Marks:
+def scale_targets(header: Header, tuning: Tuning) -> ScaleTargets:
     """The stream serves ever larger displays in turn, each with the mix of levels that suits it."""
     if header.lossless:
         unit = 2 * math.sqrt(3) / (1 << band_floor(header, 2, 0, HORIZONTAL))
@@ -158,14 +158,21 @@ def marks_of(header: Header, tuning: Tuning) -> Marks:
         unit = step_of(header._coding.steps[WEIGHTED_LEVELS - 1]) * (
             math.sqrt(3) if header.channels < 3 else 1
         )
-    levels = range(1, count_marks(header.width, header.height) + 1)
+    levels = range(1, count_scales(header.width, header.height) + 1)
     steps = {level: _thumbnail_step(tuning, level) * (1 << level) / unit for level in levels}
     delays = {level: _delay(tuning, level, steps[level]) for level in levels if tuning.display_weights}
-    return Marks([_GAIN_PER_BYTE * step**2 for step in steps.values()], delays)
+    return ScaleTargets([_GAIN_PER_BYTE * step**2 for step in steps.values()], delays)
 
 
-def _delay(tuning: Tuning, level: int, mark_step: float) -> Delay:
-    """`mark_step` is the root's step at the mark of the largest scale that does not show the level."""
-    shares = np.minimum(np.divide(tuning.display_weights, tuning.luma[min(level, WEIGHTED_LEVELS) - 1]), 1)
-    own_steps = _DELAY_STEP * mark_step / 2**_DISPLAY_OCTAVES / shares
-    return Delay(np.log(_GAIN_PER_BYTE * own_steps**2)[::-1], -2 * np.log(shares)[::-1])
+def _delay(tuning: Tuning, level: int, last_step: float) -> Delay:
+    """Puts a level's bytes where they serve the displays that show it, from the largest to the smallest.
+
+    `last_step` is the root's step at the end of the largest scale that does not show the level.
+    """
+    full_weight = tuning.luma[min(level, WEIGHTED_LEVELS) - 1]
+    # For each display: the step at which its visitor stops, and the share of the level's errors that shows.
+    stops = _DELAY_STEP * last_step / 2**_DISPLAY_OCTAVES
+    shares = np.minimum(np.divide(tuning.display_weights, full_weight), 1)
+    # A gain is a squared error, so it shrinks by the share's square. These bytes arrive just as it stops.
+    priorities, factors = _GAIN_PER_BYTE * (stops / shares) ** 2, 1 / shares**2
+    return Delay(np.log(priorities)[::-1], np.log(factors)[::-1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._picture import Pixels
 from ..container import damaged
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from ..shared import huffman
 from ..shared.bits import Numbers, Reader, Writer
@@ -32,7 +32,7 @@ def encode(job: Job, options: Options) -> list[bytes]:
     return [writer.finish()]
 
 
-def decode(sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+def decode(sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
     reader, planes = Reader(sections[0]), []
     # Built only once the data has proved to hold a whole plane.
     order = cache(partial(hilbert_order, shape.height, shape.width))

@@ -15,7 +15,7 @@ State = NDArray[np.int64]
 SYMBOLS = 4
 STOP = -1
 SLACK = 8
-"""The bytes that the encoder may write beyond its room."""
+"""The bytes that the encoder may write beyond its budget."""
 
 _WIDTH, _LOW, _HIGH, POSITION = range(4)
 _FULL = 1 << 32
@@ -38,7 +38,7 @@ def finish(state: State, data: Bytes) -> bytes:
 
 @inline
 def code(state: State, data: Bytes, counts: Numbers, symbol: int, decoding: bool) -> int:
-    """Writes `symbol`, or reads one. Gives the symbol, or STOP when the room or the data is used up."""
+    """Writes `symbol`, or reads one. Gives the symbol, or STOP when the budget or the data is used up."""
     total = counts[0] + counts[1] + counts[2] + counts[3]
     unit = state[_WIDTH] // total
     found, bottom = 0, 0

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._picture import Pixels
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from ..shared.planes import Floats, blocks_across, to_pixels, to_planes
 from . import ezw, wavelet
@@ -17,27 +17,27 @@ from . import ezw, wavelet
 SCALES = (8, 4, 2, 1)
 _PAPER_BITS = (4096, 4096, 4096, 5454)
 _PAPER_SAMPLES = 256 * 256
-_LEAST_ROOM = 256
+_LEAST_BUDGET = 256
 """The paper's rate would leave an icon with no bytes at all."""
 
 
 def encode(job: Job, options: Options) -> list[bytes]:
-    room = job.room
-    if room is None:
-        room = max(_LEAST_ROOM, job.pixels.size * sum(_PAPER_BITS) // _PAPER_SAMPLES // 8)
+    byte_budget = job.byte_budget
+    if byte_budget is None:
+        byte_budget = max(_LEAST_BUDGET, job.pixels.size * sum(_PAPER_BITS) // _PAPER_SAMPLES // 8)
     layers = mean_layers(to_planes(job.pixels))
     if options["allocation"] == "balanced":
         # The surplus lets a layer finish the pass that the cut falls in, so that its length is known.
-        return _balance([_encode_layer(layer, options, 2 * room) for layer in layers], room)
+        return _balance([_encode_layer(layer, options, 2 * byte_budget) for layer in layers], byte_budget)
     sections = []
     for place, layer in enumerate(layers):
-        share = room * _PAPER_BITS[place] // sum(_PAPER_BITS[place:])
+        share = byte_budget * _PAPER_BITS[place] // sum(_PAPER_BITS[place:])
         sections.append(_encode_layer(layer, options, share).data)
-        room -= len(sections[-1])
+        byte_budget -= len(sections[-1])
     return sections
 
 
-def decode(sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+def decode(sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
     planes = None
     for scale, section in zip(SCALES, sections, strict=True):
         size = shape.channels, blocks_across(shape.height, scale), blocks_across(shape.width, scale)
@@ -67,13 +67,13 @@ def _enlarge(planes: Floats, factor: int, size: tuple[int, ...]) -> Floats:
     return planes.repeat(factor, axis=1).repeat(factor, axis=2)[:, : size[1], : size[2]]
 
 
-def _encode_layer(layer: Floats, options: Options, room: int) -> ezw.Coded:
+def _encode_layer(layer: Floats, options: Options, byte_budget: int) -> ezw.Coded:
     channels, height, width = layer.shape
     bands = wavelet.band_sizes((channels, height, width), options["levels"])
-    return ezw.encode(wavelet.forward(layer, bands), wavelet.parents(bands), room)
+    return ezw.encode(wavelet.forward(layer, bands), wavelet.parents(bands), byte_budget)
 
 
-def _balance(layers: list[ezw.Coded], room: int) -> list[bytes]:
+def _balance(layers: list[ezw.Coded], byte_budget: int) -> list[bytes]:
     """Cuts the layers where their errors weigh the same in the picture: at T/8, T/4, T/2 and T."""
     exponents = range(40, ezw.LAST_EXPONENT - 1, -1)
     lengths = np.zeros((len(layers), len(exponents) + 1))
@@ -82,5 +82,6 @@ def _balance(layers: list[ezw.Coded], room: int) -> list[bytes]:
     lengths = np.maximum.accumulate(lengths, axis=1)
     totals = lengths.sum(axis=0)
     return [
-        layer.data[: int(np.interp(room, totals, row))] for layer, row in zip(layers, lengths, strict=True)
+        layer.data[: int(np.interp(byte_budget, totals, row))]
+        for layer, row in zip(layers, lengths, strict=True)
     ]

@@ -39,22 +39,22 @@ class _Tree(NamedTuple):
     counts: Numbers
 
 
-def encode(coefficients: Floats, parents: Numbers, room: int) -> Coded:
+def encode(coefficients: Floats, parents: Numbers, byte_budget: int) -> Coded:
     # Four bytes a coefficient is more than all the passes take.
-    room = min(room, 4 * len(coefficients) + 64)
+    byte_budget = min(byte_budget, 4 * len(coefficients) + 64)
     largest = float(np.abs(coefficients).max())
     passes = max(0, math.frexp(largest)[1] - LAST_EXPONENT) if largest else 0
-    if not passes or not room:
+    if not passes or not byte_budget:
         return Coded(b"", {})
     remainders, tree, state = coefficients.copy(), _new_tree(parents), arithmetic.new_state()
-    data, pass_ends = np.zeros(room + arithmetic.SLACK, np.uint8), {}
+    data, pass_ends = np.zeros(byte_budget + arithmetic.SLACK, np.uint8), {}
     for exponent in _exponents(passes):
         classify(remainders, parents, 2.0**exponent, tree.symbols)
         finished = _scan(remainders, tree, 2.0**exponent, state, data, False)
         pass_ends[exponent] = 1 + int(state[arithmetic.POSITION])
         if not finished:
             break
-    return Coded((bytes([passes]) + arithmetic.finish(state, data))[:room], pass_ends)
+    return Coded((bytes([passes]) + arithmetic.finish(state, data))[:byte_budget], pass_ends)
 
 
 def decode(section: bytes, parents: Numbers) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._picture import Pixels
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from ..shared import collage
 from ..shared.bits import Reader, Writer
@@ -30,7 +30,7 @@ def encode(job: Job, options: Options) -> list[bytes]:
     return [writer.finish()]
 
 
-def decode(sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+def decode(sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
     return to_pixels(collage.read_planes(Reader(sections[0]), shape, _layout(options)), shape)
 
 

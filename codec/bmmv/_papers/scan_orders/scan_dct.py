@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._picture import Pixels
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from ..shared.bits import Reader, Writer
 from ..shared.block_dct import BlockCoder, dct_2d, dct_matrix
@@ -18,7 +18,7 @@ def encode(job: Job, options: Options) -> list[bytes]:
     return [writer.finish()]
 
 
-def decode(sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+def decode(sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
     coder, reader = _coder(options), Reader(sections[0])
     return to_pixels((coder.read(reader, shape) for _ in range(shape.channels)), shape)
 

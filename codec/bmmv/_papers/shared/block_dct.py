@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..container import damaged
-from ..job import Shape
+from ..job import Dimensions
 from . import huffman
 from .bits import Numbers, Reader, Writer, fold, unfold
 from .planes import Floats, blocks_across, from_blocks, is_chroma, to_blocks
@@ -74,7 +74,7 @@ class BlockCoder(NamedTuple):
         huffman.write(writer, runs.astype(np.int32))
         huffman.write(writer, fold(levels[blocks, places + 1]))
 
-    def read(self, reader: Reader, shape: Shape) -> Floats:
+    def read(self, reader: Reader, shape: Dimensions) -> Floats:
         """The decoded plane."""
         count = blocks_across(shape.height, self.size) * blocks_across(shape.width, self.size)
         first = unfold(huffman.read(reader, count))

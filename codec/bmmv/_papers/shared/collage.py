@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..container import damaged
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from .bits import Reader, Writer, width_for
 from .domains import Pool, halve, pool_for, sample
@@ -87,7 +87,7 @@ def write_planes(writer: Writer, job: Job, layout: Layout, policy: Policy) -> No
             _write_tile(writer, gray[tile], layout, policy, job.memo.setdefault((channel, place), {}))
 
 
-def read_planes(reader: Reader, shape: Shape, layout: Layout) -> Iterator[Floats]:
+def read_planes(reader: Reader, shape: Dimensions, layout: Layout) -> Iterator[Floats]:
     size = _padded(shape.height, layout), _padded(shape.width, layout)
     for channel in range(shape.channels):
         reader.expect(size[0] * size[1] // layout.sizes[0] ** 2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._picture import Pixels
-from ..job import Shape
+from ..job import Dimensions
 
 Floats: TypeAlias = NDArray[np.float32]
 
@@ -25,7 +25,7 @@ def to_planes(pixels: Pixels) -> Floats:
     return planes
 
 
-def to_pixels(planes: Iterable[Floats], shape: Shape, to_rgb: Floats = _TO_RGB) -> Pixels:
+def to_pixels(planes: Iterable[Floats], shape: Dimensions, to_rgb: Floats = _TO_RGB) -> Pixels:
     """Undoes `to_planes`, and cuts off any padding."""
     values = np.stack([plane[: shape.height, : shape.width] for plane in planes])
     if len(values) >= 3:
@@ -49,7 +49,7 @@ def to_blocks(plane: NDArray[Any], size: int) -> NDArray[Any]:
     return padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2).reshape(-1, size * size)
 
 
-def from_blocks(blocks: Floats, size: int, shape: Shape) -> Floats:
+def from_blocks(blocks: Floats, size: int, shape: Dimensions) -> Floats:
     rows = blocks_across(shape.height, size)
     plane = blocks.reshape(rows, -1, size, size).swapaxes(1, 2).reshape(rows * size, -1)
     return plane[: shape.height, : shape.width]

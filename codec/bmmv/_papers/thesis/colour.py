@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._picture import Pixels
-from ..job import Shape
+from ..job import Dimensions
 from ..shared import planes as standard
 from ..shared.planes import Floats
 
@@ -24,7 +24,7 @@ def to_planes(pixels: Pixels) -> Floats:
     return planes
 
 
-def to_pixels(planes: Iterable[Floats], shape: Shape) -> Pixels:
+def to_pixels(planes: Iterable[Floats], shape: Dimensions) -> Pixels:
     values = np.stack(list(planes))
     _without_alpha(values)[:] *= 2
     values[0] -= _MIDDLE

@@ -8,7 +8,7 @@
 import numpy as np
 
 from ..._picture import Pixels
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from ..shared import planes
 from ..shared.bits import Reader, Writer
@@ -32,7 +32,7 @@ def encode(job: Job, options: Options) -> list[bytes]:
     return [writer.finish()]
 
 
-def decode(sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+def decode(sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
     reader = Reader(sections[0])
     to_pixels = colour.to_pixels if options["colour"] == "thesis" else planes.to_pixels
     return to_pixels((coder.read(reader, shape) for coder in _coders(shape, options)), shape)
@@ -62,7 +62,7 @@ def _select(coefficients: Floats, variant: int) -> Floats:
     return coefficients
 
 
-def _coders(shape: Shape, options: Options) -> list[BlockCoder]:
+def _coders(shape: Dimensions, options: Options) -> list[BlockCoder]:
     if options["variant"] != 1:
         return [BlockCoder(_SIZE, zigzag_basis(_SIZE, _SIZE**2), options["step"])] * shape.channels
     kept = _ALWAYS_KEPT[1]

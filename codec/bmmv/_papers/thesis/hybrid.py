@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._picture import Pixels
-from ..job import Job, Shape
+from ..job import Dimensions, Job
 from ..options import Options
 from ..shared import collage
 from ..shared.bits import Reader, Writer
@@ -30,7 +30,7 @@ def encode(job: Job, options: Options) -> list[bytes]:
     return [writer.finish()]
 
 
-def decode(sections: list[bytes], shape: Shape, options: Options) -> Pixels:
+def decode(sections: list[bytes], shape: Dimensions, options: Options) -> Pixels:
     reader = Reader(sections[0])
     smooth = [coder.read(reader, shape) for coder in compensators(shape, options)]
     blocky = collage.read_planes(reader, shape, fractal_basic.layout(options, _BLOCK, _DC_BITS))
@@ -41,12 +41,12 @@ def is_flat(blocks: Floats, threshold: float) -> NDArray[np.bool_]:
     """Whether each block's PSNR against its own first pixel, the "self SNR", reaches the threshold.
 
     Equation 4.17 prints the block's area squared. No block could then score under 18 dB, yet the thesis's
-    results change between thresholds of 2, 11 and 17, so this is the ordinary PSNR.
+    results change between thresholds of 2, 11 and 17, so this is the usual PSNR.
     """
     return np.asarray(np.square(blocks - blocks[:, :1]).mean(axis=1) <= WHITE**2 / 10 ** (threshold / 10))
 
 
-def compensators(shape: Shape, options: Options) -> list[BlockCoder]:
+def compensators(shape: Dimensions, options: Options) -> list[BlockCoder]:
     """The 36 coefficients are a triangle that fits in JPEG's tables, which give their steps."""
     basis = zigzag_basis(2 * _BLOCK, _KEPT)
     return [

@@ -47,25 +47,28 @@ class Header:
     _piece_bytes: int = field(default=0, repr=False)
     _index_bytes: int = field(default=0, repr=False)
     _hidden_bytes: int = field(default=0, repr=False)
-    _marks: tuple[int, ...] = field(default=(), repr=False)
+    _scale_ends: tuple[int, ...] = field(default=(), repr=False)
     """The bytes of pieces that scales 2, 4, 8... need."""
     size: int = 0
     """Bytes in the header itself."""
     version: int = VERSION
+    wide_gamut: bool = False
+    """Whether samples beyond sRGB's range stand for colours outside sRGB."""
+    has_sections: bool = False
 
     @property
     def length(self) -> int:
-        """Bytes in the whole file, however many of them are at hand."""
+        """Bytes in the whole stream, however many of them are at hand. Sections follow them."""
         return self.size + self._piece_bytes + self._index_bytes + self._hidden_bytes
 
     @property
     def scales(self) -> dict[int, int]:
         """For each scale, the prefix that is good enough for it."""
-        return {1: self.length} | {2 << k: self.size + mark for k, mark in enumerate(self._marks)}
+        return {1: self.length} | {2 << k: self.size + end for k, end in enumerate(self._scale_ends)}
 
     def bytes_for(self, scale: int) -> int:
         """The prefix that is good enough for `scale`, which is any power of two."""
-        return self.scales[1 << min(level_of(scale), len(self._marks))]
+        return self.scales[1 << min(level_of(scale), len(self._scale_ends))]
 
 
 def level_of(scale: int) -> int:
@@ -75,8 +78,8 @@ def level_of(scale: int) -> int:
     return int(scale).bit_length() - 1
 
 
-def count_marks(width: int, height: int) -> int:
-    """Scales 2, 4 and 8 always have a mark; coarser ones have one while they are 64 pixels long."""
+def count_scales(width: int, height: int) -> int:
+    """Scales 2, 4 and 8 always have an end in the header; coarser ones while they are 64 pixels long."""
     return max(3, min(8, (max(width, height) >> 6).bit_length() - 1))
 
 
@@ -88,11 +91,14 @@ def write_header(header: Header) -> bytes:
         | _LOSSLESS * header.lossless
         | level_of(coding.precinct // _SMALLEST_PRECINCT) << _PRECINCT_SHIFT
     )
-    numbers = [header.width, header.height, header._piece_bytes, header._index_bytes, *header._marks]
+    sides = varint(header.width, header.wide_gamut) + varint(header.height, header.has_sections)
+    numbers = [header._piece_bytes, header._index_bytes, *header._scale_ends]
     if header.lossless and header.channels % 2 == 0:
         numbers.append(header._hidden_bytes)
     tail = [] if header.lossless else [coding.restoration, *coding.steps, *(a & 0xFF for a in coding.axes)]
-    return MAGIC + bytes([VERSION, flags, coding.planes]) + b"".join(map(varint, numbers)) + bytes(tail)
+    return (
+        MAGIC + bytes([VERSION, flags, coding.planes]) + sides + b"".join(map(varint, numbers)) + bytes(tail)
+    )
 
 
 def read_header(data: bytes) -> Header:
@@ -109,10 +115,11 @@ def read_header(data: bytes) -> Header:
         raise StreamError(f"unknown BMMV format version {version}: this decoder reads version {VERSION}")
     flags, planes = reader.byte(), reader.byte()
     channels, lossless = (flags & 3) + 1, bool(flags & _LOSSLESS)
-    width, height, piece_bytes, index_bytes = (reader.varint() for _ in range(4))
+    (width, wide_gamut), (height, has_sections) = reader.flagged_varint(), reader.flagged_varint()
+    piece_bytes, index_bytes = reader.varint(), reader.varint()
     if flags & _RESERVED or planes > MAX_PLANES or not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
         raise StreamError(f"damaged header: {width}x{height} pixels, flags {flags:#04x}, {planes} bit planes")
-    marks = tuple(min(reader.varint(), piece_bytes) for _ in range(count_marks(width, height)))
+    ends = tuple(min(reader.varint(), piece_bytes) for _ in range(count_scales(width, height)))
     hidden_bytes = reader.varint() if lossless and channels % 2 == 0 else 0
     precinct = _SMALLEST_PRECINCT << (flags >> _PRECINCT_SHIFT)
     if lossless:
@@ -124,5 +131,7 @@ def read_header(data: bytes) -> Header:
         axes = tuple((reader.byte() ^ 0x80) - 0x80 for _ in range(9 * colour))
         coding = Coding(precinct, planes, steps, axes, restoration)
     depth = 16 if flags & _DEEP else 8
-    sections = piece_bytes, index_bytes, hidden_bytes
-    return Header(width, height, channels, depth, lossless, coding, *sections, marks, reader.position)
+    layout = piece_bytes, index_bytes, hidden_bytes, ends, reader.position
+    return Header(
+        width, height, channels, depth, lossless, coding, *layout, VERSION, wide_gamut, has_sections
+    )

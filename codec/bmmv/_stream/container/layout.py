@@ -52,7 +52,7 @@ class Box(NamedTuple):
         )
 
 
-class Place(NamedTuple):
+class LaneAddress(NamedTuple):
     """A lane's level, and its column and row among the lanes of that level."""
 
     level: int
@@ -83,17 +83,17 @@ class Layout:
         grid = self._grid(self.box(level))
         return grid.width * grid.height
 
-    def places(self, level: int, window: Box) -> Iterator[Place]:
+    def places(self, level: int, window: Box) -> Iterator[LaneAddress]:
         """The lanes that hold `window` of a level's details."""
         if level >= self.root_level:
-            yield Place(self.root_level)
+            yield LaneAddress(self.root_level)
             return
         grid = self._grid(window)
         for row in range(grid.top, grid.bottom):
             for column in range(grid.left, grid.right):
-                yield Place(level, column, row)
+                yield LaneAddress(level, column, row)
 
-    def number(self, place: Place) -> int:
+    def number(self, place: LaneAddress) -> int:
         """Lanes are numbered from coarse to fine, and by rows within a level."""
         if place.level == self.root_level:
             return 0
@@ -101,12 +101,12 @@ class Layout:
             self._first_lane[place.level] + place.row * self._grid(self.box(place.level)).width + place.column
         )
 
-    def parent(self, place: Place) -> Place | None:
+    def parent(self, place: LaneAddress) -> LaneAddress | None:
         if place.level in (self.root_level, self.levels):
             return None
-        return Place(place.level + 1, place.column >> 1, place.row >> 1)
+        return LaneAddress(place.level + 1, place.column >> 1, place.row >> 1)
 
-    def precinct_of(self, level: int, place: Place) -> Box:
+    def precinct_of(self, level: int, place: LaneAddress) -> Box:
         cell = Box(place.column, place.row, place.column + 1, place.row + 1)
         return cell.enlarged(self.precinct.bit_length() - 1).clipped(self.box(level))
 

@@ -7,9 +7,10 @@ from ..._errors import StreamError, TruncatedError
 MAX_BYTES = 5
 
 
-def varint(value: int) -> bytes:
+def varint(value: int, flag: bool = False) -> bytes:
+    """A flag is one more group, of zero, which changes nothing for a reader that does not look for it."""
     groups = bytearray()
-    while value > 0x7F:
+    while value > (0 if flag else 0x7F):
         groups.append(value & 0x7F | 0x80)
         value >>= 7
     groups.append(value)
@@ -46,6 +47,10 @@ class Reader:
             self.position += length
             return value
         raise self._too_short()
+
+    def flagged_varint(self) -> tuple[int, bool]:
+        """For a number above 0."""
+        return self.varint(), self.data[self.position - 1] == 0
 
     def _too_short(self) -> TruncatedError:
         return TruncatedError(f"too short for a BMMV header: only {len(self.data)} bytes")

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from ..._threads import Run
 from ..container.header import MAX_HEADER_BYTES, read_header
-from ..container.layout import SCALE_LAYERS, Box, Layout, Place
+from ..container.layout import SCALE_LAYERS, Box, LaneAddress, Layout
 from ..container.spans import Spans
 from ..lane_decoder import Coefficients
 from ..view import View
@@ -25,7 +25,7 @@ class StoredLanes:
         self.read, self.header = read, read_header(start[:MAX_HEADER_BYTES])
         self.layout = Layout(self.header.width, self.header.height, self.header._coding.precinct)
         self._index: Index | None = None
-        self._kept: OrderedDict[tuple[Place, int], DecodedLane] = OrderedDict()
+        self._kept: OrderedDict[tuple[LaneAddress, int], DecodedLane] = OrderedDict()
         self._capacity, self._kept_bytes = capacity, 0
 
     @property
@@ -37,12 +37,12 @@ class StoredLanes:
             self._index = Index(self.header, self.layout.lanes, self.read, held, limit)
         return self._index
 
-    def recall(self, place: Place, limit: int) -> DecodedLane | None:
+    def recall(self, place: LaneAddress, limit: int) -> DecodedLane | None:
         if lane := self._kept.get((place, limit)):
             self._kept.move_to_end((place, limit))
         return lane
 
-    def keep(self, place: Place, limit: int, lane: DecodedLane) -> None:
+    def keep(self, place: LaneAddress, limit: int, lane: DecodedLane) -> None:
         self._kept[place, limit] = lane
         self._kept_bytes += lane.size
         while self._kept_bytes > self._capacity:
@@ -67,9 +67,9 @@ class ViewLanes:
         fetch(stored.read, held, (span for place in ranges if not kept[place] for span in ranges[place]))
         boxes = {(level, False): window for level, window in windows.items()} | {(top, True): layout.box(top)}
         out = {tier: zeros_for(header, tier, box) for tier, box in boxes.items()}
-        histories: dict[Place | None, History] = {None: NO_PARENT}
+        histories: dict[LaneAddress | None, History] = {None: NO_PARENT}
 
-        def add(place: Place) -> DecodedLane | None:
+        def add(place: LaneAddress) -> DecodedLane | None:
             lane = kept[place]
             if lane is None:
                 data = b"".join(held.read(*span) for span in ranges[place])
@@ -87,10 +87,10 @@ class ViewLanes:
                     stored.keep(place, limit, lane)
         return Coefficients({level: out[level, False][1] for level in windows}, out[top, True][1][:, 0])
 
-    def _ranges(self, index: Index, windows: dict[int, Box]) -> dict[Place, list[tuple[int, int]]]:
+    def _ranges(self, index: Index, windows: dict[int, Box]) -> dict[LaneAddress, list[tuple[int, int]]]:
         """Of the root, and of the touched lanes that have bytes, with their ancestors."""
         layout = self._layout
-        ranges = {Place(layout.root_level): index.ranges(0, self._limit)}
+        ranges = {LaneAddress(layout.root_level): index.ranges(0, self._limit)}
         for level, window in windows.items():
             is_rough = not self._exact and level <= min(self._view.base + _ROUGH_LEVELS, SCALE_LAYERS)
             for first in layout.places(level, self._own(level) if is_rough else window):
@@ -105,7 +105,7 @@ class ViewLanes:
         view = self._view
         return view.box.enlarged(view.level).reduced(level).clipped(self._layout.box(level))
 
-    def _is_shared(self, place: Place) -> bool:
+    def _is_shared(self, place: LaneAddress) -> bool:
         """Whether the lane reaches beyond the view, so that a neighbouring view will need it too."""
         precinct = self._layout.precinct_of(place.level, place)
         return precinct.clipped(self._own(place.level)) != precinct

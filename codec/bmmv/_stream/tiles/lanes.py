@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..container.header import Header
-from ..container.layout import Box, Layout, Place
+from ..container.layout import Box, LaneAddress, Layout
 from ..zerotree.bands import bands_of, tiers_of
 from ..zerotree.lane import History, Ints, new_lane
 from ..zerotree.passes import advance
@@ -39,7 +39,9 @@ def zeros_for(header: Header, tier: Tier, box: Box) -> tuple[Box, Ints]:
     return box, np.zeros((header.channels, 1 if tier[1] else 3, box.height, box.width), np.int32)
 
 
-def decode_lane(header: Header, layout: Layout, place: Place, data: bytes, parent: History) -> DecodedLane:
+def decode_lane(
+    header: Header, layout: Layout, place: LaneAddress, data: bytes, parent: History
+) -> DecodedLane:
     lane = new_lane(bands_of(header, layout, place), header._coding.planes, *PRIORS)
     lane = lane._replace(data=np.frombuffer(bytearray(data), np.uint8))
     state = lane.registers[0]
@@ -49,7 +51,9 @@ def decode_lane(header: Header, layout: Layout, place: Place, data: bytes, paren
     for first, level, means in tiers_of(lane.bands):
         box, out = tiers[level, means] = zeros_for(header, (level, means), layout.precinct_of(level, place))
         rebuild(lane, first, box.left, box.top, out.reshape(-1, box.height, box.width))
-    found, values, opened, marks = lane.history
+    found, values, opened, plane_ends = lane.history
     count = state["found"]
-    history = History(found[:count].copy(), values[:count].copy(), opened[: state["opened"]].copy(), marks)
+    history = History(
+        found[:count].copy(), values[:count].copy(), opened[: state["opened"]].copy(), plane_ends
+    )
     return DecodedLane(history, tiers, (int(state["plane"]), int(state["stage"])))

@@ -69,8 +69,8 @@ def code_in(lane: Lane, context: int, bit: int) -> int:
     if bit != STARVED:
         chance += (0xFFFF * bit - chance) * _RATES[np.uintp(count)] >> 14
         lane.odds[np.uintp(context)] = chance << COUNT_BITS | min(count + 1, _LAST_COUNT)
-        if len(lane.source.tally):
-            lane.source.tally[context, bit] += 1
+        if len(lane.input.tally):
+            lane.input.tally[context, bit] += 1
     return bit
 
 

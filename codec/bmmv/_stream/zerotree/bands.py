@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..container.header import MAX_PLANES, Header
-from ..container.layout import Box, Layout, Place
+from ..container.layout import Box, LaneAddress, Layout
 from ..container.steps import DIAGONAL, HORIZONTAL, MEANS, VERTICAL, band_floor, band_step, is_chroma
 
 Records: TypeAlias = NDArray[Any]
@@ -66,7 +66,7 @@ class Band(NamedTuple):
 _RECORD = np.dtype([(name, np.float64 if name == "step" else np.int64) for name in Band._fields], align=True)
 
 
-def bands_of(header: Header, layout: Layout, place: Place) -> Records:
+def bands_of(header: Header, layout: Layout, place: LaneAddress) -> Records:
     """A lane's bands, from coarse to fine."""
     box = layout.precinct_of(place.level, place)
     finer = box.enlarged().clipped(layout.box(place.level - 1))

@@ -26,7 +26,7 @@ _SATURATED = 400
 
 _ALONG, _ACROSS, _CORNER, _TWO_ALONG, _TWO_ACROSS = 12, 6, 4, 4, 2
 _EVEN, _TWO_EVEN = 8, 3
-KIN_WEIGHT = 4 + (4 << _FAR_SHIFT)
+RELATED_WEIGHT = 4 + (4 << _FAR_SHIFT)
 """From a parent, or from the same spot in another orientation or channel."""
 
 
@@ -147,8 +147,8 @@ def spread_weight(lane: Lane, band: Band, at: int) -> None:
         add_weight(lane, at + side, beside)
         add_weight(lane, at + side * stride, above)
     if band.sibling:
-        add_weight(lane, at + band.sibling, KIN_WEIGHT)
-        add_weight(lane, at + band.other_sibling, KIN_WEIGHT)
+        add_weight(lane, at + band.sibling, RELATED_WEIGHT)
+        add_weight(lane, at + band.other_sibling, RELATED_WEIGHT)
     if band.cousin:
-        add_weight(lane, at + band.cousin, KIN_WEIGHT)
-        add_weight(lane, at + band.other_cousin, KIN_WEIGHT)
+        add_weight(lane, at + band.cousin, RELATED_WEIGHT)
+        add_weight(lane, at + band.other_cousin, RELATED_WEIGHT)

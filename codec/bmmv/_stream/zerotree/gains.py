@@ -14,26 +14,26 @@ _FLAG_WORTH = 0.5
 
 @inline
 def is_significant(lane: Lane, band: Band, at: int) -> bool:
-    return abs(lane.source.coefficients[np.uintp(at)]) >= 1 << lane.registers[0].plane - band.floor  # type: ignore[no-any-return]
+    return abs(lane.input.coefficients[np.uintp(at)]) >= 1 << lane.registers[0].plane - band.floor  # type: ignore[no-any-return]
 
 
 @inline
 def _credit(lane: Lane, band: Band, saved: float) -> None:
     state = lane.registers[0]
     state.gain += saved * float(1 << band.floor) ** 2
-    state.error += saved * lane.source.errors[band.number]
+    state.error += saved * lane.input.errors[band.number]
 
 
 @inline
 def credit_significance(lane: Lane, band: Band, at: int) -> None:
-    size = abs(lane.source.coefficients[np.uintp(at)])
+    size = abs(lane.input.coefficients[np.uintp(at)])
     guess = _FIRST_GUESS * (1 << lane.registers[0].plane - band.floor)
     _credit(lane, band, size**2 - (size - guess) ** 2)
 
 
 @inline
 def credit_refinement(lane: Lane, band: Band, at: int, before: int, after: int) -> None:
-    exact, unit = lane.source.coefficients[np.uintp(at)], abs(after - before)
+    exact, unit = lane.input.coefficients[np.uintp(at)], abs(after - before)
     guess = before * (_FIRST_GUESS / 3 if abs(before) == 6 * unit else 0.5)
     _credit(lane, band, (exact - guess) ** 2 - (exact - after / 2) ** 2)
 
@@ -48,7 +48,7 @@ def credit_flag(lane: Lane, band: Band) -> None:
 @inline
 def add_checkpoint(lane: Lane, needs: int) -> None:
     """Records a place to cut. Of several at one byte only the last is kept."""
-    state, points = lane.registers[0], lane.source.checkpoints
+    state, points = lane.registers[0], lane.input.checkpoints
     if state.checkpoints == 0 or points[state.checkpoints - 1].position < state.position:
         state.checkpoints += 1
         points[state.checkpoints - 1].plane = state.plane

@@ -10,10 +10,10 @@ from ..._jit import inline
 from .bands import WORD, Band
 from .contexts import (
     BESIDE_SHIFT,
-    KIN_WEIGHT,
     PARENT_SHIFT,
     PLACE_MASK,
     PLACE_SHIFT,
+    RELATED_WEIGHT,
     add_quietly,
     add_weight,
     bit_of,
@@ -121,19 +121,19 @@ def inherit(lane: Lane, first: Band, outside: History) -> bool:
     elif first.tier > 0:
         parent, found_end, opened_end = lane.history, state.found, state.opened
     else:
-        parent, found_end, opened_end = outside, outside.marks[plane, 0], outside.marks[plane, 1]
+        parent, found_end, opened_end = outside, outside.plane_ends[plane, 0], outside.plane_ends[plane, 1]
     if found_end < 0:
         return False
-    for k in range(parent.marks[plane + 1, 0], found_end):
+    for k in range(parent.plane_ends[plane + 1, 0], found_end):
         number, x, y = _child_of(first, parent.found[k])
         if number >= 0:
             band = lane.bands[number]
             activate(lane, band)
             open_group(lane, band, x, y)
-            weight = KIN_WEIGHT + (1 << PARENT_SHIFT + (parent.values[k] < 0))
+            weight = RELATED_WEIGHT + (1 << PARENT_SHIFT + (parent.values[k] < 0))
             for offset in (0, 1, band.stride, band.stride + 1):
                 add_weight(lane, cell_at(band, x, y) + offset, weight)
-    for k in range(parent.marks[plane + 1, 1], opened_end):
+    for k in range(parent.plane_ends[plane + 1, 1], opened_end):
         number, x, y = _child_of(first, parent.opened[k])
         if number >= 0:
             band = lane.bands[number]

@@ -66,11 +66,11 @@ class History(NamedTuple):
     """For each, twice the middle of the interval that it lies in: its lowest set bit is its precision."""
     opened: Ints
     """Groups that have been opened."""
-    marks: Ints
+    plane_ends: Ints
     """Row p: how many were found and opened by the end of plane p; -1 until then."""
 
 
-class Source(NamedTuple):
+class EncoderInput(NamedTuple):
     """What only the encoder has. The decoder's arrays are empty."""
 
     coefficients: NDArray[np.float32]
@@ -95,10 +95,10 @@ class Lane(NamedTuple):
     sign_weights: Ints
     data: NDArray[np.uint8]
     history: History
-    source: Source
+    input: EncoderInput
 
 
-NO_SOURCE = Source(
+NO_INPUT = EncoderInput(
     np.empty(0, np.float32),
     np.empty(0, np.uint8),
     np.empty(0),
@@ -108,15 +108,17 @@ NO_SOURCE = Source(
 NO_PARENT = History(*(np.empty(0, np.int32),) * 3, np.zeros((MAX_PLANES + 1, 2), np.int32))
 
 
-def new_lane(bands: Records, planes: int, odds: Ints, sign_weights: Ints, source: Source = NO_SOURCE) -> Lane:
+def new_lane(
+    bands: Records, planes: int, odds: Ints, sign_weights: Ints, input: EncoderInput = NO_INPUT
+) -> Lane:
     """A lane before its first plane, with no data."""
     cells = count_cells(bands)
     registers = np.zeros(1, REGISTERS)
-    registers["encoding"], registers["range"], registers["plane"] = source is not NO_SOURCE, 1, planes - 1
-    marks = np.full((MAX_PLANES + 1, 2), -1, np.int32)
-    marks[planes:] = 0
+    registers["encoding"], registers["range"], registers["plane"] = input is not NO_INPUT, 1, planes - 1
+    plane_ends = np.full((MAX_PLANES + 1, 2), -1, np.int32)
+    plane_ends[planes:] = 0
     history = History(
-        np.empty(cells, np.int32), np.empty(cells, np.int32), np.empty(cells // 4, np.int32), marks
+        np.empty(cells, np.int32), np.empty(cells, np.int32), np.empty(cells // 4, np.int32), plane_ends
     )
     masks = np.zeros(cells // WORD * MASKS, np.uint32)
     active, data = np.zeros(len(bands), np.bool_), np.empty(0, np.uint8)
@@ -130,5 +132,5 @@ def new_lane(bands: Records, planes: int, odds: Ints, sign_weights: Ints, source
         sign_weights.copy(),
         data,
         history,
-        source,
+        input,
     )

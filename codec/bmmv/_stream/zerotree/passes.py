@@ -59,7 +59,7 @@ def _begin_plane(lane: Lane) -> None:
 def _admit(lane: Lane, band: Band, at: int) -> bool:
     """Codes the sign of a significant coefficient, and tells its surroundings."""
     state = lane.registers[0]
-    positive = code_sign(lane, band, at, int(state.encoding and lane.source.coefficients[np.uintp(at)] > 0))
+    positive = code_sign(lane, band, at, int(state.encoding and lane.input.coefficients[np.uintp(at)] > 0))
     if positive == STARVED:
         state.unsigned = at
         return False
@@ -83,7 +83,7 @@ def _admit(lane: Lane, band: Band, at: int) -> bool:
 @inline
 def _code_root(lane: Lane, band: Band, at: int) -> int:
     state = lane.registers[0]
-    opens = int(state.encoding and lane.source.trees[np.uintp(at)] > state.plane)
+    opens = int(state.encoding and lane.input.trees[np.uintp(at)] > state.plane)
     return code_in(lane, root_context(lane, band, at), opens)
 
 
@@ -145,13 +145,13 @@ def _find_significant(lane: Lane, band: Band) -> bool:
 def _refine(lane: Lane) -> bool:
     """Codes the next bit of every coefficient that was found in an earlier plane."""
     state, history = lane.registers[0], lane.history
-    for k in range(state.cursor, history.marks[state.plane + 1, 0]):
+    for k in range(state.cursor, history.plane_ends[state.plane + 1, 0]):
         number, x, y = unpack_spot(history.found[np.uintp(k)])
         band = lane.bands[np.uintp(number)]
         if state.plane < band.floor:
             continue
         at, value, unit = cell_at(band, x, y), history.values[np.uintp(k)], 1 << state.plane - band.floor
-        bit = int(state.encoding and int(abs(lane.source.coefficients[np.uintp(at)])) & unit != 0)
+        bit = int(state.encoding and int(abs(lane.input.coefficients[np.uintp(at)])) & unit != 0)
         bit = code_in(lane, refinement_context(lane.cells[np.uintp(at)], abs(value) == 6 * unit), bit)
         if bit == STARVED:
             state.cursor = k
@@ -191,8 +191,8 @@ def _next_stage(lane: Lane) -> None:
     elif end < len(lane.bands):
         state.stage, state.band = INHERIT, end
     else:
-        lane.history.marks[state.plane, 0] = state.found
-        lane.history.marks[state.plane, 1] = state.opened
+        lane.history.plane_ends[state.plane, 0] = state.found
+        lane.history.plane_ends[state.plane, 1] = state.opened
         state.plane, state.stage, state.band = state.plane - 1, BEGIN, 0
 
 

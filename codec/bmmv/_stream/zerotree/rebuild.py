@@ -10,7 +10,7 @@ from .lane import WAITING, Ints, Lane
 # How far below the middle of its interval a magnitude is put, in 64ths of half the interval, by the class
 # of its surroundings: first for refined coefficients, then for new ones. Small values are the commoner.
 _SHRINK = np.array([[18, 15, 11, 7, 4, 1], [32, 24, 16, 9, 4, 1]])
-_LEAN_SHIFT = 10
+_GUESS_SHIFT = 10
 
 
 @inline
@@ -31,12 +31,15 @@ def rebuild(lane: Lane, tier: int, left: int, top: int, out: Ints) -> None:
         size, unit, step = abs(value), value & -value, (band.step if value > 0 else -band.step) / 128
         shrink = _SHRINK[int(size == 3 * unit), around(lane.cells[np.uintp(at)])]
         _add(out, number - tier, column, row, (64 * size - shrink * unit) * step)
-        # What the lane has learnt of signs also says which way the zeros next to a coefficient lean.
+        # What the lane has learnt of signs also says the likelier sign of the zeros next to a coefficient.
         weights = lane.sign_weights[band.channel * 4 + band.orientation]
-        lean_x, lean_y = (weights[0] >> _LEAN_SHIFT) * unit * step, (weights[1] >> _LEAN_SHIFT) * unit * step
+        guess_x, guess_y = (
+            (weights[0] >> _GUESS_SHIFT) * unit * step,
+            (weights[1] >> _GUESS_SHIFT) * unit * step,
+        )
         # Adding even 0 to a neighbour in another lane would race with that lane's thread.
         for side in (-1, 1):
             if has(lane, WAITING, at + side):
-                _add(out, number - tier, column + side, row, lean_x)
+                _add(out, number - tier, column + side, row, guess_x)
             if has(lane, WAITING, at + side * band.stride):
-                _add(out, number - tier, column, row + side, lean_y)
+                _add(out, number - tier, column, row + side, guess_y)

@@ -23,7 +23,7 @@ def _sign(lane: Lane, at: int) -> int:
 
 
 @inline
-def _echo(lane: Lane, at: int, stride: int, west: int, east: int, north: int, south: int) -> int:
+def _correlation(lane: Lane, at: int, stride: int, west: int, east: int, north: int, south: int) -> int:
     """The sign at `at` in another band, by how well that band's neighbours agree with ours."""
     agreement = (
         west * _sign(lane, at - 1)
@@ -45,13 +45,13 @@ def _clues(lane: Lane, band: Band, at: int) -> tuple[int, ...]:
     )
     north_west, north_east = _sign(lane, at - stride - 1), _sign(lane, at - stride + 1)
     south_west, south_east = _sign(lane, at + stride - 1), _sign(lane, at + stride + 1)
-    luma = other_chroma = luma_echo = chroma_echo = sibling_echo = 0
+    luma = other_chroma = luma_correlation = chroma_correlation = sibling_correlation = 0
     if band.chroma:
         luma, other_chroma = _sign(lane, at + band.cousin), _sign(lane, at + band.other_cousin)
-        luma_echo = _echo(lane, at + band.cousin, stride, west, east, north, south)
-        chroma_echo = _echo(lane, at + band.other_cousin, stride, west, east, north, south)
+        luma_correlation = _correlation(lane, at + band.cousin, stride, west, east, north, south)
+        chroma_correlation = _correlation(lane, at + band.other_cousin, stride, west, east, north, south)
     elif band.orientation < DIAGONAL:
-        sibling_echo = _echo(lane, at + band.sibling, stride, west, east, north, south)
+        sibling_correlation = _correlation(lane, at + band.sibling, stride, west, east, north, south)
     return (
         west + east,
         north + south,
@@ -61,8 +61,8 @@ def _clues(lane: Lane, band: Band, at: int) -> tuple[int, ...]:
         north_east + south_west,
         north * (west * north_west + east * north_east) + south * (west * south_west + east * south_east),
         (cell >> PARENT_SHIFT & 1) - (cell >> PARENT_SHIFT + 1 & 1),
-        luma_echo + sibling_echo,
-        chroma_echo,
+        luma_correlation + sibling_correlation,
+        chroma_correlation,
         luma,
         other_chroma,
     )
@@ -73,10 +73,10 @@ def code_sign(lane: Lane, band: Band, at: int, positive: int) -> int:
     """Returns 1 for a positive coefficient, 0 for a negative one, or STARVED."""
     clues = _clues(lane, band, at)
     weights = lane.sign_weights[band.channel * 4 + band.orientation]
-    lean = 0
+    prediction = 0
     for k in range(CLUES):
-        lean += weights[k] * clues[k]
-    chance = CERTAIN // 2 + max(-_SUREST, min(lean >> _WEIGHT_BITS, _SUREST))
+        prediction += weights[k] * clues[k]
+    chance = CERTAIN // 2 + max(-_SUREST, min(prediction >> _WEIGHT_BITS, _SUREST))
     positive = code_at(lane, chance, positive)
     if positive != STARVED:
         surprise = (positive * CERTAIN - chance + (1 << _LEARNING_SHIFT - 1)) >> _LEARNING_SHIFT

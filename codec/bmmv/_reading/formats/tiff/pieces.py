@@ -143,8 +143,8 @@ class Pieces:
                 self._bytes_at(offset + first * self._row_bytes, (end - first) * self._row_bytes)
             )
         data = self._bytes_at(offset, length)
-        room = max(self._width * self._height, _SMALL_PIECE_PIXELS)
-        if page.compression in _STATED_PIXELS and _STATED_PIXELS[page.compression](data) > room:
+        most_pixels = max(self._width * self._height, _SMALL_PIECE_PIXELS)
+        if page.compression in _STATED_PIXELS and _STATED_PIXELS[page.compression](data) > most_pixels:
             raise PictureError("the TIFF file is damaged: a part of it is larger than the whole")
         if page.compression == COMPRESSION.PNG:
             return np.atleast_3d(png.describe(io.BytesIO(data)).decode())[first:end]
