@@ -80,6 +80,14 @@ def test_in_place_writes_nothing_through_a_link_that_leads_out(convert):
     assert Path("src/latest").is_symlink()
 
 
+def test_in_place_keeps_the_sites_own_files_that_are_named_like_ours(convert, command):
+    mine = {"bmmv/app.0123abcd.js": "x", "map.0123456789.bmmv": "x", "index.html": "<p>"}
+    convert(mine, out="")
+    assert names("src") == mine.keys()
+    write("other", {"bmmv": "a program", "index.html": PAGE, "a.png": PHOTO})
+    assert "that name is taken" in command("site other")[2]
+
+
 def test_a_changed_file_with_the_same_size_and_date_is_copied_and_gets_a_later_date(convert):
     write("src", {"index.html": "<p>"})
     for text in "old", "new":

@@ -97,6 +97,10 @@ class _Build:
         pages = [path for path in folders.files if path.lower().endswith(_PAGE_SUFFIXES)]
         if not pages:
             raise bmmv.OptionError(f"{self._source}: there is no .html page in it; build the site first")
+        if (self._source / "bmmv").is_file() or (output.folder / "bmmv").is_symlink():
+            raise bmmv.OptionError(
+                f"{self._source}: the scripts need a folder named bmmv, and that name is taken"
+            )
         folders.take_over(self._notify)
         self._addresses = Addresses(folders.files, self._options.url)
         shown = self._find_pictures(pages)

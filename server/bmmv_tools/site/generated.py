@@ -3,13 +3,15 @@
 import posixpath
 import re
 
-from bmmv_common.markup import digest_of
+from bmmv_common.markup import SCRIPTS, digest_of
 
-_STREAM = r"\.[0-9a-f]{10}(?:[0-9a-f]{4})?\.bmmv"
-SCRIPT = r"bmmv/[\w-]+\.[0-9a-f]{8}\.(?:js|wasm|json|css)"
-_GENERATED = re.compile(rf"(?:.*/)?[A-Za-z0-9-]+{_STREAM}|{SCRIPT}(?:\.gz|\.br|\.zst)?", re.S)
+_RELEASED_SCRIPTS = ("guard.js", "loader.js", "worker.js", "decoder.wasm")
+_STEMS = "|".join(re.escape(posixpath.splitext(name)[0]) for name in (*SCRIPTS, *_RELEASED_SCRIPTS))
+SCRIPT = rf"bmmv/(?:{_STEMS})\.[0-9a-f]{{8}}\.(?:js|wasm|json|css)"
+"""Only our own names match, because a site may have a folder named bmmv too."""
+_GENERATED = re.compile(rf"(?:.*/)?[A-Za-z0-9-]+\.[0-9a-f]{{14}}\.bmmv|{SCRIPT}(?:\.gz|\.br|\.zst)?", re.S)
 _CONVERTED = re.compile(
-    rf"""data-bmmv=["']?[^\s"'<>]{{1,2000}}{_STREAM}|<script\s[^<>]{{0,2000}}{SCRIPT}""".encode()
+    rf"""data-bmmv=["']?[^\s"'<>]{{1,2000}}\.[0-9a-f]{{10,14}}\.bmmv|<script\s[^<>]{{0,2000}}{SCRIPT}""".encode()
 )
 _PICTURE_DIGITS, _STREAM_DIGITS = 6, 8
 
@@ -31,7 +33,7 @@ def stream_stem(picture: str) -> str:
 
 
 def picture_of(path: str) -> tuple[str, str] | None:
-    """The `stream_stem` of a stream's picture and the start of its digest, if the name holds them."""
+    """The `stream_stem` of a stream's picture and the start of its digest. None for other files."""
     found = re.fullmatch(rf"(.*)\.(\w{{{_PICTURE_DIGITS}}})\w{{{_STREAM_DIGITS}}}\.bmmv", path, re.S)
     return (found[1], found[2]) if found else None
 

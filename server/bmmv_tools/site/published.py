@@ -110,7 +110,7 @@ class PublishedPage:
         self.own_scripts = [
             node.attributes
             for node in tree.css("script")
-            if re.search(rf"{SCRIPT}|data-bmmv", node.html or "")
+            if re.search(rf"{SCRIPT}|data-bmmv|[.]bmmv", node.html or "")
             and "json" not in (node.attributes.get("type") or "")
         ]
         """The attributes of each <script> that the conversion added."""
