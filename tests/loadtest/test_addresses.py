@@ -31,9 +31,9 @@ def server(origin, tmp_path_factory):
         yield running
 
 
-def run(url, options):
+def run(url, options, **env):
     arguments = command(url, f"{QUICK} --json {options}")
-    return subprocess.run(arguments, capture_output=True, text=True, env=clean_environment(KEYS))
+    return subprocess.run(arguments, capture_output=True, text=True, env=clean_environment(KEYS | env))
 
 
 def clean_report(url, options=""):
@@ -102,6 +102,8 @@ def test_a_wrong_tile_is_an_error(body):
     [
         ("", "--visitors first", "needs --paths"),
         ("", "--paths {}", "holds no path"),
+        ("", "--visitors uploader", "--upload"),
+        ("text", "--upload {}", "paths.txt"),
         ("", "--paths {}.gone", "No such file"),
         ("http://127.0.0.1:1/a.bmmv", "--paths {}", "is not on"),
     ],
@@ -110,3 +112,32 @@ def test_a_list_that_cannot_be_used_is_refused_in_one_line(server, tmp_path, lin
     (paths := tmp_path / "paths.txt").write_text(lines)
     done = run(server.url, options.format(paths))
     assert (done.returncode, done.stderr.count("\n"), words in done.stderr) == (1, 1, True), done.stderr
+
+
+def test_renditions_are_loaded_alone_or_among_paths(origin, server, tmp_path):
+    origin.files["/a b.png"] = picture_bytes(photo(7))
+    report = clean_report(f"{server.url}/pictures/from/a b.png.webp?width=40&height=40&fit=cover", "--sign")
+    assert report["by_visitor"].keys() == {"rendition"}
+    assert report["timings"]["complete"]["count"] == 10
+
+    before = server.metric("bmmv_renditions_total")
+    lines = [
+        "a b.png",
+        "a b.png.jpg?width=9",
+        "/pictures/from/a%20b.png.png",
+        f"{server.url}/pictures/from/a b.png.jpg",
+    ]
+    (paths := tmp_path / "paths.txt").write_text("\n".join(lines))
+    report = clean_report(f"{server.url}/pictures", f"--sign --paths {paths}")
+    assert (report["plan"]["visitors"]["rendition"], report["plan"]["visitors"]["viewer"]) == (75, 25 / 4)
+    assert server.metric("bmmv_renditions_total") - before == 3
+
+
+def test_each_upload_is_encoded_and_none_stays(server, tmp_path):
+    (picture := tmp_path / "a.jpg").write_bytes(JPEG)
+    before, options = server.records(), f"--upload {picture} --visitors uploader --rate 3"
+    assert json.loads(run(f"{server.url}/pictures", options).stdout)["errors_by_cause"] == {"HTTP 401": 3}
+    report = json.loads(run(f"{server.url}/pictures", options, BMMV_TOKEN="secret").stdout)
+    assert (report["errors"], report["timings"]["upload"]["count"]) == (0, 3)
+    assert server.metric('bmmv_requests_total{method="POST",route="/images",status="201"}') == 1 + 3
+    assert [record["id"] for record in server.records()] == [record["id"] for record in before]

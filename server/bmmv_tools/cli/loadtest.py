@@ -16,7 +16,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from bmmv import OptionError
-from bmmv_tools.loadtest.scenario import LINK_MIX, LINKS, VISITOR_KINDS, VISITOR_MIX, Scenario
+from bmmv_tools.loadtest.scenario import LINK_MIX, LINKS, UPLOADER_SHARE, VISITOR_KINDS, VISITOR_MIX, Scenario
 from bmmv_tools.loadtest.thresholds import Threshold
 
 EXAMPLE = "bmmv loadtest http://127.0.0.1:8000 --users 200 --seconds 30 --fail-if 'errors>0' --html load.html"
@@ -57,11 +57,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     pause = _number(float, 0, 604_800)
     span = _number(float, 0.1, 604_800)
-    add("url", metavar="URL", help="a service's root, one stream, or an IIIF info.json")
+    add("url", metavar="URL", help="a service's root, a stream, a rendition, or an IIIF info.json")
     add(
         "--paths",
         metavar="FILE",
-        help="load these pictures, not the listed ones: on each line a path under /from/, or a stream's URL",
+        help="load these pictures, not the listed ones: on each line a path under /from/, or a URL",
+    )
+    add(
+        "--upload",
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="some visitors upload these pictures, with BMMV_TOKEN, and delete them again",
     )
     add("--sign", action="store_true", help="sign the URLs with BMMV_SIGNING_KEYS")
     add(
@@ -132,11 +139,28 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         raise OptionError(f"--ramp {ramp:g} is longer than --seconds {args.seconds:g}")
     if "first" in (args.visitors or ()) and not args.paths:
         raise OptionError("the visitor 'first' needs --paths: listed pictures have been encoded already")
+    if args.visitors and ("uploader" in args.visitors) != bool(args.upload):
+        raise OptionError("the visitor 'uploader' and --upload need each other")
     given = {field.name: getattr(args, field.name) for field in fields(Scenario)}
-    given["visitors"] = args.visitors or ({"iiif": 1.0} if "/info.json" in args.url else VISITOR_MIX)
+    given["visitors"] = args.visitors or {}
     given["links"] = args.links or LINK_MIX
     users = args.users or (USERS_AT_A_FIXED_RATE if args.rate else USERS)
-    return replace(Scenario(**given), users=users, ramp=ramp)
+    scenario = replace(Scenario(**given), users=users, ramp=ramp)
+    return scenario if args.visitors else replace(scenario, visitors=_default_visitors(scenario))
+
+
+def _default_visitors(scenario: Scenario) -> dict[str, float]:
+    """Renditions get their share of the URLs."""
+    from yarl import URL
+
+    from bmmv_tools.loadtest.addresses import is_rendition, listed_urls
+
+    urls = listed_urls(scenario)[: scenario.pictures] if scenario.paths else [URL(scenario.url)]
+    renditions = sum(map(is_rendition, urls)) / len(urls)
+    usual = {"iiif": 100.0} if "/info.json" in scenario.url else VISITOR_MIX
+    mix = {name: share * (1 - renditions) for name, share in usual.items()}
+    mix |= {"rendition": 100 * renditions, "uploader": UPLOADER_SHARE * bool(scenario.upload)}
+    return {name: share for name, share in mix.items() if share}
 
 
 def run(args: argparse.Namespace) -> int:

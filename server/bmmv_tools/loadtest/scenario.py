@@ -1,7 +1,7 @@
 """What a run is asked to do."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,7 +20,8 @@ LINKS = {
 }
 LINK_MIX = {"3g": 20.0, "4g": 45.0, "cable": 35.0}
 VISITOR_MIX = {"browser": 50.0, "viewer": 25.0, "zoomer": 10.0, "leaver": 15.0}
-VISITOR_KINDS = (*VISITOR_MIX, "iiif", "first")
+VISITOR_KINDS = (*VISITOR_MIX, "iiif", "first", "rendition", "uploader")
+UPLOADER_SHARE = 5.0
 TIMINGS = {
     "response": "response headers",
     "first_picture": "first picture",
@@ -28,6 +29,7 @@ TIMINGS = {
     "complete": "completion",
     "zoom": "zoomed region",
     "first_request": "first request",
+    "upload": "upload encoded",
 }
 
 
@@ -44,6 +46,8 @@ class Scenario:
     seed: int = 0
     paths: str | None = None
     """The file that names the pictures, in place of the service's listing."""
+    upload: Sequence[str] = ()
+    """The files that uploaders send."""
     sign: bool = False
     visitors: Mapping[str, float] = field(default_factory=VISITOR_MIX.copy)
     links: Mapping[str, float] = field(default_factory=LINK_MIX.copy)

@@ -82,7 +82,8 @@ def summarise(scenario: Scenario, survey: Survey, tally: Tally) -> Report:
         plan=asdict(scenario) | {"url": without_signatures(scenario.url)},
         seconds=round(tally.elapsed, 3),
         interrupted=tally.interrupted,
-        pictures=max(len(survey.targets), len(survey.pyramids)) + tally.first_requests,
+        pictures=max(len(survey.targets), len(survey.pyramids), len(survey.renditions))
+        + tally.first_requests,
         visits=tally.visits,
         requests=requests,
         errors=tally.errors.total(),

@@ -13,11 +13,22 @@ from yarl import URL
 
 import bmmv
 
-from .addresses import iiif_of, is_iiif, listed_streams, root_of, signed, without_signatures
+from .addresses import (
+    iiif_of,
+    is_iiif,
+    is_rendition,
+    listed_urls,
+    listing_of,
+    rendition_of,
+    signed,
+    without_signatures,
+)
 from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
 from .scenario import VISITOR_MIX, Scenario
-from .target import Target
+from .target import Rendition, Target
 from .tiles import Pyramid
+from .uploads import Uploads
+from .visit import LARGEST_BODY
 
 ZOOMS_PER_PICTURE = 3
 MOST_BYTES_KEPT = 512 * 2**20
@@ -40,8 +51,10 @@ class _Listing(BaseModel):
 class Survey:
     targets: list[Target] = field(default_factory=list)
     pyramids: list[Pyramid] = field(default_factory=list)
+    renditions: list[Rendition] = field(default_factory=list)
+    uploads: Uploads | None = None
     unasked: deque[URL] = field(default_factory=deque)
-    """Streams that are kept for first requests."""
+    """URLs that are kept for first requests."""
     failures: list[tuple[URL, Failure]] = field(default_factory=list)
     left_out: int = 0
     """Pictures for which the time or the memory ran out."""
@@ -50,6 +63,10 @@ class Survey:
 async def survey(session: aiohttp.ClientSession, scenario: Scenario) -> Survey:
     """Takes at most twice the timeout: once for the listing, once for the pictures."""
     url, found = without_signatures(scenario.url), Survey()
+    if scenario.upload:
+        found.uploads = Uploads(scenario)
+    if scenario.visitors.keys() == {"uploader"}:
+        return found
     try:
         async with asyncio.timeout(scenario.timeout):
             wanted = _from_paths(scenario, found) if scenario.paths else await _find(session, scenario)
@@ -62,11 +79,15 @@ async def survey(session: aiohttp.ClientSession, scenario: Scenario) -> Survey:
     if not wanted and not found.unasked:
         raise bmmv.FetchError(f"{url} has no pictures; upload some first")
     await _download_all(session, wanted, scenario, found)
-    lacks_streams = _needs_streams(scenario) and not found.targets
-    if lacks_streams or ("iiif" in scenario.visitors and not found.pyramids):
-        where, failure = found.failures[0] if found.failures else (url, Failure(TIMEOUT, "see --timeout"))
-        what = "a stream" if lacks_streams else "an info.json"
-        raise bmmv.FetchError(without_signatures(f"cannot download {what} from {where}: {failure}"))
+    for what, is_needed, copies in (
+        ("a stream", _needs_streams(scenario), found.targets),
+        ("an info.json", "iiif" in scenario.visitors, found.pyramids),
+        ("a rendition", "rendition" in scenario.visitors, found.renditions),
+    ):
+        if is_needed and not copies:
+            reason = Failure(TIMEOUT, "see --timeout") if found.left_out else "the URLs name none"
+            where, failure = found.failures[0] if found.failures else (url, reason)
+            raise bmmv.FetchError(without_signatures(f"cannot download {what} from {where}: {failure}"))
     return found
 
 
@@ -76,7 +97,7 @@ def _needs_streams(scenario: Scenario) -> bool:
 
 def _from_paths(scenario: Scenario, found: Survey) -> list[_Listed]:
     """The pictures to download. If some visitors make first requests, at least half are left to them."""
-    urls, count = listed_streams(scenario), scenario.pictures
+    urls, count = listed_urls(scenario), scenario.pictures
     if "first" in scenario.visitors:
         count = min(count, max(len(urls) // 2, 1)) if len(scenario.visitors) > 1 else 0
         found.unasked.extend(urls[count:])
@@ -100,9 +121,11 @@ async def _find(session: aiohttp.ClientSession, scenario: Scenario) -> list[_Lis
     if is_iiif(url):
         # Encoded as it was given, since an identifier's %2F must stay.
         return [_Listed(url=str(signed(URL(scenario.url, encoded=True), scenario)))]
+    if is_rendition(url):
+        return [_Listed(url=str(signed(URL(scenario.url, encoded="%" in scenario.url), scenario)))]
     if url.path.endswith(".bmmv"):
         return [_Listed(url=str(signed(url, scenario)))]
-    listing = signed(url.with_path(f"{root_of(url)}/images", encoded=True, keep_query=True), scenario)
+    listing = signed(listing_of(url), scenario)
     items: list[_Listed] = []
     query = {"limit": str(min(count, LARGEST_PAGE))}
     while len(items) < count:
@@ -135,22 +158,32 @@ async def _download_all(
 ) -> None:
     copies: dict[int, Target] = {}
     pyramids: dict[int, Pyramid] = {}
+    renditions: dict[int, Rendition] = {}
     queue = iter(enumerate(wanted))
+    names_renditions = any(is_rendition(URL(item.url, encoded=True)) for item in wanted)
     tried = kept = 0
+
+    async def copy_stream(place: int, url: URL, sha256: str | None) -> None:
+        nonlocal kept
+        if _needs_streams(scenario):
+            copies[place] = await _download(session, url, sha256, found)
+            kept += len(copies[place].data)
+        if "zoomer" in scenario.visitors:
+            _plan_zooms(copies[place], Random(scenario.seed + place), found)
+        if "iiif" in scenario.visitors:
+            pyramids[place] = Pyramid(iiif_of(url), await _get(session, iiif_of(url), LARGEST_LISTING))
 
     async def download_some() -> None:
         nonlocal tried, kept
         for place, item in queue:
             url = URL(item.url, encoded=True)
             try:
-                if _needs_streams(scenario):
-                    copies[place] = await _download(session, url, item.sha256, found)
-                    kept += len(copies[place].data)
-                if "zoomer" in scenario.visitors:
-                    _plan_zooms(copies[place], Random(scenario.seed + place), found)
-                if "iiif" in scenario.visitors:
-                    url = iiif_of(url)
-                    pyramids[place] = Pyramid(url, await _get(session, url, LARGEST_LISTING))
+                if "rendition" in scenario.visitors and is_rendition(url) == names_renditions:
+                    address = url if names_renditions else rendition_of(url)
+                    renditions[place] = Rendition.of(address, await _get(session, address, LARGEST_BODY))
+                    kept += len(renditions[place].data)
+                if not is_rendition(url):
+                    await copy_stream(place, url, item.sha256)
             except FAILURES as error:
                 found.failures.append((url, as_failure(error)))
             tried += 1
@@ -162,6 +195,7 @@ async def _download_all(
             await asyncio.gather(*(download_some() for _ in range(DOWNLOADS_AT_ONCE)))
     found.left_out = len(wanted) - tried
     found.targets = [copies[place] for place in sorted(copies)]
+    found.renditions = [renditions[place] for place in sorted(renditions)]
     found.pyramids = [pyramids[place] for place in sorted(pyramids)]
 
 

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from random import Random
+from typing import NamedTuple
 
 from yarl import URL
 
 import bmmv
+
+from .client import CORRUPT, Failure
 
 THUMBNAIL, PHONE, DESKTOP = 192, 640, 1280  # A picture's longer side on the screen, in pixels.
 WIDEST_BRIDGE = 4096  # The most unwanted bytes that the browser client fetches to save a request.
@@ -20,6 +23,23 @@ def _bridged(ranges: Ranges) -> Ranges:
         near = 0 <= start - joined[-1][1] <= WIDEST_BRIDGE
         joined.append((joined.pop()[0] if near else start, end))
     return joined
+
+
+class Rendition(NamedTuple):
+    url: URL
+    data: bytes
+
+    @staticmethod
+    def of(url: URL, data: bytes) -> "Rendition":
+        try:
+            bmmv.read_picture(data)
+        except bmmv.BmmvError as error:
+            raise Failure(CORRUPT, str(error)) from error
+        return Rendition(url, data)
+
+    def check(self, body: bytes) -> None:
+        if body != self.data:
+            raise Failure(CORRUPT, "the rendition has changed")
 
 
 @dataclass

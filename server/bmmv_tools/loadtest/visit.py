@@ -1,9 +1,11 @@
 """One visit: fetches byte ranges over a simulated link, checks them, and notes when each goal is reached."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+import io
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import aiohttp
 from yarl import URL
@@ -13,6 +15,7 @@ from .scenario import LINKS
 from .tally import Tally
 from .target import Target
 
+T = TypeVar("T")
 LARGEST_READ = 256 * 1024
 SECONDS_PER_READ = 0.1
 LARGEST_BODY = 64 * 2**20
@@ -74,20 +77,13 @@ class Visit:
         `goals` are in rising order and timed from `since`. With `leave_at` the visitor hangs up there.
         """
         ahead = list(reversed(goals))
-        try:
+        with self._counting_failures(target.url, since, ahead):
             async with await self._request(
                 target.url, {"Range": f"bytes={start}-{end - 1}"}, since
             ) as response:
                 offset = self._body_start(response, target, start, end)
                 await self._receive(response, target, offset, leave_at or end, since, ahead)
             return True
-        except FAILURES as error:
-            failure = as_failure(error)
-        except asyncio.CancelledError:
-            if not self.tally.interrupted:
-                self._count(_UNFINISHED, target.url, since, ahead)
-            raise
-        self._count(failure, target.url, since, ahead)
         return False
 
     async def get(self, url: URL, since: float, check: Callable[[bytes], object], most: int = 0) -> bool:
@@ -95,7 +91,7 @@ class Visit:
 
         `check` raises a `Failure` if the body is wrong.
         """
-        try:
+        with self._counting_failures(url, since, []):
             async with await self._request(
                 url, {"Range": f"bytes=0-{most - 1}"} if most else {}, since
             ) as response:
@@ -110,22 +106,33 @@ class Visit:
                     await self.wait_until(self._link_free)
             check(bytes(body))
             return True
-        except FAILURES as error:
-            self._count(as_failure(error), url, since, [])
-        except asyncio.CancelledError:
-            if not self.tally.interrupted:
-                self._count(_UNFINISHED, url, since, [])
-            raise
         return False
 
-    async def _request(self, url: URL, headers: dict[str, str], since: float) -> aiohttp.ClientResponse:
+    async def write(
+        self, method: str, url: URL, headers: dict[str, str], body: bytes, check: Callable[[bytes], T]
+    ) -> T | None:
+        """Sends a body up the link. Returns what `check` makes of the answer, or None after an error."""
+        since = self.now()
+        await self.wait_until(since + len(body) / self._link.bytes_per_second)
+        with self._counting_failures(url, since, []):
+            async with await self._request(url, headers, since, method, body) as response:
+                if response.status not in (200, 201, 204):
+                    raise Failure(f"HTTP {response.status}")
+                return check(await response.read())
+        return None
+
+    async def _request(
+        self, url: URL, headers: dict[str, str], since: float, method: str = "GET", body: bytes = b""
+    ) -> aiohttp.ClientResponse:
         late = self._late if since == self.due else 0.0
         if self._link.round_trip:
             await self.wait_until(self.now() + self._link.round_trip)
         sent = perf_counter()
-        timed = True
+        timed = not body  # An upload's answer waits for the encoder, and has a timing of its own.
         try:
-            return await self._session.get(url, headers=headers)
+            return await self._session.request(
+                method, url, headers=headers, data=io.BytesIO(body) if body else None
+            )
         except FAILURES as error:
             # A refusal is quick and would flatter the percentiles. Silence is the very thing to show.
             timed = isinstance(error, TimeoutError)
@@ -179,6 +186,17 @@ class Visit:
         begins = max(self._link_free, self.now())
         self._link_free = begins + len(chunk) / self._link.bytes_per_second
         return begins
+
+    @contextmanager
+    def _counting_failures(self, url: URL, since: float, ahead: list[Goal]) -> Iterator[None]:
+        try:
+            yield
+        except FAILURES as error:
+            self._count(as_failure(error), url, since, ahead)
+        except asyncio.CancelledError:
+            if not self.tally.interrupted:
+                self._count(_UNFINISHED, url, since, ahead)
+            raise
 
     def _count(self, failure: Failure, url: URL, since: float, ahead: list[Goal]) -> None:
         self.tally.fail(failure.cause, f"{url}: {failure}")

@@ -8,10 +8,12 @@ from typing import NamedTuple, TypeVar
 
 import bmmv
 
+from .addresses import is_rendition
 from .client import CORRUPT, Failure
 from .survey import Survey
-from .target import DESKTOP, PHONE, THUMBNAIL, Target
+from .target import DESKTOP, PHONE, THUMBNAIL, Rendition, Target
 from .tiles import SCREEN, Pyramid, Tile
+from .uploads import NAME
 from .visit import Goal, Visit
 
 T = TypeVar("T")
@@ -143,8 +145,30 @@ async def first(visit: Visit, habits: Habits) -> None:
         visit.tally.visits_without_a_path += 1
         return
     visit.tally.first_requests += 1
-    if await visit.get(habits.found.unasked.popleft(), visit.due, _check_start, FIRST_PICTURE_BYTES):
+    url = habits.found.unasked.popleft()
+    check, most = (
+        (partial(Rendition.of, url), 0) if is_rendition(url) else (_check_start, FIRST_PICTURE_BYTES)
+    )
+    if await visit.get(url, visit.due, check, most):
         visit.note("first_request", visit.now() - visit.due)
+
+
+async def rendition(visit: Visit, habits: Habits) -> None:
+    """Fetches one JPEG, WebP, AVIF or PNG, as a plain <img> does."""
+    wanted = habits.random.choice(habits.found.renditions)
+    if await visit.get(wanted.url, visit.due, wanted.check):
+        for timing in ("displayed", "complete"):
+            visit.note(timing, visit.now() - visit.due)
+
+
+async def uploader(visit: Visit, habits: Habits) -> None:
+    """Uploads a new picture, waits while it is encoded, and deletes it."""
+    uploads = habits.found.uploads
+    assert uploads
+    upload, url = uploads.next(habits.random), uploads.url.with_query(name=NAME)
+    if picture_id := await visit.write("POST", url, uploads.headers, upload.data, upload.check):
+        visit.note("upload", visit.now() - visit.due)
+        await visit.write("DELETE", uploads.url / picture_id, uploads.headers, b"", len)
 
 
 def _check_start(body: bytes) -> None:
@@ -161,4 +185,6 @@ VISITORS: dict[str, Callable[[Visit, Habits], Awaitable[None]]] = {
     "leaver": leaver,
     "iiif": iiif,
     "first": first,
+    "rendition": rendition,
+    "uploader": uploader,
 }
