@@ -57,15 +57,16 @@ has_node() {
     node -e 'process.exit(parseInt(process.versions.node) < 20 ? 1 : 0)' 2>/dev/null && command -v npm >/dev/null
 }
 
-# The tests drive real programs. They are installed if that needs no password, and named otherwise.
+# The tests drive real programs, each given as COMMAND[,OTHER_NAME...]:DEBIAN_PACKAGE.
+# They are installed if that needs no password, and named otherwise.
 install_programs() {
     missing=
-    { command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null || missing=" chromium"
-    (PATH=$PATH:/usr/sbin:/usr/local/sbin command -v nginx >/dev/null) || missing="$missing nginx"
-    { command -v firefox-esr || command -v firefox; } >/dev/null || missing="$missing firefox-esr"
-    for pair in WebKitWebDriver:webkit2gtk-driver Xvfb:xvfb redis-server:redis-server git:git curl:curl \
-        cjxl:libjxl-tools file:file; do # iiif-validator needs the library of `file`.
-        command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
+    for pair; do
+        found=
+        for name in $(echo "${pair%:*}" | tr , ' '); do
+            (PATH=$PATH:/usr/sbin:/usr/local/sbin command -v "$name" >/dev/null) && found=yes
+        done
+        [ -n "$found" ] || missing="$missing ${pair#*:}"
     done
     [ -z "$missing" ] && return
     as_root=
@@ -80,7 +81,9 @@ install_programs() {
 }
 
 set_up_tests() {
-    install_programs &
+    # iiif-validator needs the library of `file`.
+    install_programs chromium,chromium-browser,google-chrome:chromium nginx:nginx redis-server:redis-server \
+        git:git curl:curl cjxl:libjxl-tools file:file "$@" &
     programs=$!
     once pip install_locked "pip>=25.1"
     once dev install_locked --editable ".[cluster,demo]" --group dev
@@ -89,6 +92,24 @@ set_up_tests() {
     [ client_js/node_modules/.package-lock.json -nt client_js/package-lock.json ] ||
         npm ci --prefix client_js --no-audit --no-fund --loglevel=error
     wait $programs
+}
+
+# Debian has no SeaweedFS. Without it, the tests that need it are skipped and say so.
+install_seaweedfs() {
+    PATH=$PATH:$PWD/.venv/seaweedfs/bin
+    command -v weed >/dev/null && return
+    if command -v micromamba >/dev/null; then
+        echo "Installing SeaweedFS from conda-forge into .venv; this is done once." >&2
+        micromamba create --yes --quiet --prefix "$PWD/.venv/seaweedfs" --channel conda-forge seaweedfs >/dev/null ||
+            fail "micromamba could not install SeaweedFS; its message is above."
+    else
+        echo "Neither SeaweedFS's weed nor micromamba is on the PATH, so the S3 tests run against moto alone." >&2
+    fi
+}
+
+set_up_all_tests() {
+    set_up_tests firefox-esr,firefox:firefox-esr WebKitWebDriver:webkit2gtk-driver Xvfb:xvfb
+    install_seaweedfs
 }
 
 # Once, rather than in each of the hundreds of processes that the tests start.

@@ -57,7 +57,9 @@ def windows():
         yield cache(lambda engine: stack.enter_context(open_window(engine)))
 
 
-@pytest.fixture(params=["chromium", "firefox", "webkit"])
+@pytest.fixture(
+    params=["chromium", *(pytest.param(name, marks=pytest.mark.slow) for name in ("firefox", "webkit"))]
+)
 def engine(request):
     return request.param
 

@@ -43,6 +43,7 @@ def test_width_and_height_hold_its_place_before_any_byte(any_page, host):
     assert any_page.evaluate(BOXES, "bmmv-image") == [[300, 200]]
 
 
+@pytest.mark.slow
 def test_object_fit_and_position_place_it_as_they_do_an_img(any_page, host, stream):
     host.files["/a.png"] = picture_bytes(bmmv.decode(stream))
     fits = ["fill", "contain", "cover", "none", "scale-down", "cover;object-position:0 0"]
@@ -162,6 +163,7 @@ def test_the_img_child_is_neither_shown_nor_fetched_unless_the_stream_fails(page
     [(None, "HTTP 404"), (b"<html>" * 400, "not a BMMV"), (b"BMMV", "too short"), (b"", "too short")],
     ids=["missing", "other data", "cut in the header", "empty"],
 )
+@pytest.mark.slow
 def test_a_failure_names_its_cause_and_shows_the_alt_text(page, host, content, cause):
     host.files["/c.bmmv"] = content
     show(page, host, '<bmmv-image src=c.bmmv alt="A <cup>"></bmmv-image>')
@@ -172,6 +174,7 @@ def test_a_failure_names_its_cause_and_shows_the_alt_text(page, host, content, c
     assert not events(page, "load")
 
 
+@pytest.mark.slow
 def test_a_region_shows_and_fetches_only_its_part(any_page, host, large_encoded):
     host.files["/c.bmmv"] = stream = large_encoded.data
     show(any_page, host, '<bmmv-image src=c.bmmv region="2100,1100,400,300"></bmmv-image>')
@@ -189,6 +192,7 @@ def test_a_region_that_is_not_in_the_picture_is_an_error(page, host, region):
 
 
 @pytest.mark.parametrize("name", ["src", "region", "preview", "alt", "loading", "width", "crossOrigin"])
+@pytest.mark.slow
 def test_a_property_that_becomes_undefined_is_unset(page, host, name):
     attributes = "region=0,0,60,40 alt=cup loading=eager width=30 crossorigin preview=''"
     show(page, host, f"<bmmv-image src=a.bmmv {attributes}></bmmv-image>")
@@ -199,6 +203,7 @@ def test_a_property_that_becomes_undefined_is_unset(page, host, name):
     assert not events(page, "error")
 
 
+@pytest.mark.slow
 def test_lazy_pictures_all_print(page, host):
     host.files |= {f"/{n}.bmmv": bmmv.encode(photo(n, 300, 200)) for n in range(20)}
     tag = '<p style="height:400px"><bmmv-image src={}.bmmv width=300 height=200></bmmv-image>'

@@ -76,6 +76,7 @@ def test_every_engine_goes_from_the_gallery_through_the_viewer(any_page, server)
     shows(first)
 
 
+@pytest.mark.slow
 def test_the_viewers_own_page_downloads_an_ordinary_picture_and_deletes(page, server):
     older, record = server.records()[0], server.upload(photo(13), name="trip/brief.png")
     page.goto(f"{server.url}/view/{record['id']}")
@@ -90,6 +91,7 @@ def test_the_viewers_own_page_downloads_an_ordinary_picture_and_deletes(page, se
     assert server.client.get(f"/images/{record['id']}").status_code == 404
 
 
+@pytest.mark.slow
 def test_a_framed_viewer_offers_no_delete(page, host, server):
     host.files["/index.html"] = f"<iframe src={server.url}/view/{server.records()[0]['id']}>".encode()
     page.goto(host.url)
@@ -98,6 +100,7 @@ def test_a_framed_viewer_offers_no_delete(page, host, server):
 
 
 @pytest.mark.parametrize("size", [(340, 700), (667, 320), (900, 400)])
+@pytest.mark.slow
 def test_on_a_phone_no_control_covers_the_picture_and_the_slider_is_wide(new_page, server, size):
     page = new_page(viewport={"width": size[0], "height": size[1]}, is_mobile=True, reduced_motion="reduce")
     page.goto(f"{server.url}/view/{server.records()[0]['id']}")
@@ -115,6 +118,7 @@ def test_an_unknown_path_gets_a_page_that_leads_home(page, server):
     expect(page).to_have_url(f"{server.url}/")
 
 
+@pytest.mark.slow
 def test_the_pages_work_signed_and_under_a_prefix(page, tmp_path):
     env = {"BMMV_SIGNING_KEYS": "key", "BMMV_TOKEN": TOKEN, "BMMV_ROOT_PATH": "/pictures"}
     refused = []
@@ -142,6 +146,7 @@ def test_dropped_files_are_added_and_a_bad_one_is_named_without_stopping_the_res
     expect(page.locator("#uploads li")).to_have_text([f"notes.txt{refusal}Dismiss"])
 
 
+@pytest.mark.slow
 def test_a_chosen_file_can_be_lossless_and_its_name_stays_text(page, server):
     page.goto(server.url)
     page.get_by_label("Lossless").check()
@@ -184,6 +189,7 @@ def test_without_script_it_shows_ordinary_pictures(new_page, server):
 
 
 @pytest.mark.parametrize("path", ["/", "/race", "/view/{id}"])
+@pytest.mark.slow
 def test_pages_fit_a_phone_and_follow_its_colour_scheme(new_page, server, path):
     page = new_page(viewport={"width": 340, "height": 700}, is_mobile=True, reduced_motion="reduce")
     page.goto(server.url + path.format(**server.records()[0]))
@@ -194,6 +200,7 @@ def test_pages_fit_a_phone_and_follow_its_colour_scheme(new_page, server, path):
     assert page.evaluate(lightness) < 50
 
 
+@pytest.mark.slow
 def test_a_write_asks_for_the_token_until_it_is_right_and_then_no_more(page, tmp_path):
     with serve(tmp_path, env={"BMMV_TOKEN": TOKEN}) as server:
         page.goto(server.url)
@@ -209,6 +216,7 @@ def test_a_write_asks_for_the_token_until_it_is_right_and_then_no_more(page, tmp
         expect(tile(page, "second.png")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_pictures_join_the_page_as_a_folder_is_encoded(page, host, server):
     records = [Record(**record) for record in server.records()]
     host.files |= dict(site_files(records))
@@ -220,6 +228,7 @@ def test_pictures_join_the_page_as_a_folder_is_encoded(page, host, server):
     expect(page.locator("#pending")).to_be_empty()
 
 
+@pytest.mark.slow
 def test_a_static_site_pages_and_shows_credits_and_notices_under_any_path(page, host, server):
     first = Record(**server.records()[-1])
     changes = {"name": ODD_NAME, "credit": "A <b>photographer</b>, CC0", "notices": ["Only the first frame"]}

@@ -28,6 +28,7 @@ def assert_shows(page, stream):
 
 
 @pytest.mark.parametrize("trouble", ["drop", "stall"])
+@pytest.mark.slow
 def test_a_broken_connection_resumes_where_it_broke(any_page, host, stream, trouble):
     host.trouble = lambda exchange: trouble if exchange.start == 1024 else None
     show(any_page, host, PICTURE)
@@ -36,6 +37,7 @@ def test_a_broken_connection_resumes_where_it_broke(any_page, host, stream, trou
     assert host.sent("/a.bmmv") == bmmv.info(stream).scales[1]
 
 
+@pytest.mark.slow
 def test_failures_keep_the_picture_and_back_off(page, host, stream):
     host.trouble = lambda exchange: 503 if exchange.start and len(host.exchanges) < 6 else None
     show(page, host, PICTURE)
@@ -46,6 +48,7 @@ def test_failures_keep_the_picture_and_back_off(page, host, stream):
     assert all(wait >= 0.14 * 2**number for number, wait in enumerate(waits))
 
 
+@pytest.mark.slow
 def test_it_waits_while_offline_and_goes_on_when_the_network_is_back(page, host, stream):
     show(page, host, "<bmmv-image src=a.bmmv width=75></bmmv-image>")
     wait_for_loads(page)
@@ -61,6 +64,7 @@ def test_it_waits_while_offline_and_goes_on_when_the_network_is_back(page, host,
     assert not events(page, "error")
 
 
+@pytest.mark.slow
 def test_a_host_that_never_answers_ends_in_an_error(page, host):
     host.trouble = lambda exchange: "refuse"
     show(page, host, PICTURE)
@@ -91,6 +95,7 @@ def test_a_region_comes_from_a_host_that_ignores_range_in_one_request(page, host
 
 @pytest.mark.parametrize("compress", ["on the fly", "stored"])
 @pytest.mark.parametrize("cors", ["open", "unexposed"])
+@pytest.mark.slow
 def test_a_host_that_compresses_still_gives_the_picture(any_page, host, foreign, stream, compress, cors):
     foreign.compress, foreign.cors = compress, cors
     show(any_page, host, f'<bmmv-image src="{foreign.url}/a.bmmv"></bmmv-image>')
@@ -111,6 +116,7 @@ def test_another_origin_without_cors_is_named_in_the_error(any_page, host, forei
 
 
 @pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.slow
 def test_a_file_that_is_only_a_prefix_loads_as_far_as_it_goes(any_page, host, stream, ranges):
     host.files["/a.bmmv"], host.ranges = stream[:3000], ranges
     show(any_page, host, PICTURE)
@@ -118,6 +124,7 @@ def test_a_file_that_is_only_a_prefix_loads_as_far_as_it_goes(any_page, host, st
 
 
 @pytest.mark.parametrize("form", ['"{}"', 'W/"{}"'])
+@pytest.mark.slow
 def test_replicas_may_give_the_same_bytes_different_etags(any_page, host, stream, form):
     replicas = itertools.count()
     host.etag = lambda body: form.format(next(replicas))

@@ -13,6 +13,8 @@ from tests.browser.helpers import from_png, largest_difference, painted, resized
 from tests.stream.gigapixel import SIDE, gigapixel_stream
 from tests.support.openseadragon import CLIENT, OPEN, SHARP, ZOOM, page_files
 
+pytestmark = pytest.mark.slow
+
 WIDTH, HEIGHT = 800, 600
 
 

@@ -85,6 +85,8 @@ VUE = """
 import "bmmv/vue";
 import { createApp, h, ref } from "vue";
 
+pytestmark = pytest.mark.slow
+
 window.loads = 0;
 window.region = ref("0,0,60,40");
 createApp(() => h("bmmv-image", { src: "a.bmmv", region: region.value, onLoad: () => loads++ }))

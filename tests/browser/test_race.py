@@ -11,6 +11,8 @@ from bmmv.compare import psnr
 from tests.browser.helpers import from_data_url, largest_difference, until
 from tests.support.server import serve
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):

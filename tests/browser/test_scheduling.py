@@ -28,6 +28,7 @@ def tiles(count, width):
 
 
 @pytest.mark.parametrize(("width", "ratio", "scale"), [(150, 1, 4), (150, 2, 2), (900, 1, 1)])
+@pytest.mark.slow
 def test_it_fetches_what_its_size_and_pixel_ratio_need(new_page, host, stream, width, ratio, scale):
     page = new_page(device_scale_factor=ratio)
     show(page, host, f"<bmmv-image src=a.bmmv width={width}></bmmv-image>")
@@ -102,6 +103,7 @@ def test_every_visible_picture_has_its_first_kilobyte_before_any_has_detail(page
     assert max(one.finished for one in host.exchanges[:12]) < min(one.asked for one in host.exchanges[12:])
 
 
+@pytest.mark.slow
 def test_pictures_advance_together_and_those_nearby_wait_for_the_visible(page, host, stream):
     host.rate, host.delay = 60_000, 0.1
     style = "<style>[id] { position: absolute; top: 0 }</style>"
@@ -114,6 +116,7 @@ def test_pictures_advance_together_and_those_nearby_wait_for_the_visible(page, h
     assert host.of("/b.bmmv")[0].asked > max(host.of(path)[-1].finished for path in rounds)
 
 
+@pytest.mark.slow
 def test_a_picture_that_hangs_does_not_hold_up_the_rest(page, host):
     host.trouble = lambda exchange: "stall" if exchange.path == "/b.bmmv" else None
     show(page, host, "<bmmv-image src=b.bmmv width=90></bmmv-image><bmmv-image id=a src=a.bmmv></bmmv-image>")
@@ -121,6 +124,7 @@ def test_a_picture_that_hangs_does_not_hold_up_the_rest(page, host):
     assert events(page, "load")[0]["id"] == "a"
 
 
+@pytest.mark.slow
 def test_a_long_round_trip_is_not_paid_over_and_over(page, host, large_encoded):
     host.files["/c.bmmv"], host.delay = large_encoded.data, 0.4
     show(page, host, "<bmmv-image src=c.bmmv width=2048></bmmv-image>")
@@ -172,6 +176,7 @@ def test_a_removed_picture_is_cancelled_and_freed_but_a_moved_one_is_not(page, h
     until(page, lambda: [exchange.start for exchange in host.exchanges].count(0) == 2)
 
 
+@pytest.mark.slow
 def test_five_hundred_pictures_hold_pixels_only_near_the_viewport(page, host, stream):
     show(page, host, tiles(500, 150).replace(" src", f' preview="{preview_of(stream)}" src'))
     holding = "[...document.querySelectorAll('bmmv-image')].filter(({ canvas }) => canvas.width).length"

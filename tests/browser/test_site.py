@@ -104,6 +104,7 @@ def test_it_fetches_what_the_css_size_needs_and_sharpens_when_it_grows(any_page,
 
 
 @pytest.mark.parametrize("name", ["layouts", "odd-layouts"])
+@pytest.mark.slow
 def test_every_box_is_the_ordinary_pictures_before_and_after_the_stream_comes(any_page, site, name):
     any_page.goto(f"{site.url}/plain/{name}.html")
     theirs = any_page.evaluate(BOXES, "img")
@@ -166,6 +167,7 @@ def test_a_strict_policy_with_no_webassembly_still_gets_the_stream(any_page, sit
 
 
 @pytest.mark.parametrize("policy", ["script-src 'none'", "img-src 'self'"])
+@pytest.mark.slow
 def test_a_policy_that_bars_our_means_gives_the_ordinary_picture(any_page, site, policy):
     site.page_headers["Content-Security-Policy"] = policy
     any_page.goto(f"{site.url}/made/index.html")
@@ -231,6 +233,7 @@ def test_without_scripts_it_is_an_ordinary_page(new_page, site):
 
 
 @pytest.mark.parametrize(("ratio", "scale"), [(1, 4), (2, 2), (4, 1)])
+@pytest.mark.slow
 def test_it_follows_the_pixel_ratio(new_page, site, ratio, scale):
     page = new_page(device_scale_factor=ratio)
     visit(page, site, "index")
@@ -252,6 +255,7 @@ def test_it_is_the_largest_contentful_paint_and_nothing_shifts(page, site):
     assert layout_shift(page) == 0
 
 
+@pytest.mark.slow
 def test_every_picture_of_a_long_page_prints(page, site):
     page.goto(f"{site.url}/made/long.html")
     page.wait_for_function("n0.bmmv?.complete")

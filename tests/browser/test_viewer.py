@@ -42,6 +42,7 @@ def region_in_view(page):
     return tuple(map(int, page.locator(".stage bmmv-image").last.get_attribute("region").split(",")))
 
 
+@pytest.mark.slow
 def test_from_gallery_to_a_corner_at_full_zoom_no_byte_is_fetched_twice(page, host, record, large_encoded):
     page.goto(host.url)
     wait_for_images(page)
@@ -93,6 +94,7 @@ def test_the_wheel_zooms_about_the_pointer_and_a_drag_pans(page, host, record):
     assert region_in_view(page)[0] - left == pytest.approx(200 * width / STAGE["width"], abs=4)
 
 
+@pytest.mark.slow
 def test_a_pinch_zooms_on_a_phone(new_page, host, record):
     page = new_page(viewport={"width": 400, "height": 800}, has_touch=True, is_mobile=True)
     open_viewer(page, host, record)
@@ -104,6 +106,7 @@ def test_a_pinch_zooms_on_a_phone(new_page, host, record):
     assert region_in_view(page)[2] == pytest.approx(WIDTH / 4, abs=8)
 
 
+@pytest.mark.slow
 def test_the_snippet_works_in_a_page_on_another_origin(page, host, foreign, record):
     open_viewer(page, host, record)
     snippet = page.get_by_role("textbox").input_value()
@@ -116,6 +119,7 @@ def test_the_snippet_works_in_a_page_on_another_origin(page, host, foreign, reco
     assert layout_shift(page) == 0
 
 
+@pytest.mark.slow
 def test_the_four_steps_say_what_they_show(page, host, record):
     open_viewer(page, host, record)
     for label, scale in [("1/64 of the pixels", 8), ("1/16 of", 4), ("1/4 of", 2), ("Whole picture", 1)]:

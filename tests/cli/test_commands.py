@@ -136,6 +136,7 @@ def test_out_dir_takes_files_and_folders_and_goes_on_after_a_failure(photo, comm
     assert Path("out/photo.png.bmmv").read_bytes() == bmmv.encode(photo, quality=50)
 
 
+@pytest.mark.slow
 def test_commands_for_files_need_no_module_that_windows_lacks(photo, tmp_path):
     Path("blocked").mkdir()
     lacking = ["fcntl", "resource", "pwd", "grp", "termios", "uvloop"]
@@ -162,6 +163,7 @@ def test_commands_for_files_need_no_module_that_windows_lacks(photo, tmp_path):
     assert exported.read_bytes() == bmmv.encode(photo, quality=50)
 
 
+@pytest.mark.slow
 def test_commands_work_in_a_pipe(photo):
     piped = Path("photo.png").read_bytes()
     for arguments in (["encode", "-", "-", "--lossless"], ["decode", "-", "/dev/stdout"]):

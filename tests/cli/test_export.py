@@ -77,6 +77,7 @@ def difference(element, pixels):
     ("host", "root", "path"),
     [(serve_folder, "www", "/site/"), (http_server, "www", "/site/"), (http_server, "www/site", "/")],
 )
+@pytest.mark.slow
 def test_gallery_and_viewer_work_on_a_static_host(exported, browser, host, root, path):
     with host(exported / root) as url, browser.new_context() as context:
         page, problems = context.new_page(), []

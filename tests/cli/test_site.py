@@ -52,6 +52,7 @@ def test_a_site_that_was_built_for_a_path_or_names_its_own_host_works(build):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "windows-1251", "shift_jis", "utf-16"])
+@pytest.mark.slow
 def test_everything_else_in_a_page_stays_as_it_was_in_any_encoding(build, encoding):
     declared = "utf-8" if "utf" in encoding else encoding
     page = (
@@ -97,6 +98,7 @@ def test_a_missing_or_unreadable_picture_is_named_and_the_run_goes_on(build):
     assert streams_of("index.html") == [(300, 200)]
 
 
+@pytest.mark.slow
 def test_a_second_run_encodes_only_what_changed_and_the_source_is_only_read(build):
     build({"index.html": "<img src=a.png><img src=b.png>", "a.png": PHOTO, "b.png": OTHER, "old.txt": "x"})
     source, first = contents("src"), contents("out")
@@ -182,6 +184,7 @@ def test_a_wrong_command_names_its_cause_and_writes_nothing(build, command, line
     assert contents(".") == before
 
 
+@pytest.mark.slow
 def test_it_needs_no_utf_8_locale(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("src").mkdir()

@@ -4,7 +4,14 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.cluster.stack import Stack
+from tests.cluster.stack import LEASE_SECONDS, Stack
+
+SHORT_WAITS = {
+    "bmmv_server.jobs.celery.broker.LEASE_SECONDS": LEASE_SECONDS,
+    "bmmv_server.jobs.leases._RENEW_SECONDS": LEASE_SECONDS / 2,
+    "bmmv_server.jobs.leases._LAPSE_SECONDS": LEASE_SECONDS * 2,
+    "bmmv_server.jobs.intake.RETRY_SECONDS": 0.5,
+}
 
 
 @pytest.fixture(scope="session")
@@ -27,6 +34,7 @@ def stack(shared_s3, monkeypatch):
         stack = Stack(exits)
         stack.s3_url = shared_s3[0]
         stack.store += f"/{secrets.token_hex(4)}"
+        stack.constants = SHORT_WAITS
         for name in [name for name in os.environ if name.startswith(("AWS_", "BMMV_"))]:
             monkeypatch.delenv(name)
         for name, value in stack.environment("worker").items():

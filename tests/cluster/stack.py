@@ -9,9 +9,9 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +20,16 @@ import psutil
 import yaml
 
 from tests.support.nginx import free_port, run_nginx
+from tests.support.process import Forked
 from tests.support.server import BMMV, LoggedProcess, Server, clean_environment, serve, wait_until
 
 ROOT = Path(__file__).parents[2]
 TOKEN = "made-up-token"
+LEASE_SECONDS = 3
 MADE_UP = {"BMMV_TOKEN": TOKEN, "S3_KEY": "made-up", "S3_SECRET": "made-up"}
 
 
+@cache
 def compose_service(name: str) -> Any:
     text = (ROOT / "docker-compose.yml").read_text()
     return yaml.safe_load(re.sub(r"\$\{(\w+):-[^}]*\}", lambda match: MADE_UP[match[1]], text))["services"][
@@ -42,14 +45,14 @@ def replace_once(text: str, old: str, new: str) -> str:
 class Process(LoggedProcess):
     """Any command, which can be frozen and started again."""
 
-    def __init__(self, arguments: Sequence[str], environment: Mapping[str, str], folder: Path) -> None:
+    def __init__(self, start: Callable[[Path], "subprocess.Popen[Any] | Forked"], folder: Path) -> None:
         self._log = folder / f"{secrets.token_hex(4)}.log"
-        self._start = partial(subprocess.Popen, arguments, env=clean_environment(environment), cwd=folder)
+        self._start = start
         self.restart()
 
     def restart(self) -> None:
-        with self._log.open("wb") as log:
-            self.process = self._start(stdout=log, stderr=log)
+        self._log.write_bytes(b"")
+        self.process = self._start(self._log)
 
     def wait_for(self, text: str) -> None:
         wait_until(lambda: text in self.log() or self.process.poll() is not None)
@@ -78,6 +81,8 @@ class Stack:
         self.s3_url = f"http://127.0.0.1:{self._s3_port}"
         self.broker = f"redis://127.0.0.1:{self._redis_port}/0"
         self.store: str = compose_service("server")["environment"]["BMMV_STORE"]
+        self.constants: dict[str, float] = {}
+        """For the servers and workers that start from now on: see `Forked`."""
 
     def environment(self, service: str) -> dict[str, str]:
         variables = compose_service(service)["environment"]
@@ -90,7 +95,14 @@ class Stack:
         }
 
     def _spawn(self, arguments: Sequence[str], environment: Mapping[str, str]) -> Process:
-        process = Process(arguments, environment, self.folder)
+        def start(log: Path) -> "subprocess.Popen[Any]":
+            with log.open("ab") as file:
+                variables = clean_environment(environment)
+                return subprocess.Popen(arguments, env=variables, cwd=self.folder, stdout=file, stderr=file)
+
+        return self._keep(Process(start, self.folder))
+
+    def _keep(self, process: Process) -> Process:
         self._exits.callback(process.kill)
         return process
 
@@ -112,11 +124,18 @@ class Stack:
 
     def start_server(self, **variables: str) -> Server:
         assert compose_service("server")["command"] == ["serve"]
-        return self._exits.enter_context(serve(None, env=self.environment("server") | variables, args=()))
+        return self._exits.enter_context(
+            serve(None, env=self.environment("server") | variables, args=(), constants=self.constants)
+        )
 
     def start_worker(self, launcher: Sequence[str] = (), **variables: str) -> Process:
-        arguments = [*launcher, *BMMV, *compose_service("worker")["command"]]
-        worker = self._spawn(arguments, self.environment("worker") | {"BMMV_WORKERS": "1"} | variables)
+        arguments = compose_service("worker")["command"]
+        environment = clean_environment(self.environment("worker") | {"BMMV_WORKERS": "1"} | variables)
+        if launcher:
+            worker = self._spawn([*launcher, *BMMV, *arguments], environment)
+        else:
+            start = partial(Forked, arguments, environment, constants=self.constants)
+            worker = self._keep(Process(start, self.folder))
         worker.wait_for("Ready")
         return worker
 

@@ -4,10 +4,13 @@ import hashlib
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 
 import bmmv
 from tests.cluster.stack import stream_requests
 from tests.support.server import photo, picture_bytes, wait_until
+
+pytestmark = pytest.mark.slow
 
 SLICE = 128 * 1024
 

@@ -27,6 +27,7 @@ def test_the_files_pass_their_validators(check):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_single_service_keeps_its_pictures_in_the_volume_and_passes_its_health_check(tmp_path):
     with (ROOT / "Dockerfile").open("rb") as file:
         image = DockerfileParser(fileobj=file)

@@ -29,6 +29,7 @@ def site(tmp_path_factory):
         yield (one, other), nginx, record
 
 
+@pytest.mark.slow
 def test_renditions_that_time_out_leave_the_servers_in_service(site):
     servers, nginx, record = site
     children = [child for server in servers for child in psutil.Process(server.process.pid).children()]

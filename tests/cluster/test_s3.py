@@ -51,6 +51,7 @@ def test_a_large_file_goes_up_in_parts_and_a_range_comes_back_as_a_range(stack, 
     assert store.read("large") == data
 
 
+@pytest.mark.slow
 def test_keys_go_on_past_a_page_of_the_listing(stack):
     store = open_store(stack.store)
     keys = [f"many/{number:04}" for number in range(1005)]
@@ -59,6 +60,7 @@ def test_keys_go_on_past_a_page_of_the_listing(stack):
     assert store.keys("many/", keys[1], 1002) == keys[2:1004]
 
 
+@pytest.mark.slow
 def test_a_store_that_refuses_connections_fails_promptly(stack, monkeypatch):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))

@@ -13,6 +13,8 @@ from tests.cluster.faulty_s3 import CODES, LOST, SPOILED, faulty_s3
 from tests.server.helpers import assert_problem, assert_whole, command, outcome_of, post_later
 from tests.support.server import photo, picture_bytes, wait_until
 
+pytestmark = pytest.mark.slow
+
 FAULTS = [*CODES, LOST, SPOILED, (0.2, None)]
 SEEDS = range(int(os.environ.get("FAULT_SEEDS", 1)))
 

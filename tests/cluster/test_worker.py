@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import bmmv
-from bmmv_server.jobs.celery.broker import LEASE_SECONDS, CeleryBroker
+from bmmv_server.jobs.celery.broker import CeleryBroker
 from bmmv_server.library.library import Library
 from bmmv_server.store import open_store
+from tests.cluster.stack import LEASE_SECONDS
 from tests.support.server import clean_environment, photo, picture_bytes, wait_until
 
 
@@ -77,6 +78,7 @@ def test_a_job_outlives_a_crash_and_is_harmless_when_run_again(stack, server, br
     assert_encoded(server, job, photo(0))
 
 
+@pytest.mark.slow
 def test_a_job_fails_with_a_reason_after_three_attempts(stack, server):
     worker = stack.start_worker(BMMV_ENCODE_TIMEOUT="0.001")
     failure = reaching(server, submit(server, photo(0)), "done", "failed")["error"]
@@ -85,6 +87,7 @@ def test_a_job_fails_with_a_reason_after_three_attempts(stack, server):
     assert worker.log().count(", attempt ") == 3
 
 
+@pytest.mark.slow
 def test_a_job_that_has_killed_three_workers_is_not_given_a_fourth(stack, server):
     job = submit(server, photo(0))
     library = Library(open_store(stack.store))
@@ -93,6 +96,7 @@ def test_a_job_that_has_killed_three_workers_is_not_given_a_fourth(stack, server
     assert "3 attempts" in reaching(server, job, "done", "failed")["error"]["detail"]
 
 
+@pytest.mark.slow
 def test_a_long_job_keeps_its_lease_and_sigterm_lets_it_finish(stack, server, broker):
     worker = stack.start_worker(BMMV_SHUTDOWN_GRACE="200")
     job, encoder = hold_a_job(worker, server, broker, photo(0))
@@ -105,6 +109,7 @@ def test_a_long_job_keeps_its_lease_and_sigterm_lets_it_finish(stack, server, br
     assert server.client.get(job["url"]).json()["state"] == "done"
 
 
+@pytest.mark.slow
 def test_sigterm_hands_back_a_job_that_outlasts_the_grace(stack, server, broker):
     worker = stack.start_worker(BMMV_SHUTDOWN_GRACE="0.2")
     job, encoder = hold_a_job(worker, server, broker, photo(0))
@@ -127,6 +132,7 @@ def assert_prompt_503(request, cause):
     assert response.elapsed.total_seconds() < 20
 
 
+@pytest.mark.slow
 def test_outages_give_a_prompt_503_and_service_returns_by_itself(stack, s3, redis, server, broker):
     worker = stack.start_worker()
     known = server.upload(photo(0))
@@ -164,6 +170,7 @@ def test_outages_give_a_prompt_503_and_service_returns_by_itself(stack, s3, redi
         (["serve", "--port", "0"], {}, "obstore", ".[cluster]"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_in_the_setup_gives_one_line(stack, arguments, variables, missing, cause):
     program = (
         f"import sys; sys.modules.update(dict.fromkeys({missing.split()}));"

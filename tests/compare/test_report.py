@@ -29,6 +29,7 @@ def row_of(page, caption, label):
     return re.findall(r">([^<>]+)</td>", row)
 
 
+@pytest.mark.slow
 def test_the_report_shows_every_codec_and_needs_nothing_else(folder):
     name = "<img src=x onerror=alert(1)> & é.png"
     Path("photo.png").rename(name)

@@ -44,6 +44,7 @@ def clean_report(url, options=""):
     return report
 
 
+@pytest.mark.slow
 def test_a_private_service_is_loaded_by_its_signed_address_or_with_the_keys(server):
     root = f"{server.url}/pictures/"
     assert "HTTP 401" in run(root, "").stderr
@@ -69,6 +70,7 @@ def test_paths_are_loaded_and_each_first_request_is_made_once(origin, server, tm
     assert (report["errors_by_cause"], report["timings"]["first_request"]["count"]) == ({"HTTP 404": 1}, 0)
 
 
+@pytest.mark.slow
 def test_an_iiif_visitor_zooms_to_full_size_and_asks_for_no_tile_twice(origin, server):
     origin.files["/maps/a.bmp"] = picture_bytes(photo(1, 2601, 1001), "BMP")
     before = server.metric("bmmv_renditions_total")

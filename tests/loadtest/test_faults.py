@@ -91,6 +91,7 @@ def test_a_stream_that_is_always_wrong_is_caught_by_its_digest(stream):
     assert "sha256" in report["error_examples"]["wrong bytes"]
 
 
+@pytest.mark.slow
 def test_percentiles_follow_the_injected_delays(stream):
     with hosting([stream], delays([0.1] * 45 + [1.2] * 4 + [2.4])) as host:
         report = report_of(host.url, f"{VIEWERS} --rate 100 --seconds 1")
@@ -111,6 +112,7 @@ def test_at_a_fixed_rate_a_stall_counts_against_every_visit_that_it_held_up(stre
 
 
 @pytest.mark.parametrize("fault", [never_answer, drip])
+@pytest.mark.slow
 def test_a_run_ends_on_time_and_shows_the_requests_that_never_did(stream, fault):
     start = time.monotonic()
     with hosting([stream], fault) as host:

@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -9,6 +8,7 @@ import pytest
 import bmmv
 from bmmv import _papers
 from bmmv._papers import container
+from tests.support.memory import at_most_bytes
 
 HERE = Path(__file__).parent
 FILES = sorted((HERE / "vectors").glob("*.bmmv"))
@@ -64,15 +64,11 @@ def test_a_huge_size_is_refused_before_anything_is_allocated(path):
     if container.read_header(path.read_bytes()).method.embedded:
         return
     bmmv.decode(path.read_bytes())
-    tracemalloc.start()
-    try:
-        with pytest.raises(bmmv.StreamError):
-            bmmv.decode(claiming(path, width=15_000, height=15_000))
-        assert tracemalloc.get_traced_memory()[1] < 5_000_000
-    finally:
-        tracemalloc.stop()
+    with at_most_bytes(5_000_000), pytest.raises(bmmv.StreamError):
+        bmmv.decode(claiming(path, width=15_000, height=15_000))
 
 
+@pytest.mark.slow
 def test_forged_files_never_index_out_of_bounds(tmp_path):
     checked = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-W", "error::RuntimeWarning", HERE / "fuzz.py", HERE / "vectors"]

@@ -17,6 +17,7 @@ every_codec = pytest.mark.parametrize("codec", _papers.NAMES)
 @every_codec
 @pytest.mark.parametrize("channels", [(), (2,), (3,), (4,)])
 @pytest.mark.parametrize("size", [(1, 1), (1, 70), (67, 1), (2, 3), (33, 65)])
+@pytest.mark.slow
 def test_any_size_and_channels_come_back_alike(codec, size, channels):
     y, x, c = np.indices((*size, *(channels or (1,))))
     pixels = (20 + y + x + 35 * c).astype(np.uint8).reshape(size + channels)

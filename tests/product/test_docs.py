@@ -41,7 +41,13 @@ def site(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page, RUNNERS)], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, marks=[] if page.name == "README.md" else pytest.mark.slow)
+        for page in PAGES
+        if examples(page, RUNNERS)
+    ],
+    ids=lambda page: page.name,
 )
 def test_the_examples_run(page, site, tmp_path):
     jpeg, localise = site
@@ -66,6 +72,7 @@ def test_the_examples_run(page, site, tmp_path):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/embedding.md", "client_js/README.md"])
+@pytest.mark.slow
 def test_the_snippet_for_a_page_shows_its_picture_and_a_late_script_shifts_nothing(page, site, tmp_path):
     localise = site[1]
     (_, snippet), *_ = examples(PROJECT / page, ["html"])

@@ -1,7 +1,6 @@
 """JPEGs, PNGs, GIFs and icons from scanners, phones and the web."""
 
 import struct
-import tracemalloc
 
 import imagecodecs
 import numpy as np
@@ -10,6 +9,7 @@ from PIL import Image
 
 import bmmv
 from tests.reading.making import chunk, noise, png, quadrants, read, replace_after, save
+from tests.support.memory import resident_bytes
 
 
 def with_late_height(data, stated):
@@ -110,10 +110,8 @@ def test_a_bmp_may_wrap_a_png():
 def test_corrupt_pngs_leave_no_memory_behind():
     data = bytearray(imagecodecs.png_encode(noise(500, 500, 3)))
     data[-5000] ^= 1
-    tracemalloc.start()
+    before = resident_bytes()
     for _ in range(20):
         with pytest.raises(bmmv.PictureError, match="damaged"):
             read(data)
-    kept = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    assert kept < 5 * 500 * 500 * 3
+    assert resident_bytes() - before < 5 * 500 * 500 * 3

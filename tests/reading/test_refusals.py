@@ -1,9 +1,7 @@
 """What is refused, by name, and what only looks as if it should be."""
 
-import contextlib
 import random
 import struct
-import tracemalloc
 import zlib
 
 import numpy as np
@@ -24,19 +22,10 @@ from tests.reading.making import (
     save,
     tiff,
 )
+from tests.support.memory import at_most_bytes
 
 JPEG_KINDS = [{}, {"progressive": True}, {"restart_marker_blocks": 2}, {"subsampling": 2, "optimize": True}]
 END = b"\xff\xd9"
-
-
-@contextlib.contextmanager
-def at_most_bytes(limit):
-    tracemalloc.start()
-    try:
-        yield
-        assert tracemalloc.get_traced_memory()[1] < limit
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize(
@@ -204,3 +193,8 @@ def test_damaged_bytes_give_a_picture_or_an_error_of_ours(format):
         except (bmmv.PictureError, bmmv.LimitError):
             refused += 1
     assert refused
+
+
+def test_the_memory_guard_sees_pillows_own_buffers():
+    with pytest.raises(AssertionError, match="bytes were taken"), at_most_bytes(1 << 20):
+        Image.new("RGB", (1000, 1000), "white")

@@ -103,6 +103,7 @@ def test_replicas_that_hold_two_files_are_never_mixed(fetch, stream, same_length
 
 
 @pytest.mark.parametrize("habits", [{"weak": True}, {"replicas": 3}, {"replicas": 1000}], ids=str)
+@pytest.mark.slow
 def test_other_tags_for_the_same_bytes_cost_only_a_few_small_requests(fetch, large, habits):
     with hosting(large) as plain, hosting(large, **habits) as host:
         assert np.array_equal(fetch(host.url, region=CORNER), fetch(plain.url, region=CORNER))
@@ -110,6 +111,7 @@ def test_other_tags_for_the_same_bytes_cost_only_a_few_small_requests(fetch, lar
     assert host.sent < plain.sent + 2 * 4096
 
 
+@pytest.mark.slow
 def test_a_regions_ranges_are_resumed_and_checked_too(fetch, large):
     with hosting(large, drops_after=900, statuses=[None] * 20 + [503]) as host:
         assert np.array_equal(fetch(host.url, region=CORNER), bmmv.decode(large, region=CORNER))

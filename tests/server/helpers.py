@@ -3,21 +3,24 @@ import http.client
 import json
 import socket
 import subprocess
+import tempfile
 from pathlib import Path
 
 import psutil
 
-from tests.support.server import BMMV, PATIENCE, clean_environment, picture_bytes, wait_until
+from tests.support.process import Forked
+from tests.support.server import PATIENCE, clean_environment, picture_bytes, wait_until
 
 
 def command(*arguments, env=None):
-    return subprocess.run(
-        [*BMMV, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=clean_environment(env),
-        timeout=PATIENCE,
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = Path(folder, "stdout"), Path(folder, "stderr")
+        process = Forked([*map(str, arguments)], clean_environment(env), *outputs)
+        try:
+            code = process.wait(PATIENCE)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(arguments, code, *(path.read_text() for path in outputs))
 
 
 def assert_problem(response, status, *words):

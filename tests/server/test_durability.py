@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 
 from bmmv_server.errors import StoreFullError
@@ -39,6 +40,7 @@ def upload_until_cut_off(server, seeds, acknowledged, prefer):
             acknowledged[response.raise_for_status().json()["name"]] = data
 
 
+@pytest.mark.slow
 def test_killing_the_server_during_uploads_loses_nothing_that_was_acknowledged(tmp_path):
     rng, seeds, acknowledged = random.Random(6), itertools.count(), {}
     for _ in range(3):
@@ -57,7 +59,9 @@ def test_killing_the_server_during_uploads_loses_nothing_that_was_acknowledged(t
             ]
             wait_until(lambda enough=enough: len(acknowledged) >= enough)
             time.sleep(rng.uniform(0, 0.2))
+            encoders = psutil.Process(server.process.pid).children()
             server.kill()
+            psutil.wait_procs(encoders, timeout=10)
             for uploader in uploaders:
                 uploader.result()
     with serve(tmp_path) as server:
@@ -106,6 +110,7 @@ def test_a_full_disk_refuses_uploads_keeps_serving_and_recovers(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+@pytest.mark.slow
 def test_an_acknowledged_upload_waits_for_room_on_the_disk(tmp_path):
     with serve(tmp_path) as server:
         (encoder,) = frozen_encoders(server)
@@ -155,6 +160,7 @@ def test_sigterm_finishes_the_upload_in_hand(tmp_path):
     assert_only_pictures(tmp_path, 1)
 
 
+@pytest.mark.slow
 def test_sigterm_hands_back_what_its_grace_does_not_cover(tmp_path):
     with serve(tmp_path, env={"BMMV_SHUTDOWN_GRACE": "1"}) as server:
         frozen_encoders(server)
@@ -172,6 +178,7 @@ def test_sigterm_hands_back_what_its_grace_does_not_cover(tmp_path):
         assert_whole(server, outcome_of(server, job)["record"])
 
 
+@pytest.mark.slow
 def test_a_starting_server_leaves_a_running_ones_arrivals_alone(tmp_path):
     origin = Provenance(key="0" * 24, sha256="0" * 64)
     arriving = Job(origin=origin, name="a", lossless=False, created=datetime.now(UTC), memory=0)

@@ -107,6 +107,7 @@ def test_a_folder_that_cannot_be_read_keeps_its_pictures(tmp_path):
         assert "Removed" not in server.log()
 
 
+@pytest.mark.slow
 def test_the_demo_photographs_are_credited(tmp_path):
     with serve(tmp_path, args=["--demo", "--workers", "1"]) as server:
         server.wait_until_idle()

@@ -23,6 +23,7 @@ def scans_pass(server, folder, count=3):
 
 
 @pytest.mark.parametrize("mount", ["", "disk"], ids=["the folder", "a subfolder"])
+@pytest.mark.slow
 def test_an_empty_mount_point_keeps_pictures_and_deletions(tmp_path, mount):
     folder, store, away = tmp_path / "pictures", tmp_path / "store", tmp_path / "away"
     for seed, name in enumerate(["kept.png", "deleted.png", "removed.png"]):
@@ -68,6 +69,7 @@ def test_a_file_that_is_being_copied_over_keeps_its_picture_until_the_new_one_is
         wait_until(lambda: [record["width"] for record in server.records()] == [80])
 
 
+@pytest.mark.slow
 def test_a_passing_read_error_loses_no_picture_and_is_tried_again(tmp_path):
     folder, fault = tmp_path / "pictures", tmp_path / "fault"
     failing_disk = f"""if True:

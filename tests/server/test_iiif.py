@@ -58,6 +58,7 @@ def image_at(server, request, version=3):
 
 
 @pytest.mark.parametrize(("version", "by_id"), [(3, True), (2, False)])
+@pytest.mark.slow
 def test_the_validator_passes_at_level_2(scans, version, by_id):
     name = scans.client.get("/from/squares.png.json").json()["id"] if by_id else "squares.png"
     program = next(file for file in files("iiif-validator") if file.name == "iiif-validate.py").locate()
@@ -156,6 +157,7 @@ def test_a_tile_reads_only_its_lanes_and_its_neighbour_fewer(tmp_path, monkeypat
 
 
 @pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.slow
 def test_openseadragon_zooms_to_full_size_with_no_seams_or_failed_tiles(scans, whole, version):
     left, top, width, height = WIDTH - 800, HEIGHT - 600, 800, 600
     with chromium.launch() as browser:

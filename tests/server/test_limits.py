@@ -198,6 +198,7 @@ def test_running_jobs_share_a_memory_budget_in_order_of_arrival():
     assert seen == ["ab", "b", "c", "d", "e"]
 
 
+@pytest.mark.slow
 def test_corrupt_uploads_do_not_make_the_server_grow(tmp_path):
     """imagecodecs leaks the pixels of each PNG that it fails on: 12 MB here."""
     good = picture_bytes(photo(0, 20, 20).repeat(100, 0).repeat(100, 1))

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.server import photo, serve
 
 # A file that is no picture, and a range of any text, fit the schema and are rightly refused.
@@ -24,6 +26,7 @@ checks.allow_header_conformance.enabled = false
 """
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_the_answers_true_to_the_schema(tmp_path):
     with serve(tmp_path / "store", env={"BMMV_TOKEN": "secret"}) as server:
         (tmp_path / "schemathesis.toml").write_text(CONFIG.format(id=server.upload(photo())["id"]))

@@ -23,6 +23,7 @@ def busy(tmp_path_factory):
         yield server, f"/images/{server.upload(picture_bytes(photo(0, 2400, 1600), 'BMP'))['id']}"
 
 
+@pytest.mark.slow
 def test_a_thumbnail_passes_large_work_which_is_dropped_when_its_visitors_leave(busy):
     server, url = busy
     process = psutil.Process(server.process.pid)

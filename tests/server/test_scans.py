@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import pytest
 import tifffile
 from PIL import Image
 
@@ -14,6 +15,7 @@ from tests.support.server import photo, serve
 SIDE, TILE = 16384, 1024
 
 
+@pytest.mark.slow
 def test_a_scan_past_the_usual_limits_is_taken_within_the_memory_budget_and_opens_anywhere(tmp_path):
     (folder := tmp_path / "scans").mkdir()
     paper, mark = np.full((TILE, TILE), 200, np.uint8), photo(1, TILE, TILE)[..., 0].copy()

@@ -3,7 +3,6 @@
 import io
 import subprocess
 import sys
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from bmmv._stream.container.header import write_header
 from bmmv.compare import psnr
 from tests.reading.making import replace_after, tiff
 from tests.stream.pictures import crop
+from tests.support.memory import at_most_bytes
 
 
 @pytest.fixture
@@ -38,6 +38,7 @@ def scan(photo):
 
 @pytest.mark.parametrize("options", [{}, {"lossless": True}, {"tune": "psnr"}], ids=str)
 @pytest.mark.parametrize("deep", [False, True])
+@pytest.mark.slow
 def test_blocks_give_the_same_bytes_as_one_whole(scan, options, deep, in_blocks):
     pixels = scan[..., 1] * np.uint16(40) if deep else scan
     whole = bmmv.encode(pixels, **options)
@@ -52,6 +53,7 @@ def test_blocks_meet_a_budget_and_a_quality(scan, in_blocks):
     assert 0.97 * 50_000 < len(bmmv.encode(scan, max_bytes=50_000)) <= 50_000
 
 
+@pytest.mark.slow
 def test_alpha_and_the_colours_under_it_survive_in_blocks(scan, in_blocks):
     pixels = np.dstack([scan, np.where(scan[..., 0] > 120, scan[..., 1], 0)])
     pixels[250:530, :, 3] = 0
@@ -73,6 +75,7 @@ def test_alpha_and_the_colours_under_it_survive_in_blocks(scan, in_blocks):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_tiff_read_in_bands_gives_the_stream_of_its_whole_picture(scan, layout, in_blocks, tmp_path):
     data = tiff(np.moveaxis(scan, 2, 0) if "planarconfig" in layout else scan, photometric="rgb", **layout)
     whole = bmmv.encode(bmmv.read_picture(data))
@@ -147,6 +150,7 @@ def test_a_tiff_that_lies_about_its_size_is_refused_at_once(layout):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+@pytest.mark.slow
 def test_a_large_tiff_takes_no_more_memory_than_is_said_or_than_its_pixels(photo, tmp_path):
     repeated_tiff(path := tmp_path / "a.tif", photo // 64, 4096, 20_480)
     program = """if True:
@@ -176,12 +180,10 @@ def test_a_region_of_a_vast_empty_stream_takes_little_memory(photo):
         replace(bmmv.info(bmmv.encode(photo)), width=1 << 24, height=1 << 24, _scale_ends=(0,) * 8)
     )
     bmmv.decode(vast, region=(0, 0, 1, 1))
-    tracemalloc.start()
-    pixels = bmmv.decode(vast, region=(9_000_000, 16_000_000, 64, 64))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    bmmv.warm_up()
+    with at_most_bytes(20e6):
+        pixels = bmmv.decode(vast, region=(9_000_000, 16_000_000, 64, 64))
     assert (pixels == 128).all()
-    assert peak < 20e6
 
 
 @pytest.mark.parametrize("scale", [8, 16, 64])

@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import bmmv
 from bmmv._stream.container.header import write_header
 from tests.stream.fuzz import damaged_streams
 from tests.stream.pictures import sample
+from tests.support.memory import at_most_bytes
 from tests.support.node import decode_all
 
 
@@ -34,12 +34,8 @@ def bad_streams(data):
 
 def test_bad_streams_are_refused_by_name_before_memory_is_spent(data):
     for stream, cause in bad_streams(data):
-        tracemalloc.start()
-        with pytest.raises(bmmv.BmmvError, match=cause):
+        with at_most_bytes(1_000_000), pytest.raises(bmmv.BmmvError, match=cause):
             bmmv.decode(stream)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert peak < 1_000_000
 
 
 def test_typescript_refuses_them_in_the_same_words(data):
@@ -111,6 +107,7 @@ def test_a_picture_made_by_hand_is_checked(pixels):
         bmmv.encode(bmmv.Picture(pixels))
 
 
+@pytest.mark.slow
 def test_damage_never_overruns_the_python_decoder(tmp_path):
     """Kernels do not check bounds, so the fuzzer runs on a copy that is compiled with the checks."""
     done = subprocess.run(

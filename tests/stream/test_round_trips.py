@@ -108,6 +108,7 @@ def test_threads_change_no_byte_and_no_pixel(large_photo):
     np.testing.assert_array_equal(decoders[0].render(), decoders[1].render())
 
 
+@pytest.mark.slow
 def test_lanes_on_different_threads_leave_each_others_edges_alone(large_photo):
     decoder = bmmv.Decoder(threads=4)
     decoder.feed(bmmv.encode(large_photo[:800, :1300], lossless=True))
@@ -135,6 +136,7 @@ def test_a_default_stream_looks_like_its_source(photo):
 
 @pytest.mark.parametrize("tune", ["visual", "psnr"])
 @pytest.mark.parametrize("quality", [50, 70, 90])
+@pytest.mark.slow
 def test_quality_is_about_the_ssimulacra_2_score(photo, quality, tune):
     decoded = bmmv.decode(bmmv.encode(photo, quality=quality, tune=tune))
     score = compute_ssimulacra2(*(io.BytesIO(picture_bytes(pixels)) for pixels in (photo, decoded)))

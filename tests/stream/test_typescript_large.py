@@ -24,6 +24,7 @@ console.log(1024 * /VmHWM:\\s*(\\d+)/.exec(readFileSync("/proc/self/status"))[1]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_regions_of_a_gigapixel_are_exact_and_need_few_of_its_bytes(engine):
     data = gigapixel_stream()
     views = [
@@ -71,6 +72,7 @@ def test_a_view_drawn_in_blocks_is_reduced_like_any_other(engine):
     ],
     ids=["the whole picture", "a long pan"],
 )
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_picture(views, tmp_path):
     (stream := tmp_path / "scan.bmmv").write_bytes(gigapixel_stream())
     with bundled("fast") as bundle:

@@ -4,7 +4,6 @@ import io
 import os
 import re
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,19 +16,21 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from .process import BMMV as BMMV
+from .process import Forked
+
 T = TypeVar("T")
 PATIENCE = 280
 """Seconds. The first upload may have to wait for the kernels to compile on a loaded machine."""
 
-BMMV = [sys.executable, "-c", "import sys; from bmmv_tools.cli import main; sys.exit(main())"]
-
 
 def wait_until(condition: Callable[[], T | None], timeout: float = PATIENCE) -> T:
-    deadline = time.monotonic() + timeout
+    deadline, pause = time.monotonic() + timeout, 0.02
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"not so after {timeout} seconds")
-        time.sleep(0.05)
+        time.sleep(pause)
+        pause = min(1.3 * pause, 0.25)
     return value
 
 
@@ -57,7 +58,7 @@ def clean_environment(extra: Mapping[str, str] | None = None) -> dict[str, str]:
 class LoggedProcess:
     """A process of ours and its output."""
 
-    process: "subprocess.Popen[Any]"
+    process: "subprocess.Popen[Any] | Forked"
     _log: Path
 
     def log(self) -> str:
@@ -73,12 +74,15 @@ class LoggedProcess:
 
 
 class Server(LoggedProcess):
-    def __init__(self, process: "subprocess.Popen[bytes]", log: Path, token: str | None) -> None:
+    def __init__(self, process: "subprocess.Popen[bytes] | Forked", log: Path, token: str | None) -> None:
         self.process, self._log = process, log
         self.port = int(wait_until(self._announced)[1])
         self.url = f"http://127.0.0.1:{self.port}"
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self.client = httpx.Client(base_url=self.url, headers=headers, timeout=PATIENCE, trust_env=False)
+        # There is no TLS here, and loading certificates would take longer than starting the server.
+        self.client = httpx.Client(
+            base_url=self.url, headers=headers, timeout=PATIENCE, trust_env=False, verify=False
+        )
 
     def _announced(self) -> re.Match[str] | None:
         assert self.process.poll() is None, self.log()
@@ -125,12 +129,18 @@ def serve(
     env: Mapping[str, str] | None = None,
     args: Sequence[str] = ("--workers", "1"),
     port: int = 0,
-    command: Sequence[str] = BMMV,
+    command: Sequence[str] = (),
+    constants: Mapping[str, float] = {},
 ) -> Iterator[Server]:
+    """Without a `command` the server is forked, and can be given `constants`: see `Forked`."""
     arguments = [*command, "serve", "--port", str(port), *args]
     arguments += ["--store", str(store)] * bool(store) + [str(folder)] * bool(folder)
     with tempfile.NamedTemporaryFile(suffix=".log") as log:
-        process = subprocess.Popen(arguments, stdout=log, stderr=log, env=clean_environment(env))
+        process = (
+            subprocess.Popen(arguments, stdout=log, stderr=log, env=clean_environment(env))
+            if command
+            else Forked(arguments, clean_environment(env), Path(log.name), constants=constants)
+        )
         try:
             server = Server(process, Path(log.name), (env or {}).get("BMMV_TOKEN"))
             with server.client:
