@@ -123,6 +123,8 @@ def test_compressed_copies_hold_the_converted_page(convert, out):
         ("<div>", 40_000, "inside one another"),
         ("<div/>", 40_000, "inside one another"),
         ("<br>", 200_000, "200,000 tags"),
+        ("<!-- </div> --><div>", 40_000, "inside one another"),
+        ("<b id=x><p>x", 900, "200,000 tags"),
         ("words ", 1_400_000, "8 MB"),
     ],
 )
@@ -130,6 +132,17 @@ def test_a_page_beyond_a_limit_is_copied_and_named(convert, filling, times, limi
     page = PAGE + filling * times
     assert limit in convert({"index.html": page, "a.png": PHOTO})[1]
     assert Path("out/index.html").read_text() == page
+
+
+def test_a_tag_with_endless_attributes_is_beyond_a_limit_but_a_long_path_is_not():
+    words = b" ".join(b"a%d" % number for number in range(20_000))
+    assert "attributes" in limits.limit_exceeded_by(b"<p %s>" % words)
+    assert not limits.limit_exceeded_by(b'<path d="%s">' % words)
+
+
+def test_a_source_is_converted_once_however_many_images_follow_it(convert):
+    convert({"index.html": "<picture><source srcset=a.png><img src=a.png><img src=a.png>", "a.png": PHOTO})
+    assert re.search(r"<source [^>]*>", Path("out/index.html").read_text())[0].count("data-bmmv=") == 1
 
 
 def test_tags_that_need_no_end_do_not_count_as_depth(convert):

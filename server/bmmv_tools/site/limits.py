@@ -13,7 +13,13 @@ MAX_TAGS = 200_000
 MAX_DEPTH = 1000
 """Parsing a tag takes time in proportion to its depth. Browsers flatten a page at half of this."""
 
-_TAG = re.compile(rb"<(/?)([a-zA-Z][a-zA-Z0-9-]*+)([^<>]*+)")
+_MAX_ATTRIBUTES = 10_000
+"""Of one tag. The parser compares each with all before it."""
+
+_TAG_OR_COMMENT = re.compile(rb"<(/?)([a-zA-Z][a-zA-Z0-9-]*+)([^<>]*+)|<!--.*?(?:-->|\Z)", re.S)
+_QUOTED = re.compile(rb""""[^"]*"?|'[^']*'?""")
+_FORMATTING = frozenset(b"b big code em font i nobr s small strike strong tt u".split())
+"""The parser makes these again in each paragraph, for as long as they are not closed."""
 _VOID = b"area base basefont br col embed frame hr img input link meta param source track wbr"
 _ENDED_BY_THE_NEXT = (
     b"a body caption colgroup dd dt head html li optgroup option p rp rt tbody td tfoot th tr"
@@ -32,18 +38,24 @@ def limit_exceeded_by(page: bytes) -> str | None:
     """Depth is estimated from the tags, since parsing is what would take too long."""
     if len(page) > MAX_PAGE_BYTES:
         return f"it is larger than {MAX_PAGE_BYTES // 1_000_000} MB"
-    unclosed, depth = Counter[bytes](), 0
-    for count, tag in enumerate(_TAG.finditer(page.replace(b"\0", b""))):
-        name = tag[2].lower()
-        closes_itself = tag[3].endswith(b"/") and (unclosed[b"svg"] or unclosed[b"math"])
+    unclosed, depth, formatting, count = Counter[bytes](), 0, 0, 0
+    for tag in _TAG_OR_COMMENT.finditer(page.replace(b"\0", b"")):
+        is_end, name, attributes = tag.groups(b"")
+        if not (name := name.lower()):
+            continue
+        closes_itself = attributes.endswith(b"/") and (unclosed[b"svg"] or unclosed[b"math"])
         if name not in _NOT_NESTING and not closes_itself:
-            step = -min(unclosed[name], 1) if tag[1] else 1
+            step = -min(unclosed[name], 1) if is_end else 1
             unclosed[name] += step
             depth += step
+            formatting += step * (name in _FORMATTING)
+        count += 1 + formatting * (name in (b"p", b"li", b"div"))
         if depth > MAX_DEPTH:
             return f"it has more than {MAX_DEPTH:,} elements inside one another"
-        if count == MAX_TAGS:
-            return f"it has more than {MAX_TAGS:,} tags"
+        if count > MAX_TAGS:
+            return f"it has more than {MAX_TAGS:,} tags, with those that its unclosed ones imply"
+        if len(attributes) > _MAX_ATTRIBUTES and len(_QUOTED.sub(b"", attributes).split()) > _MAX_ATTRIBUTES:
+            return f"a tag in it has more than {_MAX_ATTRIBUTES:,} attributes"
     return None
 
 

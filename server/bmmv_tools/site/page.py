@@ -100,7 +100,8 @@ class Page:
 def _sources_of(image: LexborNode) -> list[LexborNode]:
     sources: list[LexborNode] = []
     sibling = image.prev if image.parent and image.parent.tag == "picture" else None
-    while sibling:
+    # Those before an earlier <img> have been found with that one.
+    while sibling and sibling.tag != "img":
         if sibling.tag == "source":
             sources.insert(0, sibling)
         sibling = sibling.prev
