@@ -102,7 +102,7 @@ class PublishedPage:
         )
         tree = LexborHTMLParser(text)
         base = tree.css_first("base[href]")
-        self._base = next(iter(_resolved(self.url, [base and base.attributes["href"]])), self.url)
+        self._base = next(iter(_resolved(self.url, [base.attributes["href"]] if base else [])), self.url)
         fields = ((node.attributes["data-bmmv"] or "").split() for node in tree.css("[data-bmmv]"))
         self.streams = _resolved(self._base, [some[0] for some in fields if some])
         words = (word for word in re.split(r"""[\s"'`<>=(),]+""", text) if "bmmv/" in word)
@@ -149,7 +149,7 @@ def origin_of(url: str) -> str:
 
 
 def _resolved(base: str, urls: list[str | None]) -> list[str]:
-    found = {}
+    found: dict[str, None] = {}
     for url in filter(None, urls):
         try:
             found[urldefrag(urljoin(base, url.strip())).url] = None

@@ -1,0 +1,1 @@
+"""Sites built by real generators, before and after `bmmv site`."""
