@@ -96,7 +96,7 @@ def _scripts(answers: list[Answer]) -> Iterator[Finding]:
             text = f"{sent}, which browsers may refuse to run. Send .js as text/javascript"
             findings.append(Finding("Types", Verdict.LOSS, text))
         elif answer.name.endswith(".wasm") and answer.media_type != "application/wasm":
-            text = f"{sent}. As application/wasm it can be compiled while it arrives"
+            text = f"{sent}. Send .wasm as application/wasm, since hosts compress by type"
             findings.append(Finding("Types", Verdict.ADVICE, text))
     if answers and not findings:
         findings.append(Finding("Types", Verdict.GOOD, "the scripts are served, with the right types"))
