@@ -1,15 +1,21 @@
-// Compiles decoder.c to decoder.wasm. Both tools are themselves WebAssembly, so every machine gives the same bytes.
-// With --check it writes nothing, and fails if decoder.wasm is not current. With --names it keeps names for a profiler.
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+// Compiles decoder.c to decoder.wasm, and without SIMD to decoder.js, which runs where WebAssembly may not.
+// The tools are themselves WebAssembly, so every machine gives the same bytes.
+// With --check it writes nothing, and fails if either is not current. With --names it keeps names for a profiler.
+import { Buffer } from "node:buffer";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import process from "node:process";
-import { URL } from "node:url";
+import { fileURLToPath, URL } from "node:url";
 import { runClang } from "@yowasp/clang";
 import binaryen from "binaryen";
+import { minify_sync as minify } from "terser";
 
 const here = (name) => new URL(name, import.meta.url);
 const names = process.argv.includes("--names");
 const FLAGS = `-std=c23 -Os -Wall -Wextra -Werror -Wno-shift-op-parentheses -fwrapv -ffp-contract=off -nostdlib
-  -mcpu=mvp -msimd128 -mbulk-memory -mnontrapping-fptoint -msign-ext -fno-vectorize -fno-slp-vectorize
+  -mcpu=mvp -mbulk-memory -msign-ext -fno-vectorize -fno-slp-vectorize
   -Wl,--no-entry,--stack-first,-z,stack-size=1024,--max-memory=${2 ** 31}`;
 
 function sources() {
@@ -22,9 +28,12 @@ function sources() {
   };
 }
 
-function optimised(bytes) {
+async function compiled(...flags) {
+  const command = ["clang", ...FLAGS.split(/\s+/), ...flags, "decoder.c", "-o", "decoder.wasm"];
+  // Clang has printed its own complaints by the time that it throws.
+  const files = await runClang(command, sources()).catch(() => process.exit(1));
   const { MVP, SIMD128, BulkMemory, BulkMemoryOpt, NontrappingFPToInt, SignExt } = binaryen.Features;
-  const module = binaryen.readBinary(bytes);
+  const module = binaryen.readBinary(files["decoder.wasm"]);
   module.setFeatures(MVP | SIMD128 | BulkMemory | BulkMemoryOpt | NontrappingFPToInt | SignExt);
   binaryen.setDebugInfo(names);
   binaryen.setOptimizeLevel(3);
@@ -37,18 +46,33 @@ function optimised(bytes) {
   module.optimize();
   module.optimize();
   module.runPasses(["strip-producers", "strip-target-features"]);
-  return module.emitBinary();
+  return module;
 }
 
-const command = ["clang", ...FLAGS.split(/\s+/), "decoder.c", "-o", "decoder.wasm"];
+/** wasm2js writes a module that is one instance. This makes it a function that gives a new one. */
+function asJavaScript(wasm) {
+  const wasm2js = fileURLToPath(import.meta.resolve("binaryen/bin/wasm2js"));
+  const folder = mkdtempSync(join(tmpdir(), "bmmv-"));
+  writeFileSync(join(folder, "scalar.wasm"), wasm);
+  const options = [wasm2js, "--all-features", "-O2", join(folder, "scalar.wasm")];
+  const script = execFileSync(process.execPath, options, { encoding: "utf8" });
+  rmSync(folder, { recursive: true });
+  const body = script.replace(/^(import|export) .*|var Math = imports.Math;/gm, "");
+  const factory = `export default function () { ${body} return retasmFunc; }`;
+  return minify(factory, { module: true, compress: { passes: 2 } }).code;
+}
+
 // A first call with no command loads the compiler, and only it can be kept from printing its progress.
 await runClang(null, {}, { fetchProgress() {} });
-// Clang has printed its own complaints by the time that it throws.
-const files = await runClang(command, sources()).catch(() => process.exit(1));
-const built = optimised(files["decoder.wasm"]);
-if (!process.argv.includes("--check")) {
-  writeFileSync(here("decoder.wasm"), built);
-} else if (!readFileSync(here("decoder.wasm")).equals(built)) {
-  process.stderr.write("wasm/decoder.wasm is out of date: run `npm run build:wasm`\n");
-  process.exitCode = 1;
+const built = {
+  "decoder.wasm": (await compiled("-msimd128", "-mnontrapping-fptoint")).emitBinary(),
+  "decoder.js": Buffer.from(asJavaScript((await compiled()).emitBinary())),
+};
+for (const [name, bytes] of Object.entries(built)) {
+  if (!process.argv.includes("--check")) {
+    writeFileSync(here(name), bytes);
+  } else if (!readFileSync(here(name)).equals(bytes)) {
+    process.stderr.write(`wasm/${name} is out of date: run \`npm run build:wasm\`\n`);
+    process.exitCode = 1;
+  }
 }

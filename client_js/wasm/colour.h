@@ -1,5 +1,6 @@
 // From planes of luma, chroma and alpha, centred on zero, to 8-bit RGBA.
 #pragma once
+#include "gamut.h"
 #include "grid.h"
 
 enum { AXIS_BITS = 7 };
@@ -33,14 +34,14 @@ INLINE Colours colours_at(const int *samples, int plane) {
                    along_axis(header.axes + 6, first, second, third)};
 }
 
-/** Eight samples of two channels as signed 8-bit values, which may lie out of range. */
-INLINE v128_t narrowed(Ints first, Ints second) {
-  v128_t samples = wasm_i16x8_narrow_i32x4(first, second);
-  if (header.depth == 8) return samples;
-  // For unsigned v, round(v / 257) is (w - (w >> 8)) >> 8 with w = v + 128, even where w saturates.
-  v128_t raised = wasm_u16x8_add_sat(samples ^ wasm_i16x8_splat(INT16_MIN), wasm_i16x8_splat(128));
-  return wasm_i16x8_sub(wasm_u16x8_shr(wasm_i16x8_sub(raised, wasm_u16x8_shr(raised, 8)), 8), wasm_i16x8_splat(128));
+/** For unsigned v, round(v / 257) is (w - (w >> 8)) >> 8 with w = v + 128. */
+INLINE Ints in_8_bits(Ints samples) {
+  Ints raised = samples + (0x8000 + 128);
+  return header.depth == 8 ? samples : ((raised - (raised >> 8)) >> 8) - 128;
 }
+
+/** Eight samples of two channels as signed 8-bit values, which may lie out of range. */
+INLINE v128_t narrowed(Ints first, Ints second) { return wasm_i16x8_narrow_i32x4(in_8_bits(first), in_8_bits(second)); }
 
 /** Writes a row of pixels, and up to three more. Clear ones take their colour from `hidden`, if there is one. */
 OUTLINE void write_pixels(const int *samples, int *pixels, int width, const int *hidden) {
@@ -49,8 +50,9 @@ OUTLINE void write_pixels(const int *samples, int *pixels, int width, const int 
   for (int x = 0; x < width; x += 4) {
     Colours colours = colours_at(samples + x, plane);
     Ints alpha = has_alpha() ? whole(INTS(samples + (header.channels - 1) * plane + x)) : wasm_i32x4_splat(INT16_MAX);
-    v128_t bytes = wasm_i8x16_narrow_i16x8(narrowed(colours.red, colours.green), narrowed(colours.blue, alpha));
-    bytes ^= wasm_i8x16_splat(INT8_MIN);
+    v128_t channels[] = {narrowed(colours.red, colours.green), narrowed(colours.blue, alpha)};
+    if (header.as_p3) to_p3((int16_t *)channels);
+    v128_t bytes = wasm_i8x16_narrow_i16x8(channels[0], channels[1]) ^ wasm_i8x16_splat(INT8_MIN);
     bytes = wasm_i8x16_shuffle(bytes, bytes, 0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
     if (hidden) bytes = wasm_v128_bitselect(INTS(hidden + x), bytes, (alpha <= -(1 << (header.depth - 1))) & COLOUR_BYTES);
     INTS(pixels + x) = bytes;

@@ -1,5 +1,5 @@
-// The decoder's kernels, which `npm run build:wasm` compiles to decoder.wasm. Each header is one stage, and has a
-// twin of the same name in src/decoder. src/decoder/fast.ts reads the container and calls the exports.
+// The decoder's kernels, which `npm run build:wasm` compiles to decoder.wasm and decoder.js. Each header is one
+// stage. src/decoder reads the container, and its kernels.ts calls the exports.
 #include "passes.h"
 #include "rebuild.h"
 #include "shrink.h"
@@ -9,4 +9,5 @@
 EXPORT("prepare") void prepare(void) {
   prepare_rates();
   prepare_classes();
+  prepare_gamut();
 }

@@ -15,8 +15,12 @@ static char *stack_top = &__heap_base;
 EXPORT("allocate") void *allocate(unsigned bytes) {
   char *start = stack_top;
   uint64_t end = (uint64_t)(uintptr_t)start + bytes + SLACK;
-  int lacking = (int)(end >> PAGE_BITS) + 1 - __builtin_wasm_memory_size(0);
-  if (lacking > 0 && __builtin_wasm_memory_grow(0, round_up(lacking, GROWTH_PAGES)) == SIZE_MAX) __builtin_trap();
+  int needed = (int)(end >> PAGE_BITS) + 1, held = __builtin_wasm_memory_size(0);
+  if (needed > held) {
+    // JavaScript copies all its memory to grow it.
+    __builtin_wasm_memory_grow(0, round_up(needed - held + (IN_JAVASCRIPT ? held / 4 : 0), GROWTH_PAGES));
+    if (needed > (int)__builtin_wasm_memory_size(0)) __builtin_trap();
+  }
   stack_top += round_up(bytes, ALIGNMENT);
   return start;
 }

@@ -7,8 +7,6 @@
 static const uint8_t SHRINK[2][AROUND_CLASSES] = {[false] = {18, 15, 11, 7, 4, 1}, [true] = {32, 24, 16, 9, 4, 1}};
 enum { GUESS_SHIFT = 10 };
 
-INLINE int truncated(double value) { return __builtin_wasm_trunc_saturate_s_i64_f64(value); }
-
 /** What the lane has learnt of signs also says the likelier sign of the zeros next to a coefficient. */
 INLINE void guess_neighbours(int *guess, const Band *band, int value) {
   double unit_step = (value & -value) * band->step / 128 * (value >> 31 | 1);

@@ -8,9 +8,11 @@ enum { SCALE_LAYERS = 3, MAX_PLANES = 48, MAX_CHANNELS = 4 };
 /** Lossy samples carry this many bits below the unit. */
 enum { FRACTION_BITS = 4 };
 
-/** Of the stream that is being drawn. src/decoder/fast.ts writes the fields in this order. */
+/** Of the stream that is being drawn. src/decoder/kernels.ts writes the fields in this order. */
 static struct {
   int width, height, channels, depth, lossless, planes, precinct_bits, levels, restoration;
+  /** Whether the stream has colours outside sRGB, and whether Display P3 is wanted. */
+  int wide_gamut, as_p3;
   int steps[8];
   int axes[9];
 } header;

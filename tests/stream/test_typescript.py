@@ -1,4 +1,4 @@
-"""The decoders in Python, WebAssembly and TypeScript agree to the bit, though one level is all they must."""
+"""The decoders in Python, WebAssembly and JavaScript agree to the bit, though one level is all they must."""
 
 import numpy as np
 import pytest
@@ -46,19 +46,15 @@ def test_damaged_streams_get_the_same_errors_and_samples():
 
 
 def test_both_reduce_a_picture_alike():
-    """Within rounding: one has weights of 14 bits, and the other doubles."""
     jobs, random = [], np.random.default_rng(5)
     for seed in range(300, 330):
         pixels = random_sample(seed)
-        if np.atleast_3d(pixels).shape[2] % 2 == 0:  # Nearly clear pixels have no colour to agree on.
-            pixels[..., -1] |= 1 << (8 * pixels.itemsize - 1)
         view = {"scale": int(random.choice([1, 2])), "region": random_region(random, pixels)}
         size = [max(1, int(side / view["scale"] / random.uniform(1, 2.5))) for side in view["region"][2:]]
         jobs.append({"data": bmmv.encode(pixels), "view": view, "size": size})
     for job, fast, plain in zip(jobs, decode_with("fast", jobs), decode_with("plain", jobs), strict=True):
         assert [fast["width"], fast["height"]] == job["size"]
-        np.testing.assert_allclose(fast["pixels"].astype(int), plain["pixels"], atol=2)
-        assert np.sum(fast["pixels"] != plain["pixels"]) <= 4 + fast["pixels"].size / 20
+        np.testing.assert_array_equal(fast["pixels"], plain["pixels"])
 
 
 @pytest.mark.parametrize("engine", ENGINES)

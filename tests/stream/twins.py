@@ -1,4 +1,4 @@
-"""Runs the browser's two decoders from their sources, each alone, so that neither can cover for the other."""
+"""Runs the browser's decoder in its two builds, each alone, so that neither can cover for the other."""
 
 import subprocess
 from contextlib import contextmanager

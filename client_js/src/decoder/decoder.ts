@@ -4,7 +4,7 @@ import type { Header } from "./header.js";
 import { missing } from "./missing.js";
 import { type Picture, Renderer } from "./renderer.js";
 import type { Range } from "./spans.js";
-import type { View } from "./view.js";
+import type { View, ViewInGamut } from "./view.js";
 
 export type { Picture };
 
@@ -33,13 +33,13 @@ export class Decoder {
   }
 
   /** The best picture that the bytes so far give. */
-  render(view?: View): Picture {
+  render(view?: ViewInGamut): Picture {
     return this.#renderer.render(view);
   }
 }
 
 /** Decodes any prefix of a stream. */
-export function decode(bytes: Uint8Array | ArrayBuffer, view?: View): Picture {
+export function decode(bytes: Uint8Array | ArrayBuffer, view?: ViewInGamut): Picture {
   const renderer = new Renderer(briefEngines);
   try {
     renderer.feed(bytes);

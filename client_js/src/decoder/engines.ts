@@ -1,4 +1,4 @@
-// Chooses the kernels: WebAssembly where it can run, and otherwise the plain ones.
+// Chooses the kernels: WebAssembly where it can run, and otherwise JavaScript.
 import encoded from "../../wasm/decoder.wasm";
 import { fastEngines } from "./fast.js";
 import { plainEngine } from "./plain.js";

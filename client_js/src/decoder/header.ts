@@ -11,7 +11,10 @@ export interface Header {
   channels: number;
   depth: number;
   lossless: boolean;
-  /** Bytes in the whole file. */
+  /** Whether it has colours outside sRGB. */
+  wideGamut: boolean;
+  hasSections: boolean;
+  /** Bytes in the whole stream. Sections follow them. */
   length: number;
   /** Bytes in the header itself. */
   size: number;
@@ -80,9 +83,13 @@ export function readCoding(bytes: Uint8Array): Coding | undefined {
   if (bytes.length > 4 && version !== VERSION) throw new BmmvError(`unknown BMMV format version ${version}`);
   const channels = (flags & 3) + 1;
   const lossless = !!(flags & 8);
-  const [width, height, pieceBytes, indexBytes] = list(4, () => reader.varint());
-  const markCount = Math.max(3, Math.min(8, 25 - Math.clz32(width | height)));
-  const marks = list(markCount, () => Math.min(reader.varint(), pieceBytes));
+  // A needless last byte of zero is a flag.
+  const [[width, wideGamut], [height, hasSections], [pieceBytes], [indexBytes]] = list(
+    4,
+    () => [reader.varint(), !bytes[reader.position - 1]] as const,
+  );
+  const scaleCount = Math.max(3, Math.min(8, 25 - Math.clz32(width | height)));
+  const scaleEnds = list(scaleCount, () => Math.min(reader.varint(), pieceBytes));
   const hiddenBytes = lossless && channels % 2 === 0 ? reader.varint() : 0;
   const [restoration, ...steps] = list(lossless ? 0 : channels < 3 ? 5 : 9, () => reader.byte());
   const axes = list(lossless || channels < 3 ? 0 : 9, () => (reader.byte() << 24) >> 24);
@@ -94,12 +101,12 @@ export function readCoding(bytes: Uint8Array): Coding | undefined {
   const indexStart = size + pieceBytes;
   const hiddenStart = indexStart + indexBytes;
   const length = hiddenStart + hiddenBytes;
-  const scales = [length, ...marks.map((mark) => size + mark)];
+  const scales = [length, ...scaleEnds.map((end) => size + end)];
   const depth = flags & 4 ? 16 : 8;
   const precinctBits = 5 + (flags >> 4);
   // prettier-ignore
   return {
-    width, height, channels, depth, lossless, length, size, scales,
+    width, height, channels, depth, lossless, wideGamut, hasSections, length, size, scales,
     precinctBits, planes, indexStart, hiddenStart, restoration, steps, axes,
   };
 }

@@ -1,4 +1,4 @@
-// The stream's decoder. Its stages mirror codec/bmmv/_stream, and docs/format.md specifies them.
+// The stream's decoder. Its kernels are in wasm/, and docs/format.md specifies it.
 export { decode, Decoder, ready } from "./decoder.js";
 export { wasmBytes } from "./engines.js";
 export { BmmvError, type Header, readHeader } from "./header.js";

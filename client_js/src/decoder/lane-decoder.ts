@@ -5,25 +5,28 @@ import type { Contents } from "./stream.js";
 /** A lane is given at most this many bytes at a time. */
 export const PORTION = 8192;
 
-export interface LaneKernels<Lane> {
+/** A lane's address in the kernels' memory. */
+type Lane = number;
+
+export interface LaneKernels {
   newLane(place: Place): Lane;
   /** Decodes as far as `bytes` and the parent's finished planes allow. Returns how many of the bytes it read. */
   advance(lane: Lane, parent: Lane | undefined, bytes: Uint8Array): number;
 }
 
-interface Progress<Lane> {
+interface Progress {
   lane: Lane;
   /** How many of its pieces the lane has read whole, and how many bytes of the next. */
   pieces: number;
   bytes: number;
 }
 
-export class LaneDecoder<Lane> {
-  readonly #progress: (Progress<Lane> | undefined)[] = [];
+export class LaneDecoder {
+  readonly #progress: (Progress | undefined)[] = [];
   readonly #contents: Contents;
-  readonly #kernels: LaneKernels<Lane>;
+  readonly #kernels: LaneKernels;
 
-  constructor(contents: Contents, kernels: LaneKernels<Lane>) {
+  constructor(contents: Contents, kernels: LaneKernels) {
     this.#contents = contents;
     this.#kernels = kernels;
   }

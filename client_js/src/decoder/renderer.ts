@@ -2,19 +2,29 @@
 import { BmmvError, damaged, type Header } from "./header.js";
 import { type Box, heightOf, widthOf } from "./layout.js";
 import { type Contents, Stream } from "./stream.js";
-import { type Coverage, coverageOf, coverageOfBox, lanesOf, type Size, type View } from "./view.js";
+import {
+  type Coverage,
+  coverageOf,
+  coverageOfBox,
+  lanesOf,
+  type Gamut,
+  type Size,
+  type ViewInGamut,
+} from "./view.js";
 
 export interface Picture {
   width: number;
   height: number;
   /** RGBA by rows, as ImageData takes it. */
   data: Uint8ClampedArray<ArrayBuffer>;
+  /** sRGB if absent. */
+  gamut?: Gamut;
 }
 
 /** The kernels at work on one stream, with all that they have decoded of it. */
 export interface Engine {
   /** RGBA of the coverage's box, or of its exact region reduced to `size`. `hidden` has the colours of clear pixels. */
-  draw(coverage: Coverage, hidden?: Uint8ClampedArray, size?: Size): Picture["data"];
+  draw(coverage: Coverage, gamut?: Gamut, hidden?: Uint8ClampedArray, size?: Size): Picture["data"];
   /** Reduces the RGBA of the coverage's box as `draw` would have. */
   shrink(data: Picture["data"], coverage: Coverage, size: Size): Picture["data"];
   /** The engine is not used after this. */
@@ -43,8 +53,9 @@ export class Renderer extends Stream {
   }
 
   /** The best picture that the bytes so far give, reduced to `size` where that is smaller. */
-  render(view: View = {}, size?: Size): Picture {
+  render(view: ViewInGamut = {}, size?: Size): Picture {
     const { contents } = this;
+    const { gamut } = view;
     if (!contents) throw new BmmvError(`too short for a BMMV header: only ${this.prefix} bytes`);
     const coverage = coverageOf(contents.layout, view);
     contents.directory.update(this.held);
@@ -56,9 +67,9 @@ export class Renderer extends Stream {
     const rebuilt = coverage.windows[coverage.base];
     const data =
       coverage.level > coverage.base && widthOf(rebuilt) * heightOf(rebuilt) > BLOCK ** 2
-        ? this.#drawInBlocks(contents, coverage, smaller)
-        : this.#engineFor(contents, coverage).draw(coverage, hidden, smaller);
-    return { width, height, data };
+        ? this.#drawInBlocks(contents, coverage, gamut, smaller)
+        : this.#engineFor(contents, coverage).draw(coverage, gamut, hidden, smaller);
+    return { width, height, data, ...(gamut && { gamut }) };
   }
 
   /** Gives back all that has been decoded. The bytes stay, so a later render decodes them again. */
@@ -80,7 +91,7 @@ export class Renderer extends Stream {
     return (this.#engine ??= this.#newEngine(contents));
   }
 
-  #drawInBlocks(contents: Contents, coverage: Coverage, size?: Size): Picture["data"] {
+  #drawInBlocks(contents: Contents, coverage: Coverage, gamut?: Gamut, size?: Size): Picture["data"] {
     const { level, base, box } = coverage;
     const side = Math.ceil(BLOCK / 2 ** (level - base));
     const data = new Uint8ClampedArray(4 * widthOf(box) * heightOf(box));
@@ -88,7 +99,7 @@ export class Renderer extends Stream {
       for (let left = box[0]; left < box[2]; left += side) {
         const block: Box = [left, top, Math.min(left + side, box[2]), Math.min(top + side, box[3])];
         const part = coverageOfBox(contents.layout, level, block);
-        const pixels = this.#engineFor(contents, part).draw(part);
+        const pixels = this.#engineFor(contents, part).draw(part, gamut);
         const rowBytes = 4 * widthOf(block);
         for (let y = 0; y < heightOf(block); y++) {
           const start = 4 * ((top - box[1] + y) * widthOf(box) + left - box[0]);
@@ -99,7 +110,7 @@ export class Renderer extends Stream {
     return size && this.#engine ? this.#engine.shrink(data, coverage, size) : data;
   }
 
-  #hiddenColours({ layout: { header }, held }: Contents, view: View): Uint8ClampedArray | undefined {
+  #hiddenColours({ layout: { header }, held }: Contents, view: ViewInGamut): Uint8ClampedArray | undefined {
     const { hiddenStart, length } = header;
     if (hiddenStart === length || held.gaps(hiddenStart, length).length) return undefined;
     const hidden = (this.#hidden ??= new Renderer(this.#newEngine));

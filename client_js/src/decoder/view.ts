@@ -13,6 +13,13 @@ export interface View {
   region?: Region;
 }
 
+export type Gamut = "srgb" | "p3";
+
+export interface ViewInGamut extends View {
+  /** "p3" gives Display P3 samples, with the colours that sRGB lacks. */
+  gamut?: Gamut;
+}
+
 export interface Coverage {
   /** The level whose means are wanted. */
   level: number;
