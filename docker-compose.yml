@@ -2,7 +2,7 @@
 #   BMMV_TOKEN=SECRET docker compose up
 # nginx, two servers, two workers, Redis and an S3 store, on port 8080:
 #   BMMV_TOKEN=SECRET docker compose --profile cluster up nginx
-# Without BMMV_TOKEN both are read-only.
+# Without BMMV_TOKEN both are read-only. BMMV_SIGNING_KEYS is passed on if it is set.
 
 x-bmmv: &bmmv
   build: .
@@ -41,6 +41,7 @@ services:
     command: [serve]
     environment:
       BMMV_TOKEN: ${BMMV_TOKEN:-}
+      BMMV_SIGNING_KEYS:
     ports: ["8000:8000"]
     volumes: ["pictures:/data"]
 
@@ -66,6 +67,7 @@ services:
     environment:
       <<: *shared-state
       BMMV_TOKEN: ${BMMV_TOKEN:-}
+      BMMV_SIGNING_KEYS:
 
   worker:
     <<: *member
@@ -95,7 +97,10 @@ services:
       S3_BUCKET: pictures
     volumes: ["bucket:/data"]
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8333/healthz"]
+      # The S3 port is healthy before the bucket is made, so the filer is asked for the bucket's folder too.
+      test:
+        - CMD-SHELL
+        - wget -q -O /dev/null http://127.0.0.1:8333/healthz && wget -q -O /dev/null http://127.0.0.1:8888/buckets/pictures/
       interval: 2s
       retries: 30
 

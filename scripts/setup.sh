@@ -108,7 +108,7 @@ install_seaweedfs() {
 }
 
 set_up_all_tests() {
-    set_up_tests firefox-esr,firefox:firefox-esr WebKitWebDriver:webkit2gtk-driver Xvfb:xvfb
+    set_up_tests firefox-esr,firefox:firefox-esr WebKitWebDriver:webkit2gtk-driver Xvfb:xvfb wget:wget
     install_seaweedfs
 }
 

@@ -1,4 +1,4 @@
-"""What this machine has: cores and memory.
+"""What this machine has: cores, memory and open files.
 
 psutil is loaded only where the system has no simpler answer: on Linux it imports `resource`, and the commands
 that also run on Windows are tested without that module.
@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _CONTAINER_MEMORY = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_MACOS_OPEN_MAX = 10_240
 
 
 def cores() -> int:
@@ -37,3 +38,14 @@ def resident_memory() -> int:
         import psutil
 
         return psutil.Process().memory_info().rss
+
+
+def allow_many_files() -> None:
+    """One process can serve more sockets than the usual soft limit of 1,024 or fewer. Unix only."""
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    # macOS says that there is no hard limit, and then refuses more than its OPEN_MAX.
+    wanted = max(soft, _MACOS_OPEN_MAX) if hard == resource.RLIM_INFINITY else hard
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -7,6 +7,7 @@ from datetime import datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 # Thumbnails, bins and snapshots that storage appliances and desktops keep among their users' files.
 _SYSTEM_NAMES = frozenset(
@@ -86,6 +87,24 @@ def signature_at(source: Source, store: Path | None, path: str) -> Signature | N
         return Signature.of(file.stat())
     except (OSError, RuntimeError):
         return None
+
+
+def is_listed_as(source: Source, path: str) -> bool:
+    """Whether a scan would spell a file's path so, but for Unicode's two forms of accents.
+
+    Where letter case does not count, as on macOS, another spelling would get past the patterns that hide it.
+    """
+    listed = Path()
+    for part in path.split("/"):
+        try:
+            names = os.listdir(source.root / listed)  # noqa: PTH208
+        except OSError:
+            return False
+        forms = (part, normalize("NFC", part), normalize("NFD", part))
+        if (name := next((form for form in forms if form in names), None)) is None:
+            return False
+        listed /= name
+    return not source.hides(listed.as_posix())
 
 
 def folders_above(path: str) -> list[str]:

@@ -29,6 +29,10 @@ class NotFoundError(ServerError):
     status = 404
 
 
+class WithheldError(NotFoundError):
+    """The origin refuses a picture, or forbids sharing it. That may pass, so a stored copy is only hidden."""
+
+
 class StalledError(ServerError):
     status = 408
     headers: ClassVar = {"Connection": "close"}
@@ -56,6 +60,17 @@ class UnavailableError(ServerError):
 
     status = 503
     headers: ClassVar = {"Retry-After": "5"}
+
+
+class OriginBusyError(UnavailableError):
+    """The origin has asked not to be called before `until`, in seconds since 1970."""
+
+    def __init__(self, until: float) -> None:
+        super().__init__(until)
+        self.until = until
+
+    def __str__(self) -> str:
+        return "the origin has asked for a pause"
 
 
 class StoreFullError(UnavailableError):

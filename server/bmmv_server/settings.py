@@ -5,7 +5,7 @@ import ipaddress
 import os
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from platformdirs import user_data_path
 from pydantic import (
@@ -16,6 +16,7 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
+    model_validator,
 )
 
 from bmmv_common.settings import CommaSeparated, WorkSettings, split_at_commas
@@ -59,6 +60,15 @@ class Settings(WorkSettings):
     upload_timeout: PositiveFloat = 30
     shutdown_grace: PositiveFloat = 8
 
+    @model_validator(mode="before")
+    @classmethod
+    def _notice_empty_keys(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Any other empty variable counts as unset. This one is what a shell makes of a forgotten secret."""
+        is_empty = any(
+            name.upper() == "BMMV_SIGNING_KEYS" and not value for name, value in os.environ.items()
+        )
+        return {"signing_keys": "", **values} if is_empty else values
+
     @field_validator("port", mode="before")
     @classmethod
     def _ignore_a_service_link(cls, value: object) -> object:
@@ -83,7 +93,7 @@ class Settings(WorkSettings):
     def _hold_a_key(cls, value: object) -> object:
         """A blank key must not pass for none, which would make every picture public."""
         keys = split_at_commas(value)
-        if value and isinstance(keys, list | tuple) and not (keys and all(keys)):
+        if value == "" or (value and isinstance(keys, list | tuple) and not (keys and all(keys))):
             raise ValueError("a key is empty")
         return value or ()
 

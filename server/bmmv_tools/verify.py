@@ -44,6 +44,11 @@ class Verifier:
         original = self._digest(entry.origin.original)
         if self._library.entry(key) != entry:
             return  # It was deleted while it was being read.
+        if not (listed or original or self._store.stat(entry.stream)):
+            if self._mend:
+                self._library.remove(entry)
+            yield Finding(f"{what}: only the record is left of this deleted picture", self._mend)
+            return
         if not listed:
             if self._mend:
                 self._store.write(entry.index, b"")
@@ -107,7 +112,7 @@ class Verifier:
         mended = Entry(record=record, origin=entry.origin)
         self._store.write(mended.stream, stream)
         if mended != entry:
-            self._library.save(keys.record_key(record.id), mended)
+            self._library.update(entry, mended)
         if record.id == old.id:
             return Finding(f"{damage}; mended", True)
         self._store.delete(entry.stream)

@@ -1,6 +1,8 @@
 import os
 import secrets
+import shutil
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
@@ -14,12 +16,31 @@ SHORT_WAITS = {
 }
 
 
+@pytest.fixture(params=["moto", pytest.param("seaweedfs", marks=pytest.mark.slow)])
+def s3_kind(request):
+    return request.param
+
+
 @pytest.fixture(scope="session")
-def shared_s3():
-    """One S3 server for all tests, as it is slow to start."""
-    with ExitStack() as exits:
+def s3_servers():
+    """Each is started once, when it is first asked for."""
+
+    @cache
+    def start(kind):
         stack = Stack(exits)
-        yield stack.s3_url, stack.start_s3()
+        process = {"moto": stack.start_moto, "seaweedfs": stack.start_seaweedfs}[kind]()
+        stack.make_bucket()
+        return stack.s3_url, process
+
+    with ExitStack() as exits:
+        yield start
+
+
+@pytest.fixture
+def shared_s3(s3_servers, s3_kind):
+    if s3_kind == "seaweedfs" and not shutil.which("weed"):
+        pytest.skip("SeaweedFS is not installed: `./test --all` does that if micromamba is on the PATH")
+    return s3_servers(s3_kind)
 
 
 @pytest.fixture

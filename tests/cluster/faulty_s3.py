@@ -6,6 +6,7 @@ import time
 from contextlib import closing, contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+REFUSALS = {401: "Unauthorized", 403: "AccessDenied", 451: "Unavailable"}
 CODES = {409: "ConditionalRequestConflict", 429: "SlowDown", 500: "InternalError", 503: "SlowDown"}
 LOST, SPOILED = "lost", "spoiled"
 """The request takes effect, and then its answer never comes, or comes as a 500."""
@@ -19,7 +20,7 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         with self.server.lock:
             fault = self.server.fault(self.command, self.path)
-        if fault in CODES:
+        if fault in CODES | REFUSALS:
             return self.refuse(fault)
         if isinstance(fault, tuple):
             time.sleep(fault[0])
@@ -35,13 +36,13 @@ class _Handler(BaseHTTPRequestHandler):
             self.refuse(500)
         else:
             headers = {name.title(): value for name, value in response.getheaders()}
-            del headers["Connection"]
+            headers = {name: headers[name] for name in headers.keys() - {"Connection", "Transfer-Encoding"}}
             self.answer(response.status, headers, content)
 
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
 
     def refuse(self, status):
-        self.answer(status, {}, f"<Error><Code>{CODES[status]}</Code></Error>".encode())
+        self.answer(status, {}, f"<Error><Code>{(CODES | REFUSALS)[status]}</Code></Error>".encode())
 
     def answer(self, status, headers, body):
         with suppress(ConnectionError):
@@ -56,7 +57,8 @@ class _Handler(BaseHTTPRequestHandler):
 def faulty_s3(url):
     """Set the proxy's `fault` to a function of method and path.
 
-    It returns None, a status of `CODES`, `LOST`, `SPOILED`, or seconds to wait with a status or None.
+    It returns None, a status of `CODES` or `REFUSALS`, `LOST`, `SPOILED`, or seconds to wait with a status
+    or None.
     """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as proxy:
         proxy.upstream, proxy.url = url.removeprefix("http://"), f"http://127.0.0.1:{proxy.server_port}"

@@ -1,4 +1,4 @@
-"""The services of docker-compose.yml as processes on loopback, with moto standing in for the S3 store.
+"""The services of docker-compose.yml as processes on loopback, with SeaweedFS or moto as the S3 store.
 
 Commands, variables and nginx's configuration come from the shipped files. Only addresses and paths change.
 """
@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -32,9 +32,12 @@ MADE_UP = {"BMMV_TOKEN": TOKEN, "S3_KEY": "made-up", "S3_SECRET": "made-up"}
 @cache
 def compose_service(name: str) -> Any:
     text = (ROOT / "docker-compose.yml").read_text()
-    return yaml.safe_load(re.sub(r"\$\{(\w+):-[^}]*\}", lambda match: MADE_UP[match[1]], text))["services"][
-        name
-    ]
+    service = yaml.safe_load(re.sub(r"\$\{(\w+):-[^}]*\}", lambda match: MADE_UP[match[1]], text))[
+        "services"
+    ][name]
+    # A variable with no value is taken from the shell, if it is set there.
+    variables = service.get("environment", {})
+    return service | {"environment": {key: value for key, value in variables.items() if value is not None}}
 
 
 def replace_once(text: str, old: str, new: str) -> str:
@@ -106,13 +109,66 @@ class Stack:
         self._exits.callback(process.kill)
         return process
 
-    def start_s3(self) -> Process:
+    def start_moto(self) -> Process:
         arguments = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(self._s3_port)]
         s3 = self._spawn(arguments, self.environment("worker"))
         s3.wait_for("Running on")
-        bucket = compose_service("s3")["environment"]["S3_BUCKET"]
-        httpx.put(f"{self.s3_url}/{bucket}", timeout=120, trust_env=False).raise_for_status()
         return s3
+
+    def start_seaweedfs(self) -> Process:
+        """With no bucket yet. The image's own `weed mini` would open ports on every interface."""
+        kinds = (
+            f"{part}.port{grpc}" for part in ("master", "volume", "filer", "s3") for grpc in ("", ".grpc")
+        )
+        ports = {kind: free_port() for kind in kinds} | {"s3.port": self._s3_port, "s3.port.iceberg": 0}
+        options = {
+            **ports,
+            "ip": "127.0.0.1",
+            "ip.bind": "127.0.0.1",
+            "dir": self.folder,
+            "master.peers": "none",
+            "master.telemetry": "false",
+            "master.volumeSizeLimitMB": 64,
+            "volume.max": 100,
+            "volume.minFreeSpace": "100MiB",
+            "filer.localSocket": self.folder / "filer.sock",
+            "s3.localSocket": self.folder / "s3.sock",
+        }
+        arguments = ["weed", "server", "-s3", *(f"-{name}={value}" for name, value in options.items())]
+        weed = self._spawn(arguments, self.environment("worker"))
+        self.filer_url = f"http://127.0.0.1:{ports['filer.port']}"
+
+        def answers() -> bool:
+            assert weed.process.poll() is None, weed.log()
+            with suppress(httpx.TransportError):
+                return httpx.get(f"{self.s3_url}/healthz", trust_env=False).is_success
+            return False
+
+        wait_until(answers)
+        sockets = psutil.Process(weed.process.pid).net_connections()
+        assert {one.laddr[0] for one in sockets} == {"127.0.0.1"}
+        return weed
+
+    def make_bucket(self) -> None:
+        bucket = compose_service("s3")["environment"]["S3_BUCKET"]
+        curl = [
+            "curl",
+            "-sS",
+            "--fail-with-body",
+            "--noproxy",
+            "*",
+            "-X",
+            "PUT",
+            "--retry",
+            "20",
+            "--aws-sigv4",
+            "aws:amz:us-east-1:s3",
+        ]
+        curl += ["--user", "made-up:made-up", "--header", "x-amz-content-sha256: UNSIGNED-PAYLOAD"]
+        subprocess.run([*curl, f"{self.s3_url}/{bucket}"], check=True)
+        # A new SeaweedFS holds up its first or second blob for 15 seconds, while it makes volumes.
+        for name in ("first", "second"):
+            subprocess.run([*curl, "--data", name, f"{self.s3_url}/{bucket}/{name}"], check=True)
 
     def start_redis(self) -> Process:
         service = compose_service("redis")

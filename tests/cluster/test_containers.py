@@ -4,14 +4,18 @@
 """
 
 import json
+import os
+import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
 from dockerfile_parse import DockerfileParser
 
-from tests.cluster.stack import ROOT, TOKEN, compose_service
+from tests.cluster.stack import ROOT, TOKEN, Stack, compose_service, replace_once
 from tests.support.server import photo, serve
 
 TOOLS = Path(sys.executable).parent
@@ -55,3 +59,19 @@ def test_the_single_service_keeps_its_pictures_in_the_volume_and_passes_its_heal
         assert not healthy(server)
     with serve(None, env=environment, command=command) as server:
         assert server.records() == [record]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("weed"), reason="SeaweedFS is not installed")
+def test_the_stores_health_check_waits_for_the_bucket():
+    with ExitStack() as exits:
+        stack = Stack(exits)
+        stack.start_seaweedfs()
+        kind, check = compose_service("s3")["healthcheck"]["test"]
+        assert kind == "CMD-SHELL"
+        check = replace_once(check, "http://127.0.0.1:8333", stack.s3_url)
+        check = replace_once(check, "http://127.0.0.1:8888", stack.filer_url)
+        run = partial(subprocess.call, check, shell=True, env={"PATH": os.environ["PATH"]})
+        assert run() != 0
+        stack.make_bucket()
+        assert run() == 0

@@ -95,6 +95,22 @@ def test_iiif_names_the_address_that_the_visitor_used(site):
     _, nginx, record = site
     path = f"/iiif/3/{record['id']}"
     assert nginx.get(path, follow_redirects=True).json()["id"] == f"{nginx.base_url}{path}"
+    balanced, secure = {"X-Forwarded-Proto": "https"}, f"{nginx.base_url.copy_with(scheme='https')}{path}"
+    assert nginx.get(f"{path}/info.json", headers=balanced).json()["id"] == secure
+    assert nginx.get(path, headers=balanced).headers["Location"] in (
+        f"{secure}/info.json",
+        f"{path}/info.json",
+    )
+
+
+def test_every_parameter_of_a_rendition_reaches_the_servers(site):
+    _, nginx, record = site
+    paths = nginx.get("/openapi.json").json()["paths"]
+    routes = [paths[f"/images/{{id}}.{suffix}"]["get"] for suffix in ("jpg", "webp", "png", "avif")]
+    names = {one["name"] for route in routes for one in route["parameters"] if one["in"] == "query"}
+    assert len(names) > 5
+    for name in names - {"signature"}:
+        assert_problem(nginx.get(f"/images/{record['id']}.jpg?{name}=wrong"), 422, name)
 
 
 def test_a_private_picture_never_reaches_the_cache_and_a_changed_path_shows_at_once(tmp_path):

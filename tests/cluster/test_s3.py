@@ -1,5 +1,6 @@
 """The S3 store."""
 
+import gzip
 import random
 import socket
 import time
@@ -10,7 +11,7 @@ import pytest
 from bmmv import OptionError
 from bmmv_server.errors import UnavailableError
 from bmmv_server.store import open_store
-from bmmv_server.store.s3 import require_credentials
+from bmmv_server.store.s3 import open_bucket, require_credentials
 from tests.server.helpers import assert_problem
 from tests.support.server import photo, picture_bytes
 
@@ -27,6 +28,7 @@ def test_a_bucket_behaves_as_a_folder_does(stack, tmp_path):
                 ("write", key, data),
                 ("create", key, data),
                 ("delete", key),
+                ("swap", key, source.choice([data, folder.read(key) or b""]), source.choice([data, None])),
                 ("stat", key),
                 ("read", key),
                 ("read", key, (start, start + source.randrange(6))),
@@ -41,13 +43,14 @@ def test_a_bucket_behaves_as_a_folder_does(stack, tmp_path):
             assert ours == theirs, (method, arguments)
 
 
-def test_a_large_file_goes_up_in_parts_and_a_range_comes_back_as_a_range(stack, s3, tmp_path):
+def test_a_large_file_goes_up_in_parts_and_a_range_comes_back_as_a_range(stack, s3, s3_kind, tmp_path):
     data = random.Random(0).randbytes(11 * 2**20)
     (tmp_path / "large").write_bytes(data)
     store = open_store(stack.store)
     store.write("large", tmp_path / "large")
     assert store.read("large", (6_000_000, 6_000_100)) == data[6_000_000:6_000_100]
-    assert '" 206 ' in s3.log().splitlines()[-1]
+    if s3_kind == "moto":  # Only it logs requests.
+        assert '" 206 ' in s3.log().splitlines()[-1]
     assert store.read("large") == data
 
 
@@ -90,9 +93,12 @@ def test_the_endpoint_for_s3_wins_over_the_one_for_all_services(stack, monkeypat
     assert store.read("key") == b"found"
 
 
-def test_a_missing_bucket_is_not_taken_for_an_empty_one(stack):
+def test_a_missing_bucket_is_not_taken_for_an_empty_one(stack, s3_kind):
     store = open_store("s3://absent")
-    for call in (lambda: store.read("key"), lambda: store.write("key", b""), lambda: store.keys("", "", 1)):
+    calls = [lambda: store.read("key"), lambda: store.keys("", "", 1)]
+    if s3_kind == "moto":  # SeaweedFS makes a bucket when its administrator writes to it.
+        calls.append(lambda: store.write("key", b""))
+    for call in calls:
         with pytest.raises(UnavailableError, match="the bucket does not exist"):
             call()
 
@@ -118,6 +124,11 @@ def test_a_bucket_can_be_the_origin(stack):
     assert server.client.get("/from/a b/é.png.json").json() == first
     assert (first["width"], server.metric("bmmv_origin_requests_total")) == (30, 2)
     media.write("a b/é.png", picture_bytes(photo(0, 40)))
+    assert server.client.get("/from/a b/é.png.json").json()["width"] == 40
+    bucket, data = open_bucket(media.location), picture_bytes(photo(0, 40))
+    bucket.put("a b/é.png", data, attributes={"Cache-Control": "private"})
+    assert_problem(server.client.get("/from/a b/é.png.json"), 404, "private")
+    bucket.put("a b/é.png", gzip.compress(data), attributes={"Content-Encoding": "gzip"})
     assert server.client.get("/from/a b/é.png.json").json()["width"] == 40
     media.delete("a b/é.png")
     assert_problem(server.client.get("/from/a b/é.png.json"), 404)

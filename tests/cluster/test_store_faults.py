@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from bmmv_server.library.keys import record_key
 from bmmv_server.store import open_store
-from tests.cluster.faulty_s3 import CODES, LOST, SPOILED, faulty_s3
+from tests.cluster.faulty_s3 import CODES, LOST, REFUSALS, SPOILED, faulty_s3
 from tests.server.helpers import assert_problem, assert_whole, command, outcome_of, post_later
 from tests.support.server import photo, picture_bytes, wait_until
 
@@ -121,3 +122,63 @@ def test_a_large_write_that_fails_late_is_tried_again(stack, proxy, monkeypatch)
     proxy.fault = lambda method, path: faults.pop() if faults else None
     store.write("large", data := bytes(200_000))
     assert (faults, store.read("large")) == ([], data)
+
+
+def test_a_delete_that_arrives_late_spares_the_record_of_a_later_upload(stack, server, proxy):
+    original, delays = picture_bytes(photo()), [(7, None)]
+    record = server.upload(original)
+    proxy.fault = lambda method, path: (
+        delays.pop() if method == "DELETE" and "/records/" in path and delays else None
+    )
+    arrival = time.monotonic() + 7
+    assert server.client.delete(f"/images/{record['id']}").status_code == 204
+    record = server.upload(original)
+    time.sleep(max(arrival + 1 - time.monotonic(), 0))
+    assert not delays
+    assert_kept(server, record, original)
+
+
+def test_a_record_that_arrives_late_does_not_bring_back_a_deleted_picture(stack, server):
+    record, store = server.upload(photo()), open_store(stack.store)
+    blob = store.read(key := record_key(record["id"]))
+    server.client.delete(url := f"/images/{record['id']}").raise_for_status()
+    store.create(key, blob)
+    assert_problem(server.client.get(url), 404)
+    store.create(key, blob)
+    assert "deleted picture" in command("verify", env=stack.environment("worker")).stdout
+    assert store.keys("", "", 9) == ["format.json"]
+
+
+def test_uploads_and_deletes_race_on_two_servers_and_leave_only_whole_pictures(stack):
+    servers = [stack.start_server(BMMV_BROKER="", BMMV_WORKERS="2") for _ in range(2)]
+    originals = [picture_bytes(photo(seed, 16, 16)) for seed in range(2)]
+
+    def churn(seed):
+        source, statuses = random.Random(seed), Counter()
+        for _ in range(int(os.environ.get("RACE_ROUNDS", 12))):
+            answer = source.choice(servers).client.post("/images", content=source.choice(originals))
+            statuses[answer.status_code if answer.is_success else answer.text] += 1
+            if answer.is_success and source.random() < 0.7:
+                url = f"/images/{answer.json()['id']}"
+                statuses[source.choice(servers).client.delete(url).status_code] += 1
+        return statuses
+
+    with ThreadPoolExecutor(8) as threads:
+        statuses = sum(threads.map(churn, range(8)), Counter())
+    assert {201, 204} <= statuses.keys() <= {200, 201, 204, 404}, statuses
+    kinds = Counter(key.partition("/")[0] for key in open_store(stack.store).keys("", "", 99))
+    whole = ["index", "originals", "records", "streams"] * len(servers[0].records())
+    assert kinds == Counter(["format.json", *whole])
+    assert command("verify", "--check", env=stack.environment("worker")).returncode == 0
+
+
+def test_a_bucket_that_refuses_a_picture_hides_it(stack, proxy, tmp_path):
+    (media := open_store(stack.store)).write("a.png", picture_bytes(photo()))
+    variables = {"AWS_ENDPOINT_URL": proxy.url, "BMMV_ORIGIN": media.location, "BMMV_ORIGIN_TTL": "0"}
+    server = stack.start_server(BMMV_BROKER="", BMMV_STORE=str(tmp_path), **variables)
+    for status in REFUSALS:
+        proxy.fault = lambda method, path: None
+        url = server.client.get("/from/a.png.json").json()["url"]
+        proxy.fault = lambda method, path, status=status: status
+        assert_problem(server.client.get("/from/a.png.json"), 404, "refuses")
+        assert_problem(server.client.get(url), 404)

@@ -60,12 +60,12 @@ def open_library(folder):
     return library
 
 
-def accept(library, tmp_path):
+def accept(library, tmp_path, polled=True):
     (tmp_path / "upload").write_bytes(DATA)
     arrival = Arrival(
         tmp_path / "upload", hashlib.sha256(DATA).hexdigest(), "a", datetime.now(UTC), uploaded=True
     )
-    return asyncio.run(Intake(Settings(), library, InProcess(library)).accept(arrival, polled=True))
+    return asyncio.run(Intake(Settings(), library, InProcess(library)).accept(arrival, polled=polled))
 
 
 def restart(library):
@@ -169,3 +169,64 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_a_reason(tmp_path):
     restart(library)
     assert "3 attempts" in library.job(job.id).error.detail
     assert library.original_here(job.origin).read_bytes() == DATA
+
+
+@pytest.mark.parametrize("when", ["waiting", "publishing"])
+def test_an_earlier_upload_that_is_still_on_its_way_does_not_undo_a_deletion(tmp_path, when):
+    library = open_library(tmp_path / "store")
+    first, second = accept(library, tmp_path), accept(library, tmp_path)
+
+    def add_and_delete():
+        run_job(library, first.id, max_pixels=1000)
+        library.delete(library.entry(first.id))
+        library.empty_trash()
+
+    def create_late(key, data):
+        del library.store.create
+        add_and_delete()
+        library.store.create(key, data)
+
+    if when == "waiting":
+        add_and_delete()
+    else:
+        library.store.create = create_late
+    run_job(library, second.id, max_pixels=1000)
+    assert_only_pictures(library.store.folder, 0)
+
+
+def test_a_second_deletion_spares_the_upload_that_came_between_its_steps(tmp_path):
+    library = open_library(tmp_path / "store")
+    run_job(library, (job := accept(library, tmp_path)).id, max_pixels=1000)
+    entry = library.entry(job.id)
+
+    def swap_late(*arguments):
+        del library.store.swap
+        library.delete(entry)
+        run_job(library, accept(library, tmp_path).id, max_pixels=1000)
+        library.store.swap(*arguments)
+
+    library.store.swap = swap_late
+    library.delete(entry)
+    assert len(pictures(library)) == 1
+    assert_only_pictures(library.store.folder, 1)
+
+
+def test_work_on_a_picture_that_has_just_been_deleted_leaves_nothing(tmp_path):
+    library = open_library(tmp_path / "store")
+    run_job(library, (job := accept(library, tmp_path)).id, max_pixels=1000)
+    library.delete(entry := library.entry(job.id))
+    library.keep_original(entry, DATA)
+    library.relabel(entry, name="b", file="file:///b")
+    assert_only_pictures(library.store.folder, 0)
+
+
+def test_an_upload_gets_its_record_even_if_the_picture_is_deleted_at_once(tmp_path):
+    class ThenDeletes(InProcess):
+        async def finish(self, job, progress):
+            await super().finish(job, progress)
+            library.delete(library.entry(job.id))
+
+    library = open_library(tmp_path / "store")
+    job = accept(library, tmp_path, polled=False)
+    assert asyncio.run(Intake(Settings(), library, ThenDeletes(library)).wait(job)).record.width == 16
+    assert_only_pictures(library.store.folder, 0)

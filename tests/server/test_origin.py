@@ -1,17 +1,21 @@
 """Pictures by path, fetched from an origin."""
 
+import gzip
 import http.client
 import io
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
 
 import pytest
 from PIL import Image
 
 import bmmv
+from bmmv_server import sign
 from tests.server.helpers import assert_problem, command, files_in
 from tests.support.nginx import serve_folder
-from tests.support.origin import ENDLESS, SILENT, run_origin
+from tests.support.origin import ENDLESS, SILENT, STALLED, run_origin
 from tests.support.server import photo, picture_bytes, serve, wait_until
 
 LIMITS = {"BMMV_MAX_BYTES": "1MiB", "BMMV_MAX_PIXELS": "1000000", "BMMV_UPLOAD_TIMEOUT": "4"}
@@ -85,7 +89,7 @@ def test_a_change_shows_by_conditional_request_or_after_a_delete(origin, servers
         assert_problem(server.client.get("/from/b.png.bmmv"), 404)
 
 
-@pytest.mark.parametrize("failure", [500, 403, SILENT, b"half a file"], ids=str)
+@pytest.mark.parametrize("failure", [500, SILENT, b"half a file"], ids=str)
 def test_what_is_held_is_served_while_the_origin_fails(origin, servers, failure):
     name = f"c{len(origin.files)}.png"
     origin.files[f"/media/{name}"] = picture_bytes(photo(3))
@@ -99,6 +103,7 @@ def test_what_is_held_is_served_while_the_origin_fails(origin, servers, failure)
     ("file", "status", "word"),
     [
         (404, 404, "has no"),
+        (403, 404, "refuses it (403)"),
         (500, 502, "500"),
         (SILENT, 502, "origin"),
         (b"<html>", 422, "a web page"),
@@ -106,7 +111,7 @@ def test_what_is_held_is_served_while_the_origin_fails(origin, servers, failure)
         (ENDLESS, 413, "BMMV_MAX_BYTES"),
         (picture_bytes(photo(0, 1, 1).repeat(1001, 0).repeat(1000, 1)), 413, "BMMV_MAX_PIXELS"),
     ],
-    ids=["missing", "failing", "silent", "no picture", "large", "endless", "many pixels"],
+    ids=["missing", "unlisted", "failing", "silent", "no picture", "large", "endless", "many pixels"],
 )
 def test_a_source_that_gives_no_picture_is_named_and_remembered(origin, servers, file, status, word):
     name = f"d{len(origin.files)}.png"
@@ -157,11 +162,17 @@ def test_a_redirect_is_followed_only_inside_the_origins_url(origin, servers):
     assert all(path.startswith("/media/") and ".." not in path for path, _ in origin.requests)
 
 
+@pytest.mark.slow
 def test_behind_real_nginx_the_space_and_the_queue_are_bounded(origin, tmp_path):
     (media := tmp_path / "media").mkdir()
     for number in range(12):
         (media / f"{number}.png").write_bytes(picture_bytes(photo(number, 200, 200)))
-    env = {"BMMV_ORIGIN_CACHE": "60KiB", "BMMV_ORIGIN_TTL": "0", "BMMV_MAX_WAITING": "1"}
+    env = {
+        "BMMV_ORIGIN_CACHE": "60KiB",
+        "BMMV_ORIGIN_TTL": "0",
+        "BMMV_MAX_WAITING": "1",
+        "BMMV_UPLOAD_TIMEOUT": "60",
+    }
     origin.files["/silent.png"], store = SILENT, tmp_path / "store"
     with (
         serve_folder(media, f"location = /silent.png {{ proxy_pass {origin.url}; }}") as url,
@@ -181,4 +192,103 @@ def test_behind_real_nginx_the_space_and_the_queue_are_bounded(origin, tmp_path)
         wait_until(lambda: origin.statuses("/silent.png"))
         assert_problem(server.client.get("/from/1.png.bmmv"), 429, "BMMV_MAX_WAITING")
         assert width_at(server, "0.png") == 30
+        assert server.upload(photo(0))["width"] == 96
         server.kill()
+
+
+@pytest.mark.parametrize("refusal", [401, 403, 451, "private", "max-age=60, No-Store"])
+def test_a_refusal_hides_a_picture_under_every_url_and_destroys_nothing(origin, servers, refusal):
+    trusting, asking = servers
+    path = f"/media/{(name := f'e{len(origin.files)}.png')}"
+    origin.files[path] = data = picture_bytes(photo(5))
+    record = trusting.client.get(f"/from/{name}.json").json()
+    by_id = [f"/images/{record['id']}{ending}" for ending in ("", ".bmmv", ".jpg")]
+    urls = [f"/from/{name}.bmmv", *by_id, f"/iiif/3/{record['id']}/info.json"]
+
+    def statuses():
+        return {server.client.get(url).status_code for server in (asking, trusting) for url in urls}
+
+    assert trusting.client.get(record["url"]).status_code == 200
+    encodings = sum(server.metric("bmmv_jobs_total") for server in servers)
+    if isinstance(refusal, int):
+        origin.files[path] = refusal
+    else:
+        origin.headers[path] = {"Cache-Control": refusal}
+    assert statuses() == {404}
+    origin.files[path], origin.headers[path] = 500, {}
+    assert asking.client.get(urls[0]).status_code == 502
+    origin.files[path] = data
+    assert asking.client.get(f"/from/{name}.json").json() == record
+    assert trusting.client.get(record["url"]).status_code == 200
+    assert sum(server.metric("bmmv_jobs_total") for server in servers) == encodings
+
+
+def test_a_private_answer_is_served_only_with_signatures(origin, servers, tmp_path):
+    origin.files["/media/f.png"] = origin.files["/media/g.png"] = picture_bytes(photo(6))
+    origin.headers["/media/f.png"] = {"Cache-Control": "private, max-age=60"}
+    origin.headers["/media/g.png"] = {"Cache-Control": 'private="Set-Cookie"'}
+    assert_problem(servers[0].client.get("/from/f.png.bmmv"), 404, "private", "BMMV_SIGNING_KEYS")
+    assert width_at(servers[0], "g.png") == 96
+    with serve(tmp_path, args=["--origin", origin.url], env={"BMMV_SIGNING_KEYS": "key"}) as server:
+        answer = server.client.get(sign("/from/media/f.png.bmmv", keys="key")).raise_for_status()
+        assert answer.headers["Cache-Control"].startswith("private")
+
+
+def test_a_stored_picture_does_not_wait_for_a_download_that_stalls(origin, servers):
+    origin.files["/media/h.png"] = picture_bytes(photo(7))
+    assert width_at(servers[1], "h.png") == 96
+    origin.files["/media/h.png"] = STALLED
+    assert width_at(servers[1], "h.png") == 96
+    assert "h.png is served as it was" not in servers[1].log(), "it waited until the download was given up"
+
+
+@pytest.mark.parametrize(("status", "form"), [(429, "seconds"), (503, "date")])
+def test_an_origin_that_asks_for_a_pause_gets_one(origin, tmp_path, status, form):
+    origin.files["/busy.png"] = status
+    pause = {"seconds": "100", "date": formatdate(time.time() + 100, usegmt=True)}[form]
+    origin.headers["/busy.png"] = {"Retry-After": pause}
+    asked = len(origin.requests)
+    with serve(tmp_path, args=["--origin", origin.url]) as server:
+        for name in ("busy", "busy", "other"):
+            answer = server.client.get(f"/from/{name}.png.bmmv")
+            assert_problem(answer, 503, "pause")
+            assert 30 < int(answer.headers["Retry-After"]) <= 100
+    assert len(origin.requests) == asked + 1
+
+
+@pytest.mark.parametrize(
+    ("encoding", "file", "status", "word"),
+    [
+        ("gzip", gzip.compress(picture_bytes(photo(8, 400, 300), "BMP")), 200, '"width":400'),
+        ("gzip", gzip.compress(bytes(50 << 20)), 413, "BMMV_MAX_BYTES"),
+        ("gzip", gzip.compress(picture_bytes(photo(8)))[:-99], 502, "cut off"),
+        ("gzip", picture_bytes(photo(8)), 502, "damaged"),
+        ("br", b"?", 502, "compresses with br"),
+    ],
+    ids=["picture", "bomb", "cut", "mislabelled", "brotli"],
+)
+def test_a_compressed_answer_is_inflated_within_the_limit(origin, servers, encoding, file, status, word):
+    path = f"/media/{(name := f'i{len(origin.files)}.png')}"
+    origin.files[path], origin.headers[path] = file, {"Content-Encoding": encoding}
+    answer = servers[0].client.get(f"/from/{name}.json")
+    assert (answer.status_code, word in answer.text) == (status, True), answer.text
+
+
+@pytest.mark.slow
+def test_hanging_paths_keep_out_neither_uploads_nor_other_paths(tmp_path):
+    with run_origin() as origin, serve(tmp_path, args=["--origin", origin.url]) as server:
+        origin.files = {f"/{n}.png": SILENT for n in range(256)} | {"/sound.png": picture_bytes(photo(9))}
+        server.wait_until_idle()
+        visitors = [http.client.HTTPConnection("127.0.0.1", server.port) for _ in range(256)]
+
+        def hang(numbers):
+            for number in numbers:
+                visitors[number].request("GET", f"/from/{number}.png.bmmv")
+            wait_until(lambda: len(origin.requests) > numbers[-1], 25)
+
+        hang(range(200))
+        assert width_at(server, "sound.png") == 96
+        hang(range(200, 256))
+        assert server.upload(photo(9))["width"] == 96
+        for visitor in visitors:
+            visitor.close()

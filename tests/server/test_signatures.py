@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from bmmv import OptionError
-from bmmv_server import sign
+from bmmv_server import create_app, sign
 from tests.server.helpers import assert_problem, command, outcome_of, post_later
 from tests.support.nginx import serve_folder
 from tests.support.server import PATIENCE, photo, picture_bytes, serve
@@ -139,3 +139,14 @@ def test_the_command_signs_with_no_server(private, cat):
 def test_what_cannot_be_signed_is_refused(url, seconds, keys):
     with pytest.raises(OptionError):
         sign(url, seconds, keys=keys)
+
+
+@pytest.mark.parametrize("keys", ["", " ", ","])
+def test_empty_keys_do_not_start_a_public_server(tmp_path, keys):
+    done = command(
+        "serve", "--port", 0, "--store", tmp_path, env={"BMMV_SIGNING_KEYS": keys, "BMMV_TOKEN": ""}
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "BMMV_SIGNING_KEYS: a key is empty" in done.stderr
+    with pytest.raises(OptionError, match="a key is empty"):
+        create_app(store=tmp_path, signing_keys=keys)

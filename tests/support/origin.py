@@ -8,17 +8,19 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 from urllib.parse import unquote
 
-SILENT, ENDLESS = "silent", "endless"
+SILENT, STALLED, ENDLESS = "silent", "stalled", "endless"
 
 
 class Origin(ThreadingHTTPServer):
-    request_queue_size = 64
+    request_queue_size = 256
 
     def __init__(self) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files: dict[str, Any] = {}
-        """By path: bytes, a status, `SILENT`, `ENDLESS`, or (302, location)."""
+        """By path: bytes, a status, `SILENT`, `STALLED`, `ENDLESS`, or (302, location)."""
+        self.headers: dict[str, dict[str, str]] = {}
+        """By path: more for its answers."""
         self.requests: list[tuple[str, int]] = []
         """Each one's path, and the status that it got."""
         self.released = threading.Event()
@@ -42,6 +44,9 @@ class _Handler(BaseHTTPRequestHandler):
             elif file == SILENT:
                 self.server.requests.append((unquote(self.path), 0))
                 self.server.released.wait(60)
+            elif file == STALLED:
+                self._answer(200, {"Content-Length": "1000"})
+                self.server.released.wait(60)
             elif file == ENDLESS:
                 self._answer(200, {})
                 while True:
@@ -54,7 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self, status: int, headers: dict[str, str]) -> None:
         self.server.requests.append((unquote(self.path), status))
         self.send_response_only(status)
-        for name, value in headers.items():
+        for name, value in (headers | self.server.headers.get(unquote(self.path), {})).items():
             self.send_header(name, value)
         self.end_headers()
 

@@ -5,9 +5,9 @@ import pickle
 import queue
 import signal
 import struct
-import sys
 import threading
 import traceback
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from bmmv import BmmvError
@@ -21,10 +21,10 @@ def frame(message: object) -> bytes:
     return LENGTH.pack(len(data)) + data
 
 
-def _listen(calls: "queue.SimpleQueue[bytes]") -> None:
+def _listen(requests: BinaryIO, calls: "queue.SimpleQueue[bytes]") -> None:
     """Ends the process as soon as the server has gone, even in the middle of a call."""
-    while head := sys.stdin.buffer.read(LENGTH.size):
-        calls.put(sys.stdin.buffer.read(*LENGTH.unpack(head)))
+    while head := requests.read(LENGTH.size):
+        calls.put(requests.read(*LENGTH.unpack(head)))
     os._exit(0)
 
 
@@ -60,6 +60,10 @@ def main() -> None:
         os.nice(10)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # On Windows, libraries such as numpy's inspect standard input as they load, and would wait for our read.
+    requests = os.fdopen(os.dup(0), "rb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
     _answer(calls, replies)

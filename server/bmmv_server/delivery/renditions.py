@@ -1,6 +1,6 @@
 """Renditions made from streams, in processes of their own, and kept in a bounded cache.
 
-Small and large ones have separate processes and queues, so that a thumbnail never waits for a panorama.
+Small, medium and large ones have separate processes and queues, so a thumbnail never waits for a panorama.
 """
 
 import asyncio
@@ -11,25 +11,20 @@ from functools import partial
 import bmmv
 from bmmv_common.processes.kernels import Kernels
 from bmmv_common.processes.memory import Budget
-from bmmv_common.processes.pool import Pool
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError
 from bmmv_server.settings import MIB, Settings
 
 from .cache import SizedCache
 from .decoding import Rendition, make_rendition
+from .queues import Queue, seconds_for
 from .recipe import LONGEST_SIDE, Recipe
 from .streams import Stream
 
 SMALL_BYTES = 128 * MIB
-"""A rendition that needs no more memory than this, about 2 megapixels, takes a fraction of a second.
-An AVIF takes over ten times as long, so it never counts as small."""
-
-
-class _Queue:
-    def __init__(self, processes: int, timeout: float) -> None:
-        self.pool, self.places = Pool(processes, timeout), asyncio.Semaphore(processes)
-        self.waiting = 0
+"""A small rendition needs no more memory than this, and may take it from the budget's reserve."""
+_SMALL_SECONDS, _MEDIUM_SECONDS = 0.3, 3
+"""A JPEG of 2 megapixels or an AVIF 600 pixels wide is small. An AVIF of 3 megapixels is medium."""
 
 
 class Renditions:
@@ -40,8 +35,9 @@ class Renditions:
             kernels,
             memory,
         )
-        self._small = _Queue(settings.workers, settings.encode_timeout)
-        self._large = _Queue(-(-settings.workers // 2), settings.encode_timeout)
+        self._small, self._medium, self._large = (
+            Queue(math.ceil(settings.workers * share), settings.encode_timeout) for share in (1, 1 / 2, 1 / 4)
+        )
         self._cache = SizedCache[Rendition](settings.rendition_cache, lambda made: len(made.data))
         metrics.CACHE_BYTES.labels("renditions").set_function(lambda: self._cache.size)
 
@@ -67,8 +63,8 @@ class Renditions:
         return reason
 
     async def close(self) -> None:
-        await self._small.pool.close()
-        await self._large.pool.close()
+        for queue in (self._small, self._medium, self._large):
+            await queue.pool.close()
 
     def _limit_passed(self, header: "bmmv.Header", recipe: Recipe) -> str | None:
         pixels, side = self._settings.max_rendition_pixels, LONGEST_SIDE[recipe.format]
@@ -83,19 +79,16 @@ class Renditions:
         return None
 
     async def _make(self, stream: Stream, recipe: Recipe) -> Rendition:
-        memory = recipe.memory(stream.header)
-        is_small = memory <= SMALL_BYTES and recipe.format != "avif"
-        queue = self._small if is_small else self._large
-        if queue.waiting >= self._settings.max_waiting:
-            raise BusyError(f"{queue.waiting} renditions are waiting, which is the limit (BMMV_MAX_WAITING)")
-        queue.waiting += 1
-        try:
+        memory, seconds = recipe.memory(stream.header), seconds_for(recipe, stream.header)
+        is_small = memory <= SMALL_BYTES and seconds <= _SMALL_SECONDS
+        queue = self._small if is_small else self._medium if seconds <= _MEDIUM_SECONDS else self._large
+        if queue.length >= self._settings.max_waiting:
+            raise BusyError(f"{queue.length} renditions are waiting, which is the limit (BMMV_MAX_WAITING)")
+        async with queue.turn(seconds):
             await self._kernels.ready(queue.pool)
-            async with queue.places, self._memory.share(memory, urgent=is_small):
+            async with self._memory.share(memory, urgent=is_small):
                 call = queue.pool.call(partial(make_rendition, self._location, stream, recipe))
                 made = await (_to_its_end(asyncio.create_task(call)) if is_small else call)
-        finally:
-            queue.waiting -= 1
         metrics.RENDITIONS.inc()
         return made
 

@@ -34,6 +34,8 @@ class Stream:
     last_modified: bytes
     version: str
     """Names these very bytes, so that a mended stream does not meet its damaged blocks in a cache."""
+    withheld: str | None = None
+    """See `Provenance.withheld`."""
 
 
 class Streams:
@@ -52,8 +54,7 @@ class Streams:
         if stream := self._open.get(picture_id):
             store = self._store
             # A disk answers about a file in use in microseconds, sooner than a thread could be woken.
-            stat = store.stat(stream.key) if store.is_local else await in_read_thread(store.stat, stream.key)
-            if stat == stream.stat:
+            if self._is_current(stream) if store.is_local else await in_read_thread(self._is_current, stream):
                 if store.is_local:
                     self._share_check(stream)
                 return stream
@@ -70,6 +71,9 @@ class Streams:
         metrics.TRAFFIC.stream_bytes += len(piece)
         return piece
 
+    def _is_current(self, stream: Stream) -> bool:
+        return self._store.stat(stream.key) == stream.stat and not self._library.is_withheld(stream.withheld)
+
     def _share_check(self, stream: Stream) -> None:
         """The requests that run in this turn all arrived before the check, so it holds for them too."""
         if not self._just_seen:
@@ -84,7 +88,15 @@ class Streams:
             raise DamagedError(f"the stream of {picture_id}")
         header = bmmv.info(base64.b64decode(entry.record.preview))
         date = formatdate(stat.modified, usegmt=True).encode()
-        return Stream(picture_id, entry.stream, stat, header, date, f"{picture_id} {stat.modified}")
+        return Stream(
+            picture_id,
+            entry.stream,
+            stat,
+            header,
+            date,
+            f"{picture_id} {stat.modified}",
+            entry.origin.withheld,
+        )
 
     async def _fetch(self, stream: Stream, start: int) -> bytes:
         end = min(start + self._block, stream.stat.size)

@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_NOTES = 2
 
 
 def fail_job(library: Library, job_id: str, error: bmmv.BmmvError) -> None:
-    if job := library.job(job_id):
+    if (job := library.job(job_id)) and not job.outcome:
         failure = Failure(status=status_of(error), detail=str(error))
         library.save_job(job, state="failed", progress=None, error=failure)
 
@@ -37,15 +37,16 @@ def run_job(
     Raises only `UnavailableError`, after which the job should be run again later.
     """
     job = library.job(job_id)
-    if job is None or job.state == "failed":
+    if job is None or job.has_ended:
         return None
     try:
-        if library.lasting_entry(job_id) is None and library.has_source(job.origin):
+        outcome = library.lasting_entry(job_id)
+        if outcome is None and library.has_source(job.origin):
             if max_attempts is not None and job.attempts >= max_attempts:
                 raise ServerError(f"the encoder died or took too long in each of {job.attempts} attempts")
             job = library.save_job(job, state="running", attempts=job.attempts + 1, progress=0.0)
-            job = _encode(library, job, max_pixels, threads, progress)
-        library.close_job(job)
+            job, outcome = _encode(library, job, max_pixels, threads, progress)
+        library.close_job(job, outcome=outcome or library.in_trash(job_id))
     except UnavailableError:
         raise
     except bmmv.BmmvError as error:
@@ -65,7 +66,7 @@ def _encode(
     max_pixels: int | None,
     threads: int | None,
     progress: Callable[[float], None] | None,
-) -> Job:
+) -> tuple[Job, Entry | None]:
     noted = time.monotonic()
 
     def report(fraction: float) -> None:
@@ -97,6 +98,4 @@ def _encode(
         entry = Entry(record=record, origin=job.origin)
         job = library.save_job(job, picture_id=record.id, index=entry.index, progress=1.0)
         # A second run of this job must not bring back a picture that has been deleted since the first.
-        if library.has_source(job.origin):
-            library.publish(entry, Path(stream.name))
-    return job
+        return job, library.publish(entry, Path(stream.name)) if library.has_source(job.origin) else None

@@ -10,26 +10,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import bmmv
+from bmmv import BmmvError
 from bmmv_common.processes.pool import Progress
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError, UnavailableError, error_with
-from bmmv_server.library import keys
 from bmmv_server.library.entries import Entry, Job, Provenance
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import Options, as_text, key_of
-from bmmv_server.settings import MIB, Settings
+from bmmv_server.settings import Settings
 from bmmv_server.store.space import DiskSpace
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
-from .leases import lease
+from .limits import memory_needed
 from .runners import Runner
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
 RETRY_SECONDS = 5
-_ALWAYS_TAKEN = 64 * MIB
-"""Even a tiny picture is estimated at most of this. Under a smaller budget, such a job runs alone."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +50,8 @@ class Arrival:
 
 
 class Intake:
+    """`accept` turns a file into a job. The caller then uses either `wait` or `detach` to see it through."""
+
     def __init__(self, settings: Settings, library: Library, runner: Runner) -> None:
         self.settings, self.library, self.runner = settings, library, runner
         self.in_hand: set[str] = set()
@@ -78,12 +77,6 @@ class Intake:
         finally:
             self._uploads -= 1
 
-    def check_size(self, size: int, allowance: int = 0) -> None:
-        limit = self.settings.max_bytes
-        if size > limit + allowance:
-            shown = f"{limit // MIB} MB" if limit % MIB == 0 else f"{limit:d} bytes"
-            raise bmmv.LimitError(f"the file is larger than the limit of {shown} (BMMV_MAX_BYTES)")
-
     async def accept(self, arrival: Arrival, *, polled: bool = False) -> Entry | Job:
         """Returns the picture if it is known, or else a job for it. Either is durable by then."""
         if known := await in_bulk_thread(self.library.lasting_entry, arrival.key):
@@ -103,8 +96,9 @@ class Intake:
             lossless=arrival.options.lossless,
             created=arrival.created,
             credit=arrival.credit,
-            memory=await in_bulk_thread(self.memory_needed, arrival.path, arrival.options.lossless),
+            memory=await in_bulk_thread(memory_needed, self.settings, arrival.path, arrival.options.lossless),
             polled=polled,
+            awaited=not polled,
         )
         try:
             await in_bulk_thread(self._store_job, job, arrival)
@@ -115,28 +109,38 @@ class Intake:
             raise
         return job
 
-    async def encode_once(self, arrival: Arrival, progress: Progress | None = None) -> tuple[Entry, bool]:
-        """The picture of a file that other servers may be meeting too, and whether this call has made it."""
-        if known := await in_bulk_thread(self.library.lasting_entry, arrival.key):
-            return known, False
-        async with lease(self.library.store, keys.lease_key(arrival.key)):
-            if isinstance(job := await self.accept(arrival), Entry):
-                return job, False
-            entry = await self.outcome(job, progress)
-            return entry, entry.origin.token == job.origin.token
-
-    async def outcome(self, job: Job, progress: Progress | None = None) -> Entry:
-        """Waits for the job's picture, or raises what kept it from being made."""
-        task: asyncio.Task[Entry] = self._spawn(self._outcome_or_abandon(job, progress), self._awaited)
+    async def wait(self, job: Job, progress: Progress | None = None) -> Entry:
+        """The job's picture. Raises what kept it from being made."""
+        task: asyncio.Task[Entry] = _spawn(self._run(job, progress), self._awaited)
         await asyncio.wait([task])
         if task.cancelled():
             raise UnavailableError("the server is shutting down")
-        return task.result()
+        try:
+            return task.result()
+        except UnavailableError:
+            # A worker may be in the middle of it.
+            if not self.runner.remote:
+                await self._abandon(job)
+            raise
 
-    def leave_running(self, job: Job) -> None:
-        """Sees to a job that nobody is waiting for."""
+    def detach(self, job: Job) -> None:
+        """Sees a job through in the background, however long the store is down."""
+
+        async def run_until_ended() -> None:
+            while True:
+                try:
+                    return log.info("Added %s", (await self._run(job, None)).record.name)
+                except UnavailableError as error:
+                    with suppress(UnavailableError):
+                        if await in_read_thread(self.library.job, job.id) is None:
+                            return None
+                    log.warning("%s waits: %s", job.name, error)
+                    await asyncio.sleep(RETRY_SECONDS)
+                except BmmvError as error:
+                    return log.warning("%s failed: %s", job.name, error)
+
         if not self.runner.remote:
-            self._spawn(self._persist(job), self._background)
+            _spawn(run_until_ended(), self._background)
 
     async def close(self, grace: float) -> None:
         """Gives the jobs in hand time to finish. The rest stay in the store, and run after a restart."""
@@ -147,29 +151,6 @@ class Intake:
                 task.cancel()
             await asyncio.wait(tasks)
 
-    def _spawn(self, work: Coroutine[Any, Any, T], group: set[asyncio.Task[T]]) -> asyncio.Task[T]:
-        task = asyncio.create_task(work)
-        group.add(task)
-        task.add_done_callback(group.discard)
-        return task
-
-    def memory_needed(self, path: Path, lossless: bool) -> int:
-        """Reads only the file's header, and refuses what is not a picture or is past a limit."""
-        # The default bounds what others send. A served folder's file is bounded by the memory that it needs.
-        if "max_bytes" in self.settings.model_fields_set:
-            self.check_size(path.stat().st_size)
-        with path.open("rb") as file:
-            try:
-                needed = bmmv.memory_to_encode(file, lossless=lossless, max_pixels=self.settings.pixel_limit)
-            except bmmv.LimitError as error:
-                raise bmmv.LimitError(f"{error} (BMMV_MAX_PIXELS)") from None
-        if needed > max(limit := self.settings.max_memory, _ALWAYS_TAKEN):
-            raise bmmv.LimitError(
-                f"encoding it takes about {needed // MIB} MB of memory, "
-                f"and the limit is {limit // MIB} MB (BMMV_MAX_MEMORY)"
-            )
-        return needed
-
     def _store_job(self, job: Job, arrival: Arrival) -> None:
         self.library.save_job(job)
         if arrival.uploaded:
@@ -177,27 +158,7 @@ class Intake:
         elif self.runner.remote or arrival.pointer:
             self.library.store.write(job.origin.staged, arrival.path)
 
-    async def _abandon(self, job: Job) -> None:
-        """Clears up after a job that was never acknowledged. What this cannot reach, recovery will."""
-        with suppress(UnavailableError):
-            stored = await in_read_thread(self.library.job, job.id)
-            job = stored or job
-            if job.picture_id and job.state != "failed" and not self.library.store.is_local:
-                # A bucket may yet carry out the write of its record, which must not find its stream gone.
-                self.leave_running(job)
-            else:
-                await in_read_thread(partial(self.library.close_job, job, give_up=True))
-
-    async def _outcome_or_abandon(self, job: Job, progress: Progress | None) -> Entry:
-        try:
-            return await self._outcome(job, progress)
-        except UnavailableError:
-            # A worker may be in the middle of it, and a polled job has been promised.
-            if not (self.runner.remote or job.polled):
-                await self._abandon(job)
-            raise
-
-    async def _outcome(self, job: Job, progress: Progress | None) -> Entry:
+    async def _run(self, job: Job, progress: Progress | None) -> Entry:
         self.in_hand.add(job.id)
         try:
             await self.runner.finish(job, progress)
@@ -206,28 +167,34 @@ class Intake:
             raise
         finally:
             self.in_hand.discard(job.id)
-        entry = await in_read_thread(self.library.entry, job.id)
+        ended = await in_read_thread(self.library.job, job.id)
+        if entry := ended and ended.outcome:
+            with suppress(UnavailableError):
+                await in_bulk_thread(self.library.forget_job, job.id)
+        entry = entry or await in_read_thread(self.library.entry, job.id)
         metrics.JOBS.labels("done" if entry else "failed").inc()
         if entry:
             return entry
-        failed = await in_read_thread(self.library.job, job.id)
-        if failed is None or failed.error is None:
+        if ended is None or ended.error is None:
             raise UnavailableError("the picture was withdrawn while it was being added; send it again")
         if not job.polled:
-            await self._abandon(failed)
-        raise error_with(failed.error.status, failed.error.detail)
+            await self._abandon(ended)
+        raise error_with(ended.error.status, ended.error.detail)
 
-    async def _persist(self, job: Job) -> None:
-        while True:
-            try:
-                log.info("Added %s", (await self._outcome(job, None)).record.name)
-                return
-            except UnavailableError as error:
-                with suppress(UnavailableError):
-                    if await in_read_thread(self.library.job, job.id) is None:
-                        return
-                log.warning("%s waits: %s", job.name, error)
-                await asyncio.sleep(RETRY_SECONDS)
-            except bmmv.BmmvError as error:
-                log.warning("%s failed: %s", job.name, error)
-                return
+    async def _abandon(self, job: Job) -> None:
+        """Clears up after a job that was never acknowledged. What this cannot reach, recovery will."""
+        with suppress(UnavailableError):
+            stored = await in_read_thread(self.library.job, job.id)
+            job = stored or job
+            if job.picture_id and job.state != "failed" and not self.library.store.is_local:
+                # A bucket may yet carry out the write of its record, which must not find its stream gone.
+                self.detach(job)
+            else:
+                await in_read_thread(partial(self.library.close_job, job, give_up=True))
+
+
+def _spawn(work: Coroutine[Any, Any, T], group: set[asyncio.Task[T]]) -> asyncio.Task[T]:
+    task = asyncio.create_task(work)
+    group.add(task)
+    task.add_done_callback(group.discard)
+    return task

@@ -9,17 +9,35 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
+from bmmv_common.processes.pool import Progress
 from bmmv_server.errors import UnavailableError
+from bmmv_server.library import keys
+from bmmv_server.library.entries import Entry
 from bmmv_server.store import Store
 from bmmv_server.threads import in_bulk_thread, in_read_thread
+
+from .intake import Arrival, Intake
 
 _RENEW_SECONDS = 3
 _LAPSE_SECONDS = 12
 """A lease that has not been renewed for this long belongs to a server that has died."""
 
 
+async def encode_once(
+    intake: Intake, arrival: Arrival, progress: Progress | None = None
+) -> tuple[Entry, bool]:
+    """The picture of a file that other servers may be meeting too, and whether this call has made it."""
+    if known := await in_bulk_thread(intake.library.lasting_entry, arrival.key):
+        return known, False
+    async with _lease(intake.library.store, keys.lease_key(arrival.key)):
+        if isinstance(job := await intake.accept(arrival), Entry):
+            return job, False
+        entry = await intake.wait(job, progress)
+        return entry, entry.origin.token == job.origin.token
+
+
 @asynccontextmanager
-async def lease(store: Store, key: str) -> AsyncIterator[None]:
+async def _lease(store: Store, key: str) -> AsyncIterator[None]:
     await _take(store, key)
     released = asyncio.Event()
     renewing = asyncio.create_task(_renew(store, key, released))

@@ -40,7 +40,7 @@ async def recover(intake: Intake, *, starting: bool, alone: bool = False) -> Non
     try:
         for job in await in_bulk_thread(_tidy, intake, starting, alone):
             await intake.runner.submit(job)
-            intake.leave_running(job)
+            intake.detach(job)
     except BmmvError as error:
         log.warning("Interrupted work was not looked for: %s", error)
 
@@ -73,6 +73,9 @@ def _tidy(intake: Intake, starting: bool, alone: bool) -> list[Job]:
         if job.state == "failed":
             if age > _KEEP_FAILED_SECONDS if job.polled else abandoned:
                 library.close_job(job, give_up=True)
+        elif job.outcome:
+            if abandoned:
+                library.forget_job(job.id)
         elif not library.has_source(job.origin) or library.entry(job.id):
             if abandoned:
                 library.close_job(job)

@@ -42,7 +42,7 @@ class Runner(Protocol):
         """Makes sure that the job will run."""
 
     async def finish(self, job: Job, progress: Progress | None) -> None:
-        """Returns once a submitted job has been closed or has failed."""
+        """Returns once a submitted job has ended."""
 
     async def waiting_elsewhere(self) -> int: ...
 
@@ -106,7 +106,7 @@ class BrokerRunner:
 
     async def finish(self, job: Job, progress: Progress | None) -> None:
         start = time.monotonic()
-        while (now := await in_read_thread(self._library.job, job.id)) and now.state != "failed":
+        while (now := await in_read_thread(self._library.job, job.id)) and not now.has_ended:
             waited = time.monotonic() - start
             if waited > self._timeout:
                 raise UnavailableError(f"no worker finished the picture in {self._timeout:g} seconds")

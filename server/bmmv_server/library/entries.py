@@ -69,6 +69,11 @@ class Provenance(Model):
         """The keys under which the store may hold the original."""
         return [self.original] if self.is_upload else [self.staged, self.original]
 
+    @property
+    def withheld(self) -> str | None:
+        """For a fetched picture, the key of the blob that hides it."""
+        return self.pointer and keys.withheld_key(self.pointer)
+
     def stream(self, picture_id: str) -> str:
         return keys.stream_key(picture_id, self.token)
 
@@ -112,6 +117,8 @@ class Job(Model):
     """The bytes that encoding is expected to need."""
     polled: bool = False
     """Whether a client has been told to ask for the outcome later."""
+    awaited: bool = False
+    """Whether a server is waiting to read `outcome`. That server then removes the job."""
     state: Literal["queued", "running", "failed"] = "queued"
     attempts: int = 0
     progress: float | None = None
@@ -120,6 +127,12 @@ class Job(Model):
     index: str | None = None
     """The key that lists the picture, set at the same time."""
     error: Failure | None = None
+    outcome: Entry | None = None
+    """The picture that the job has ended with, which may have been deleted since."""
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state == "failed" or self.outcome is not None
 
     @property
     def id(self) -> str:

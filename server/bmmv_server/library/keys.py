@@ -45,6 +45,10 @@ def trash_key(job_id: str) -> str:
     return f"{TRASH}{job_id}.json"
 
 
+def job_id_of(job_or_trash_key: str) -> str:
+    return job_or_trash_key.rpartition("/")[2].removesuffix(".json")
+
+
 def deleted_key(key: str) -> str:
     """Marks a served folder's picture that was deleted on request."""
     return f"{DELETED}{key[:2]}/{key}"
@@ -56,6 +60,11 @@ def lease_key(key: str) -> str:
 
 def path_key(digest: str) -> str:
     return f"{PATHS}{digest[:2]}/{digest}.json"
+
+
+def withheld_key(path_key: str) -> str:
+    """Marks a path whose pictures the origin has stopped sharing."""
+    return f"{path_key.removesuffix('.json')}.withheld"
 
 
 def fetched_key(created: datetime, size: int, job_id: str) -> str:

@@ -26,6 +26,8 @@ from .records import ID_PATTERN, Model
 M = TypeVar("M", bound=Model)
 _KEYS_AT_ONCE = 1000
 _CHUNK = 8 << 20
+_PUBLISHING_ROUNDS = 5
+_DUPLICATES = 256
 
 
 class DamagedError(ServerError):
@@ -56,10 +58,7 @@ class Library:
 
     def load(self, model: type[M], key: str) -> M | None:
         data = self.store.read(key)
-        try:
-            return None if data is None else model.model_validate_json(data)
-        except ValidationError:
-            raise DamagedError(key) from None
+        return None if data is None else _parsed(model, key, data)
 
     def save(self, key: str, value: Model) -> None:
         self.store.write(key, value.model_dump_json().encode())
@@ -82,10 +81,16 @@ class Library:
             return None
 
     def picture(self, picture_id: str) -> Entry:
-        entry = self.entry(picture_id) if re.fullmatch(ID_PATTERN, picture_id) else None
-        if entry is None or entry.record.id != picture_id:
+        """Raises `NotFoundError` also for one that its origin has stopped sharing."""
+        # Only a bucket can carry out a write so late that it brings back a deleted record.
+        find = self.entry if self.store.is_local else self.lasting_entry
+        entry = find(picture_id) if re.fullmatch(ID_PATTERN, picture_id) else None
+        if entry is None or entry.record.id != picture_id or self.is_withheld(entry.origin.withheld):
             raise NotFoundError(f"there is no picture {picture_id}")
         return entry
+
+    def is_withheld(self, marker: str | None) -> bool:
+        return marker is not None and self.store.stat(marker) is not None
 
     def listed(self, index_keys: list[str]) -> list[Entry]:
         """The pictures behind index keys, less those that are half added, half removed or damaged."""
@@ -151,31 +156,82 @@ class Library:
         """Makes an upload durable when its picture is known already, perhaps only from a served folder."""
         if self.store.stat(entry.origin.original) is None:
             self.store.write(entry.origin.original, data)
+            # It may have been missing because the picture is being deleted, and must not outlast that.
+            in_trash = self.store.stat(keys.trash_key(entry.origin.job_id))
+            current = self.entry(entry.origin.key)
+            if in_trash or current is None or current.origin.token != entry.origin.token:
+                self.store.delete(entry.origin.original)
 
-    def publish(self, entry: Entry, stream: bytes | Path) -> None:
-        """Adds the picture, unless another attempt has got there first."""
+    def publish(self, entry: Entry, stream: bytes | Path) -> Entry:
+        """Adds the picture, unless another attempt has got there first. Returns the one that has won.
+
+        The winner's record has been read back, or else the picture was deleted as soon as it appeared.
+        """
         self.store.write(entry.stream, stream)
         self.store.write(entry.index, b"")
-        self.store.create(keys.record_key(entry.record.id), entry.model_dump_json().encode())
+        # It takes another round if the rival's record was deleted before it could be read.
+        for _ in range(_PUBLISHING_ROUNDS):
+            self.store.create(keys.record_key(entry.record.id), entry.model_dump_json().encode())
+            if winner := self.lasting_entry(entry.origin.key):
+                return winner
+            if self._is_removed(entry):
+                return entry
+        raise UnavailableError("the store has not kept the picture's record")
+
+    def update(self, entry: Entry, new: Entry | None) -> None:
+        """Changes or removes a record, but not one that a later attempt has put in its place."""
+        key = keys.record_key(entry.record.id)
+        held = self.store.read(key)
+        if held is not None and _parsed(Entry, key, held).origin.token == entry.origin.token:
+            self.store.swap(key, held, new.model_dump_json().encode() if new else None)
 
     def relabel(self, entry: Entry, *, name: str, file: str) -> None:
         record = entry.record.model_copy(update={"name": name})
         origin = entry.origin.model_copy(update={"file": file})
-        self.save(keys.record_key(record.id), Entry(record=record, origin=origin))
+        self.update(entry, entry.model_copy(update={"record": record, "origin": origin}))
 
     def delete(self, entry: Entry) -> None:
         """Removes a picture on request. One from a served folder stays away, whatever the folder does."""
         if entry.origin.file:
             with suppress(StoreFullError):
                 self.store.write(keys.deleted_key(entry.origin.key), b"")
+        self._cancel_duplicates(entry)
         self.remove(entry)
+
+    def _cancel_duplicates(self, entry: Entry) -> None:
+        """Keeps earlier uploads of the same picture, which are still on their way, from bringing it back.
+
+        Each gets a note in the trash, which holds the picture that it would have found.
+        """
+        prefix = keys.JOBS + entry.origin.key
+        names = [name for name in self.store.keys(keys.JOBS, prefix, _DUPLICATES) if name.startswith(prefix)]
+        others = {keys.job_id_of(name) for name in names} - {entry.origin.job_id}
+        # Jobs that were listed after another deletion are new uploads.
+        if others and self.entry(entry.origin.key) == entry:
+            for job_id in others:
+                with suppress(StoreFullError):
+                    self.save(keys.trash_key(job_id), entry)
+                if not self._is_pending(job_id):
+                    self._drop_cancellation(job_id)
+
+    def _is_pending(self, job_id: str) -> bool:
+        with suppress(DamagedError):
+            return (job := self.job(job_id)) is not None and not job.has_ended
+        return False
+
+    def _drop_cancellation(self, job_id: str) -> None:
+        if (entry := self.in_trash(job_id)) and entry.origin.job_id != job_id:
+            self.store.delete(keys.trash_key(job_id))
+
+    def in_trash(self, job_id: str) -> Entry | None:
+        return self.load(Entry, keys.trash_key(job_id))
 
     def was_deleted(self, key: str) -> bool:
         return self.store.stat(keys.deleted_key(key)) is not None
 
     def remove(self, entry: Entry) -> None:
         note = keys.trash_key(entry.origin.job_id)
-        # Deleting is how a full disk gets room again, so then it goes ahead without its note.
+        # Deleting is how a full disk gets space again, so then it goes ahead without its note.
         with suppress(StoreFullError):
             self.save(note, entry)
         self._purge(entry, note)
@@ -183,13 +239,16 @@ class Library:
     def empty_trash(self) -> None:
         """Finishes removals that were interrupted."""
         for note in self.all_keys(keys.TRASH):
-            if entry := self.load(Entry, note):
+            entry, job_id = self.load(Entry, note), keys.job_id_of(note)
+            if entry and (entry.origin.job_id == job_id or not self._is_pending(job_id)):
                 self._purge(entry, note)
 
+    def _is_removed(self, entry: Entry) -> bool:
+        """The note in the trash comes before the stream goes, and goes after it, so it is read first."""
+        return bool(self.store.stat(keys.trash_key(entry.origin.job_id))) or not self.store.stat(entry.stream)
+
     def _purge(self, entry: Entry, note: str) -> None:
-        current = self.entry(entry.origin.key)
-        if current and current.origin.token == entry.origin.token:
-            self.store.delete(keys.record_key(entry.record.id))
+        self.update(entry, None)
         for key in (entry.stream, entry.index, entry.origin.original, note):
             self.store.delete(key)
 
@@ -201,13 +260,13 @@ class Library:
         self.save(keys.job_key(job.id), job)
         return job
 
-    def close_job(self, job: Job, *, give_up: bool = False) -> None:
+    def close_job(self, job: Job, *, give_up: bool = False, outcome: Entry | None = None) -> None:
         """Removes the job, and whatever it wrote that has not become part of the picture.
 
-        An original goes only once a record has been seen for it, unless the job is given up.
+        An original goes only once a record has been seen for it, such as `outcome`, or the job is given up.
         """
         origin, winner = job.origin, self.lasting_entry(job.id)
-        if winner is None and not give_up and origin.is_upload and self.has_source(origin):
+        if not (winner or outcome or give_up) and origin.is_upload and self.has_source(origin):
             raise UnavailableError("the store has not kept the picture's record")
         if job.picture_id and (winner is None or winner.stream != origin.stream(job.picture_id)):
             self.store.delete(origin.stream(job.picture_id))
@@ -218,7 +277,21 @@ class Library:
             self.store.delete(origin.original)
         if not origin.is_upload:
             self.store.delete(origin.staged)
-        self.store.delete(keys.job_key(job.id))
+        if job.awaited and outcome:
+            self.save_job(job, outcome=winner or outcome)
+        else:
+            self.forget_job(job.id)
+        self._drop_cancellation(job.id)
+
+    def forget_job(self, job_id: str) -> None:
+        self.store.delete(keys.job_key(job_id))
+
+
+def _parsed(model: type[M], key: str, data: bytes) -> M:
+    try:
+        return model.model_validate_json(data)
+    except ValidationError:
+        raise DamagedError(key) from None
 
 
 def _digest_of(original: Path) -> str | None:

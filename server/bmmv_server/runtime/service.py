@@ -11,6 +11,7 @@ from bmmv_common.processes.memory import Budget
 from bmmv_common.scan import Source
 from bmmv_server import metrics
 from bmmv_server.delivery.renditions import SMALL_BYTES, Renditions
+from bmmv_server.delivery.spool import Spool
 from bmmv_server.delivery.streams import Streams
 from bmmv_server.errors import UnavailableError
 from bmmv_server.jobs.intake import Intake
@@ -46,6 +47,7 @@ class Service:
         self.streams = Streams(library, settings.stream_cache)
         self.renditions = Renditions(settings, library.store.location, self.kernels, memory)
         self.scratch = Scratch(library.store.folder)
+        self.spool = Spool(self.scratch.folder)
         self._folder = FolderSync(source, self.intake) if source else None
         self._fetcher = Fetcher(origin, self.intake) if origin else None
         self.paths = Paths(self._folder, self._fetcher, settings.origin_ttl)

@@ -2,11 +2,9 @@
 
 import asyncio
 import logging
-import resource
 import signal
 import socket
 import sys
-from contextlib import suppress
 from types import FrameType
 from typing import cast
 
@@ -15,6 +13,7 @@ import uvloop
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from bmmv import OptionError
+from bmmv_common.machine import allow_many_files
 from bmmv_common.scan import Source
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import as_text
@@ -82,7 +81,7 @@ def serve(settings: Settings) -> None:
     open_origin(settings)  # A wrong URL is refused before a store is made.
     with _listen(settings) as listener:
         library = open_library(settings)
-        _allow_many_files()
+        allow_many_files()
         # The loop gives up the GIL for each request, and a busy thread would keep it for 5 ms every time.
         sys.setswitchinterval(0.0002)
         handler = logging.StreamHandler()
@@ -125,13 +124,6 @@ def _listen(settings: Settings) -> socket.socket:
             f"cannot listen on {settings.host} port {settings.port}: {error.strerror} (see --host and --port)"
         ) from None
     return listener
-
-
-def _allow_many_files() -> None:
-    """The usual soft limit of 1,024 is fewer than the readers that one server can hold."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 10_240) if hard < 0 else hard, hard))
 
 
 def _announce(service: Service, port: int) -> None:

@@ -22,7 +22,7 @@ _FOLDER_SECONDS = 1
 _FAILURE_SECONDS = 5
 """How long a missing file or a failing origin is not asked again, if that is less than BMMV_ORIGIN_TTL."""
 _PATIENCE_SECONDS = 2
-"""How long a picture that is at hand waits for an origin that has not begun to answer."""
+"""How long a picture that is at hand waits for the origin to deliver a newer one."""
 
 
 class Found(NamedTuple):
@@ -43,7 +43,7 @@ class _Search:
 
     task: "asyncio.Task[Found | _Failure]" = field(init=False)
     fallback: "asyncio.Future[Found]" = field(default_factory=asyncio.Future)
-    """Gets the picture at hand, if the origin is silent."""
+    """Gets the picture at hand, if the origin is slow."""
 
 
 class Paths:
@@ -133,15 +133,15 @@ class Paths:
             return Found(await self._fetcher.refresh(path, None, lambda: None), start + self._ttl)
         if start < held.fetched + self._ttl:
             return Found(held.picture_id, min(held.fetched, start) + self._ttl)
-        silence = asyncio.get_running_loop().call_later(
+        patience = asyncio.get_running_loop().call_later(
             _PATIENCE_SECONDS, search.fallback.set_result, Found(held.picture_id, start)
         )
         try:
-            return Found(await self._fetcher.refresh(path, held, silence.cancel), start + self._ttl)
+            return Found(await self._fetcher.refresh(path, held, patience.cancel), start + self._ttl)
         except NotFoundError:
             raise
         except BmmvError as error:
             log.warning("%s is served as it was: %s", path, error)
             return Found(held.picture_id, time.time() + self._seconds_to_remember(error))
         finally:
-            silence.cancel()
+            patience.cancel()

@@ -5,7 +5,7 @@ import fcntl
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -58,6 +58,15 @@ class FolderStore:
             for parent in Path(key).parents[:-2]:
                 (self._root / parent).rmdir()
 
+    def swap(self, key: str, old: bytes, new: bytes | None) -> None:
+        with disk_errors(), suppress(FileNotFoundError), _locked((self._root / key).parent):
+            if self.read(key) != old:
+                return
+            if new is None:
+                self.delete(key)
+            else:
+                self.write(key, new)
+
     def keys(self, prefix: str, after: str, limit: int) -> list[str]:
         with disk_errors():
             return list(islice(self._walk(prefix, after), limit))
@@ -97,6 +106,18 @@ class FolderStore:
                     if not Path(file.name).exists():
                         raise
         _flush(path.parent)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keeps out other threads and processes, on the disks that can lock a folder."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def _move_unless_taken(source: str, target: Path) -> None:

@@ -42,5 +42,8 @@ class Store(Protocol):
     def delete(self, key: str) -> None:
         """Removes the blob, if there is one."""
 
+    def swap(self, key: str, old: bytes, new: bytes | None) -> None:
+        """Replaces the blob, or with None removes it, but only if it holds `old` at that very moment."""
+
     def keys(self, prefix: str, after: str, limit: int) -> list[str]:
         """In order, the first keys that start with `prefix` (empty, or ending in "/") and follow `after`."""

@@ -6,16 +6,25 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
+from http import HTTPStatus
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+import httpx
 import obstore.store
-from obstore.exceptions import AlreadyExistsError, BaseError, PermissionDeniedError, UnauthenticatedError
+from obstore.exceptions import (
+    AlreadyExistsError,
+    BaseError,
+    PermissionDeniedError,
+    PreconditionError,
+    UnauthenticatedError,
+)
 
 from bmmv import OptionError
 from bmmv_server.errors import UnavailableError
+from bmmv_server.settings import is_loopback
 
 from .interface import Stat
 
@@ -42,6 +51,7 @@ _CONFLICT_PAUSES = (0.1, 0.4, 1.0)
 _SILENCE = timedelta(seconds=4)
 # The time that a request's body takes to send counts as silence.
 _SILENCE_WHILE_UPLOADING = timedelta(seconds=30)
+_SIGNATURE_LIFE = timedelta(minutes=15)
 _SMALL_BLOB = 64 * 1024
 _PARTS_AT_ONCE = 4
 _LOCATION = re.compile(r"s3://([\w.-]+)(?:/(.*))?", re.ASCII)
@@ -130,6 +140,13 @@ def _despite_conflicts(request: Callable[[], T]) -> T:
     return request()
 
 
+@cache
+def _http_client(host: str) -> httpx.Client:
+    timeout = httpx.Timeout(_SILENCE.total_seconds(), connect=2)
+    # A proxy that the environment names could not reach this machine.
+    return httpx.Client(timeout=timeout, verify=httpx.create_ssl_context(), trust_env=not is_loopback(host))
+
+
 class S3Store:
     """See `Store` for the methods."""
 
@@ -183,6 +200,37 @@ class S3Store:
     def delete(self, key: str) -> None:
         with _translated(may_be_absent=True):
             _despite_conflicts(partial(self._writer.delete, key))
+
+    def swap(self, key: str, old: bytes, new: bytes | None) -> None:
+        with _translated(may_be_absent=True), suppress(PreconditionError):
+            found = self._reader.get(key)
+            etag = found.meta["e_tag"] or "*"
+            if found.bytes().to_bytes() != old:
+                return
+            if new is None:
+                self._delete_if_match(key, etag)
+            else:
+                _despite_conflicts(partial(self._writer.put, key, new, mode={"e_tag": etag}))
+
+    def _delete_if_match(self, key: str, etag: str) -> None:
+        """However late this request is carried out, it spares a newer blob. obstore can only sign it."""
+        url = obstore.sign(self._writer, "DELETE", key, _SIGNATURE_LIFE)
+        cause = "the store cannot be reached"
+        for pause in (0, *_CONFLICT_PAUSES):
+            time.sleep(pause)
+            try:
+                answer = _http_client(httpx.URL(url).host).delete(url, headers={"If-Match": etag})
+            except httpx.TransportError:
+                continue
+            if answer.is_success or answer.status_code in (
+                HTTPStatus.NOT_FOUND,
+                HTTPStatus.PRECONDITION_FAILED,
+            ):
+                return None
+            if answer.status_code == HTTPStatus.NOT_IMPLEMENTED:
+                return self.delete(key)
+            cause = f"the store answered {answer.status_code}"
+        raise UnavailableError(cause)
 
     def keys(self, prefix: str, after: str, limit: int) -> list[str]:
         with _translated():

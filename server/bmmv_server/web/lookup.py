@@ -55,7 +55,7 @@ async def _stream_at(service: Service, path: str) -> tuple[Stream, Found]:
     try:
         return await service.streams.open(found.picture_id), found
     except NotFoundError:
-        # It has been replaced, dropped for room, or forgotten through another server.
+        # It has been replaced, dropped to save space, or forgotten through another server.
         service.paths.discard(path, found)
     found = await service.paths.find(path)
     return await service.streams.open(found.picture_id), found

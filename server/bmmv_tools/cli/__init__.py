@@ -26,6 +26,7 @@ COMMANDS: tuple[str, ...] = (
     "verify",
     "worker",
 )
+_UNIX_MODULES = ("fcntl", "resource", "uvloop")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,6 +82,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = str(error)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except ModuleNotFoundError as error:
+        if error.name not in _UNIX_MODULES:
+            raise
+        cause = "the server and its store need Linux or macOS; on Windows, use WSL or Docker"
     except MemoryError:
         cause = "there is not enough memory"
     except KeyboardInterrupt:

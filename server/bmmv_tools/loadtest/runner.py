@@ -4,10 +4,12 @@ import asyncio
 import gc
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from time import perf_counter
 
 from tqdm import tqdm
+
+from bmmv_common.machine import allow_many_files
 
 from .client import open_session
 from .crowd import Crowd
@@ -23,15 +25,10 @@ def run_scenario(scenario: Scenario) -> Report:
     """Ctrl-C during the run ends it early, and still gives a report."""
     loop_factory = None
     if sys.platform != "win32":
-        import resource
-
         import uvloop
 
         loop_factory = uvloop.new_event_loop
-        # Every visitor needs sockets, and the usual soft limit is 1,024 or fewer.
-        with suppress(ValueError, OSError):
-            _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+        allow_many_files()
     with asyncio.Runner(loop_factory=loop_factory) as runner:
         return runner.run(_run(scenario))
 

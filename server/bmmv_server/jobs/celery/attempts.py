@@ -116,5 +116,5 @@ class Attempts:
     def _refund(self, before: Job) -> None:
         """An attempt that an outage or a shutdown cut short says nothing about the picture."""
         job = self.library.job(before.id)
-        if job and job.state == "running":
+        if job and job.state == "running" and not job.has_ended:
             self.library.save_job(job, state="queued", progress=None, attempts=before.attempts)

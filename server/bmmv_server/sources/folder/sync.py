@@ -14,9 +14,11 @@ from functools import partial
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError, PictureError
-from bmmv_common.scan import Label, Scan, Signature, Source, scan, signature_at
+from bmmv_common.scan import Label, Scan, Signature, Source, is_listed_as, scan, signature_at
 from bmmv_server.errors import NotFoundError, UnavailableError
 from bmmv_server.jobs.intake import RETRY_SECONDS, Arrival, Intake
+from bmmv_server.jobs.leases import encode_once
+from bmmv_server.jobs.limits import memory_needed
 from bmmv_server.library.entries import Entry
 from bmmv_server.library.records import as_text
 from bmmv_server.threads import in_bulk_thread, in_read_thread
@@ -75,6 +77,8 @@ class FolderSync:
         """Looks at one file now, and encodes it ahead of its turn. None if the folder has no such picture."""
         signature = await in_read_thread(signature_at, self._source, self._library.store.folder, path)
         known = self._manifest.files.get(path)
+        if signature and known is None and not await in_read_thread(is_listed_as, self._source, path):
+            return None
         if signature and (known is None or known[0] != signature) and not self._refusal(path, signature):
             async with self._intake.place_in_queue():
                 await self._take_in(path, signature)
@@ -186,7 +190,7 @@ class FolderSync:
             if await in_read_thread(self._library.was_deleted, arrival.key):
                 log.info("%s is left out: its picture has been deleted on request", path)
             else:
-                entry, is_new = await self._intake.encode_once(arrival, partial(self._report.progress, path))
+                entry, is_new = await encode_once(self._intake, arrival, partial(self._report.progress, path))
                 if is_new:
                     self._report.added(path, entry.record)
             self._manifest.forget(path)
@@ -203,7 +207,7 @@ class FolderSync:
         if file.resolve() != file:
             raise PictureError("symbolic links are not followed")
         # First, so that a film is not read from end to end only to be refused.
-        self._intake.memory_needed(file, lossless=False)
+        memory_needed(self._intake.settings, file, lossless=False)
         with file.open("rb") as opened:
             return hashlib.file_digest(opened, "sha256").hexdigest()
 

@@ -11,9 +11,11 @@ from typing import BinaryIO
 
 from bmmv import BmmvError
 from bmmv_server import metrics
-from bmmv_server.errors import NotFoundError, OriginError
+from bmmv_server.errors import BusyError, NotFoundError, OriginError, WithheldError
 from bmmv_server.extras import import_cluster
 from bmmv_server.jobs.intake import Arrival, Intake
+from bmmv_server.jobs.leases import encode_once
+from bmmv_server.jobs.limits import check_size
 from bmmv_server.library import keys
 from bmmv_server.library.entries import Pointer
 from bmmv_server.pacing import paced
@@ -30,11 +32,13 @@ _COUNT_SECONDS = 60
 
 
 def open_origin(settings: Settings) -> Origin | None:
-    url = settings.origin
+    url, public = settings.origin, not settings.signing_keys
     if url and url.startswith("s3://"):
-        bucket: Origin = import_cluster("sources.origin.bucket", "an s3:// origin").BucketOrigin(url)
+        bucket: Origin = import_cluster("sources.origin.bucket", "an s3:// origin").BucketOrigin(
+            url, public=public
+        )
         return bucket
-    return WebOrigin(url, settings.upload_timeout) if url else None
+    return WebOrigin(url, settings.upload_timeout, public=public) if url else None
 
 
 class Fetcher:
@@ -43,38 +47,36 @@ class Fetcher:
         self.name = self._origin.name
         self._holdings = Holdings(intake.library, self._settings.origin_cache)
         self._scratch = Scratch(intake.library.store.folder)
+        self._downloads = 0
 
     async def held(self, path: str) -> Pointer | None:
         return await in_read_thread(self._holdings.pointer, self._key(path))
 
-    async def refresh(self, path: str, held: Pointer | None, on_download: Callable[[], None]) -> str:
-        """The id of the picture that the origin has now. `on_download` is told that a new file is coming."""
+    async def refresh(self, path: str, held: Pointer | None, on_downloaded: Callable[[], None]) -> str:
+        """The id of the picture that the origin has now. `on_downloaded` is called before an encoding."""
         asked, key = time.time(), self._key(path)
-        async with self._intake.place_in_queue(), in_threads(self._scratch.file()) as file:
-            metrics.ORIGIN_REQUESTS.inc()
+        async with in_threads(self._scratch.file()) as file:
             try:
-                async with (
-                    asyncio.timeout(self._settings.encode_timeout),
-                    self._origin.open(path, held.conditions if held else {}) as download,
-                ):
-                    if download is None:
-                        assert held
-                        return held.picture_id
-                    on_download()
-                    digest = await self._save(download, file)
-            except TimeoutError:
-                raise OriginError(f"the origin was too slow with {path} (BMMV_UPLOAD_TIMEOUT)") from None
-            except NotFoundError:
-                if held:
-                    await self.forget(path)
+                fetched = await self._download(path, held.conditions if held else {}, file)
+            except WithheldError:
+                await in_bulk_thread(self._holdings.withhold, key)
                 raise
+            except NotFoundError:
+                await self.forget(path)
+                raise
+            if fetched is None:
+                assert held
+                return held.picture_id
+            on_downloaded()
+            digest, conditions = fetched
             arrival = Arrival(Path(file.name), digest, path, datetime.now(UTC), uploaded=False, pointer=key)
-            entry, is_new = await self._intake.encode_once(arrival)
-        pointer = Pointer(picture_id=entry.record.id, fetched=asked, conditions=download.conditions)
+            async with self._intake.place_in_queue():
+                entry, is_new = await encode_once(self._intake, arrival)
+        pointer = Pointer(picture_id=entry.record.id, fetched=asked, conditions=conditions)
         pointer = await in_bulk_thread(self._holdings.point, key, pointer)
         if is_new:
             log.info("Fetched %s", path)
-            await in_bulk_thread(self._holdings.make_room, entry.index)
+            await in_bulk_thread(self._holdings.trim, entry.index)
         return pointer.picture_id
 
     async def forget(self, path: str) -> None:
@@ -84,7 +86,7 @@ class Fetcher:
         """Takes into account what other servers have added."""
         while True:
             try:
-                await in_bulk_thread(self._holdings.make_room)
+                await in_bulk_thread(self._holdings.trim)
             except BmmvError as error:
                 log.warning("The fetched pictures were not counted: %s", error)
             await asyncio.sleep(_COUNT_SECONDS)
@@ -95,6 +97,30 @@ class Fetcher:
     def _key(self, path: str) -> str:
         return keys.path_key(hashlib.sha256(f"{self.name}{path}".encode()).hexdigest()[:32])
 
+    async def _download(
+        self, path: str, conditions: dict[str, str], file: BinaryIO
+    ) -> tuple[str, dict[str, str]] | None:
+        """The file's digest and the conditions for next time, or None if it is unchanged.
+
+        Downloads are counted apart from uploads, so that an origin which hangs cannot keep those out.
+        """
+        if self._downloads >= (limit := self._settings.max_waiting):
+            raise BusyError(
+                f"{limit} paths are waiting for the origin, which is the limit (BMMV_MAX_WAITING)"
+            )
+        self._downloads += 1
+        metrics.ORIGIN_REQUESTS.inc()
+        try:
+            async with (
+                asyncio.timeout(self._settings.encode_timeout),
+                self._origin.open(path, conditions) as download,
+            ):
+                return (await self._save(download, file), download.conditions) if download else None
+        except TimeoutError:
+            raise OriginError(f"the origin was too slow with {path} (BMMV_UPLOAD_TIMEOUT)") from None
+        finally:
+            self._downloads -= 1
+
     async def _save(self, download: Download, file: BinaryIO) -> str:
         digest, size = hashlib.sha256(), 0
 
@@ -104,8 +130,8 @@ class Fetcher:
                 file.write(chunk)
                 file.flush()
 
-        self._intake.check_size(download.size)
+        check_size(self._settings, download.size)
         async for chunk in paced(download.chunks, self._settings.upload_timeout):
-            self._intake.check_size(size := size + len(chunk))
+            check_size(self._settings, size := size + len(chunk))
             await in_bulk_thread(write, chunk)
         return digest.hexdigest()

@@ -22,8 +22,8 @@ class Holdings:
         self._counting = threading.Lock()
 
     def pointer(self, key: str) -> Pointer | None:
-        """None also if its picture has gone."""
-        pointer = self._load(key)
+        """None also if its picture has gone or is withheld, so that only a new download brings it back."""
+        pointer = None if self._library.is_withheld(keys.withheld_key(key)) else self._load(key)
         entry = pointer and self._library.entry_if_whole(pointer.picture_id)
         return pointer if pointer and entry and entry.record.id == pointer.picture_id else None
 
@@ -39,15 +39,24 @@ class Holdings:
                 self._remove(old.previous_id)
             new = new.model_copy(update={"previous_id": old.picture_id})
         self._library.save(key, new)
+        if self._library.is_withheld(marker := keys.withheld_key(key)):
+            self._library.store.delete(marker)
         return new
 
     def forget(self, key: str) -> None:
         if pointer := self._load(key):
             self._remove(pointer.picture_id)
             self._remove(pointer.previous_id)
-        self._library.store.delete(key)
+            self._library.store.delete(key)
+            self._library.store.delete(keys.withheld_key(key))
 
-    def make_room(self, added: str | None = None) -> None:
+    def withhold(self, key: str) -> None:
+        """Hides the path's pictures, also under their ids, until the path is pointed at a picture again."""
+        marker = keys.withheld_key(key)
+        if self._load(key) and not self._library.is_withheld(marker):
+            self._library.store.write(marker, b"")
+
+    def trim(self, added: str | None = None) -> None:
         """Drops the pictures that were fetched longest ago, but never the one whose key is `added`."""
         with self._counting:
             if added and self._size is not None:
@@ -67,7 +76,7 @@ class Holdings:
             self._library.remove(entry)
             key = entry.origin.pointer
             if key and (pointer := self._load(key)) and pointer.picture_id == entry.record.id:
-                self._library.store.delete(key)
+                self.forget(key)
         self._library.store.delete(fetched_key)
 
     def _load(self, key: str) -> Pointer | None:

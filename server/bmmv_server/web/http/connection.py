@@ -1,11 +1,12 @@
 """Limits that uvicorn lacks, in a protocol that stands between each socket and uvicorn's own.
 
-It bounds the size of a request's headers and the time that a connection may last with no answer in progress,
-and it declines offers of another protocol, whose request body uvicorn would drop. It uses only asyncio's
-protocol interface, and a parser of its own that tells it where requests begin and end.
+It bounds the size of a request's headers and the time that a connection may last with no answer in progress
+or with one that is not being read. It declines offers of another protocol, whose request body uvicorn would
+drop. It uses only asyncio's protocol interface, and a parser of its own to see where requests begin and end.
 """
 
 import asyncio
+import math
 import re
 import time
 from typing import Any, cast
@@ -39,24 +40,24 @@ class Connections:
 
     def __call__(self, app_state: dict[str, Any], **arguments: Any) -> asyncio.Protocol:
         state = dict(app_state)
-        state["connection"] = guard = _Guard(self, AutoHTTPProtocol(app_state=state, **arguments))  # type: ignore[call-arg]
-        return guard
+        state["connection"] = connection = _Connection(self, AutoHTTPProtocol(app_state=state, **arguments))  # type: ignore[call-arg]
+        return connection
 
     async def app(self, scope: Scope, receive: Receive, send: Send) -> None:
-        guard: _Guard = scope["state"]["connection"]
-        guard.answers += 1
+        connection: _Connection = scope["state"]["connection"]
+        connection.answers += 1
         try:
             await self._app(scope, receive, send)
         finally:
-            guard.answers -= 1
-            guard.restart_clock()
+            connection.answers -= 1
+            connection.restart_clock()
 
     def abort(self) -> None:
         for transport in list(self.open):
             transport.abort()
 
 
-class _Guard(asyncio.Protocol):
+class _Connection(asyncio.Protocol):
     def __init__(self, connections: Connections, http: asyncio.Protocol) -> None:
         self.answers = 0
         """How many are in progress."""
@@ -68,6 +69,8 @@ class _Guard(asyncio.Protocol):
         self._header_bytes = 0
         """Received since the last end of headers or piece of a body. Trailers count too."""
         self._due = time.monotonic() + connections.timeout
+        self._read_due = math.inf
+        """When a client that has stopped reading is cut off. It can resume with a range."""
 
     def restart_clock(self) -> None:
         """The rest of a request that has been refused gets as long as headers do."""
@@ -87,9 +90,11 @@ class _Guard(asyncio.Protocol):
         self._http.connection_lost(exc)
 
     def pause_writing(self) -> None:
+        self._read_due = time.monotonic() + self._connections.timeout
         self._http.pause_writing()
 
     def resume_writing(self) -> None:
+        self._read_due = math.inf
         self._http.resume_writing()
 
     def data_received(self, data: bytes) -> None:
@@ -140,9 +145,12 @@ class _Guard(asyncio.Protocol):
 
     def _close_if_late(self) -> None:
         """One timer that looks now and then costs less than a new one for each request."""
-        left, timeout = self._due - time.monotonic(), self._connections.timeout
-        if left <= 0 and not self.answers:
+        now = time.monotonic()
+        if self._read_due <= now:
+            self._transport.abort()
+        elif self._due <= now and not self.answers:
             self._transport.close()
+        ahead = [due - now for due in (self._due, self._read_due) if due > now]
         self._timer = asyncio.get_running_loop().call_later(
-            left if 0 < left < timeout else timeout, self._close_if_late
+            min([self._connections.timeout, *ahead]), self._close_if_late
         )

@@ -1,13 +1,15 @@
 """The one shape of every error."""
 
 import json
+import math
+import time
 from collections.abc import Mapping
 from typing import Any
 
 from starlette.responses import Response
 
 from bmmv import BmmvError
-from bmmv_server.errors import ServerError, status_of
+from bmmv_server.errors import OriginBusyError, ServerError, status_of
 from bmmv_server.library.entries import Failure
 
 _MEANINGS = {
@@ -22,7 +24,7 @@ _MEANINGS = {
     422: "A parameter is invalid, or the file is not a picture that can be read",
     429: "Too many pictures are waiting; see Retry-After",
     502: "The origin failed, and there is no earlier copy",
-    503: "The store or the broker is down; see Retry-After",
+    503: "The store or the broker is down, or the origin is busy; see Retry-After",
     507: "The store's disk is full",
 }
 
@@ -33,6 +35,9 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 def problem_for(error: BmmvError) -> Response:
+    if isinstance(error, OriginBusyError):
+        seconds = max(math.ceil(error.until - time.time()), 1)
+        return problem(error.status, str(error), {"Retry-After": str(seconds)})
     return problem(status_of(error), str(error), error.headers if isinstance(error, ServerError) else None)
 
 

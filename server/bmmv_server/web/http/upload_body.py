@@ -10,8 +10,9 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.requests import ClientDisconnect, Request
 
 from bmmv_server.errors import BadRequestError, StalledError
-from bmmv_server.jobs.intake import Intake
+from bmmv_server.jobs.limits import check_size
 from bmmv_server.pacing import paced
+from bmmv_server.settings import Settings
 from bmmv_server.store.scratch import disk_errors
 from bmmv_server.threads import in_bulk_thread
 
@@ -79,7 +80,7 @@ class _Form:
         self._ended = True
 
 
-async def receive_upload(request: Request, file: BinaryIO, intake: Intake) -> Received:
+async def receive_upload(request: Request, file: BinaryIO, settings: Settings) -> Received:
     digest = hashlib.sha256()
 
     def write(data: bytes) -> None:
@@ -94,7 +95,7 @@ async def receive_upload(request: Request, file: BinaryIO, intake: Intake) -> Re
         raise BadRequestError("the multipart body has no boundary")
     try:
         form = _Form(options[b"boundary"], write) if is_form else None
-        async for batch in _batches(request, intake, _FORM_ALLOWANCE * is_form):
+        async for batch in _batches(request, settings, _FORM_ALLOWANCE * is_form):
             await in_bulk_thread(form.parser.write if form else write, batch)
     except FormParserError as error:
         raise BadRequestError(f"the multipart body is malformed: {error}") from None
@@ -102,17 +103,17 @@ async def receive_upload(request: Request, file: BinaryIO, intake: Intake) -> Re
         raise BadRequestError("the client left before the end of its upload") from None
     if form:
         form.check_complete()
-    intake.check_size(file.tell())
+    check_size(settings, file.tell())
     return Received(digest.hexdigest(), form.filename if form else None)
 
 
-async def _batches(request: Request, intake: Intake, allowance: int) -> AsyncIterator[bytes]:
-    intake.check_size(int(request.headers.get("content-length", 0)), allowance)
-    patience, batch, size = intake.settings.upload_timeout, bytearray(), 0
+async def _batches(request: Request, settings: Settings, allowance: int) -> AsyncIterator[bytes]:
+    check_size(settings, int(request.headers.get("content-length", 0)), allowance)
+    patience, batch, size = settings.upload_timeout, bytearray(), 0
     try:
         async for chunk in paced(request.stream(), patience):
             size += len(chunk)
-            intake.check_size(size, allowance)
+            check_size(settings, size, allowance)
             batch += chunk
             if len(batch) >= _BATCH:
                 yield bytes(batch)

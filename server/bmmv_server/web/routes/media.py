@@ -18,7 +18,7 @@ from bmmv_server.settings import Settings
 from bmmv_server.signing import Subject
 from bmmv_server.web.access import has_token
 from bmmv_server.web.http.problems import documented
-from bmmv_server.web.http.responses import IMMUTABLE, Delivery, reader_of, while_connected
+from bmmv_server.web.http.responses import IMMUTABLE, Delivery, while_connected
 from bmmv_server.web.lookup import Located, locate
 from bmmv_server.web.parameters import CurrentService, PictureId, PicturePath, PowerOfTwo, RequestedFrame
 from bmmv_server.web.prefix import prefixed
@@ -83,7 +83,9 @@ async def deliver_rendition(request: Request, service: Service, picture: Located
         return answer
     made = made or await while_connected(request.receive, service.renditions.get(picture.stream, recipe))
     etag = f'"{made.digest}"'.encode()
-    return Delivery(reader_of(made.data), len(made.data), media_type.encode(), etag, cache_control=caching)
+    return Delivery(
+        service.spool.body_of(made).read, len(made.data), media_type.encode(), etag, cache_control=caching
+    )
 
 
 Scale = Annotated[PowerOfTwo, Query(description="Divides each side")]

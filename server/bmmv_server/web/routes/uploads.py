@@ -112,7 +112,7 @@ async def add_picture(
     polled = re.search(r"(^|,)\s*respond-async\s*($|[,;])", prefer, re.IGNORECASE) is not None
     async with intake.place_in_queue():
         async with in_threads(service.scratch.file()) as file:
-            body = await receive_upload(request, file, intake)
+            body = await receive_upload(request, file, service.settings)
             name = name or body.filename or "upload"
             arrival = Arrival(
                 Path(file.name),
@@ -124,12 +124,12 @@ async def add_picture(
             )
             job = await intake.accept(arrival, polled=polled)
         if isinstance(job, Job) and polled:
-            intake.leave_running(job)
+            intake.detach(job)
             response.status_code = 202
             status = _shown_status(_status_of(job), request, service.settings, Grant())
             response.headers.update({"Location": status.url, "Preference-Applied": "respond-async"})
             return status
-        entry = job if isinstance(job, Entry) else await intake.outcome(job)
+        entry = job if isinstance(job, Entry) else await intake.wait(job)
     if isinstance(job, Job) and job.origin.token == entry.origin.token:
         log.info("Added %s", entry.record.name)
     else:
