@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -52,6 +52,20 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compiles a small function into the kernels that call it.
 
-    It keeps no reference counts, so it must neither allocate an array nor return one.
+    It keeps no reference counts, so it must neither allocate an array nor return one. Counting would make
+    the codec ten times slower. `_nrt` is private to numba, which is why pyproject.toml bounds its version.
     """
     return cast(F, register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def _bit_counter(instruction: str) -> Callable[[Any], Any]:
+    """One of LLVM's instructions on an integer, for use inside kernels."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero_is_undefined = context.get_constant(numba.boolean, False)
+        return getattr(builder, instruction)(arguments[0], zero_is_undefined)
+
+    return cast(Callable[[Any], Any], intrinsic(lambda context, integer: (integer(integer), generate)))
+
+
+leading_zeros, trailing_zeros = _bit_counter("ctlz"), _bit_counter("cttz")

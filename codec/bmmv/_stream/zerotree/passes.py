@@ -1,9 +1,8 @@
 """The passes over each bit plane: one traversal for encoder and decoder, which can pause at any bit."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ..._jit import inline, kernel
+from ..._jit import inline, kernel, trailing_zeros
 from .arithmetic import STARVED, WINDOW_BYTES, code_in, shift_out
 from .bands import WORD, Band
 from .contexts import (

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import NDArray
 
-from ..._jit import kernel
+from ..._jit import kernel, leading_zeros
 from .bands import Records
 
 Trees = NDArray[np.uint8]
