@@ -105,7 +105,7 @@ def test_a_full_disk_refuses_uploads_keeps_serving_and_recovers(tmp_path):
             assert_whole(server, record)
             assert server.client.delete(f"/images/{record['id']}").status_code == 204
         assert server.client.get("/healthz").status_code == 200
-        assert "has room again" in server.log()
+        assert "has space again" in server.log()
         assert_whole(server, server.upload(refused[0]))
 
 

@@ -11,9 +11,9 @@ from bmmv_common.processes.pool import Pool
 
 from .recipe import Format, Recipe
 
-# Nanoseconds of one core for a pixel of a photograph. Only their proportions matter much.
-_DECODING = 60
-_WRITING: dict[Format, int] = {"jpg": 30, "png": 100, "webp": 150, "avif": 800}
+# Measured nanoseconds of one core for a pixel of a photograph. Only their proportions matter much.
+_DECODING = 130
+_WRITING: dict[Format, int] = {"jpg": 10, "png": 50, "webp": 100, "avif": 1300}
 _OVERTAKING = 20
 """Cheaper work passes a rendition for at most this many times the rendition's own cost, so none starves."""
 

@@ -23,8 +23,8 @@ from .streams import Stream
 
 SMALL_BYTES = 128 * MIB
 """A small rendition needs no more memory than this, and may take it from the budget's reserve."""
-_SMALL_SECONDS, _MEDIUM_SECONDS = 0.3, 3
-"""A JPEG of 2 megapixels or an AVIF 600 pixels wide is small. An AVIF of 3 megapixels is medium."""
+_SMALL_SECONDS, _MEDIUM_SECONDS = 0.35, 3
+"""A JPEG of 2 megapixels or an AVIF 600 pixels wide is small. An AVIF of 2 megapixels is medium."""
 
 
 class Renditions:

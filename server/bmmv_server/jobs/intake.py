@@ -54,7 +54,7 @@ class Intake:
 
     def __init__(self, settings: Settings, library: Library, runner: Runner) -> None:
         self.settings, self.library, self.runner = settings, library, runner
-        self.in_hand: set[str] = set()
+        self.active_jobs: set[str] = set()
         """The ids of the jobs that this server is seeing to."""
         self.space = DiskSpace(library.store.folder)
         self._uploads = 0
@@ -159,14 +159,14 @@ class Intake:
             self.library.store.write(job.origin.staged, arrival.path)
 
     async def _run(self, job: Job, progress: Progress | None) -> Entry:
-        self.in_hand.add(job.id)
+        self.active_jobs.add(job.id)
         try:
             await self.runner.finish(job, progress)
         except UnavailableError as error:
             self.space.note(error)
             raise
         finally:
-            self.in_hand.discard(job.id)
+            self.active_jobs.discard(job.id)
         ended = await in_read_thread(self.library.job, job.id)
         if entry := ended and ended.outcome:
             with suppress(UnavailableError):

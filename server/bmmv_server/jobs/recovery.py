@@ -65,7 +65,7 @@ def _tidy(intake: Intake, starting: bool, alone: bool) -> list[Job]:
         job = None
         with suppress(DamagedError):
             job = library.load(Job, key)
-        if job is None or job.id in intake.in_hand or (stat := store.stat(key)) is None:
+        if job is None or job.id in intake.active_jobs or (stat := store.stat(key)) is None:
             continue
         age = time.time() - stat.modified
         # Unless this server is alone, a young job may be in another's hands.

@@ -51,7 +51,7 @@ class Service:
         self._folder = FolderSync(source, self.intake) if source else None
         self._fetcher = Fetcher(origin, self.intake) if origin else None
         self.paths = Paths(self._folder, self._fetcher, settings.origin_ttl)
-        self._chores: list[asyncio.Task[None]] = []
+        self._tasks: list[asyncio.Task[None]] = []
         self._held = ExitStack()
         metrics.PENDING.set_function(lambda: self.pending)
 
@@ -62,27 +62,27 @@ class Service:
     async def start(self) -> None:
         # Before any upload is let in: recovery takes every job that it finds for an interrupted one.
         await recover_at_start(self.intake, self._held)
-        self._chores.append(asyncio.create_task(keep_recovering(self.intake)))
+        self._tasks.append(asyncio.create_task(keep_recovering(self.intake)))
         if self._folder:
             await self._folder.load()
-            self._chores.append(asyncio.create_task(self._folder.run()))
+            self._tasks.append(asyncio.create_task(self._folder.run()))
         if self._fetcher:
-            self._chores.append(asyncio.create_task(self._fetcher.keep_within_bound()))
-        for chore in self._chores:
-            chore.add_done_callback(_log_failure)
+            self._tasks.append(asyncio.create_task(self._fetcher.keep_within_bound()))
+        for task in self._tasks:
+            task.add_done_callback(_log_failure)
 
     async def finish_work(self) -> None:
         """Starts nothing new, and gives the work in hand its time of grace."""
-        for chore in self._chores:
-            chore.cancel()
+        for task in self._tasks:
+            task.cancel()
         await asyncio.gather(
-            self.intake.close(self.settings.shutdown_grace), *self._chores, return_exceptions=True
+            self.intake.close(self.settings.shutdown_grace), *self._tasks, return_exceptions=True
         )
 
     async def close(self) -> None:
-        for chore in self._chores:
-            chore.cancel()
-        await asyncio.gather(self.intake.close(0), self.paths.close(), *self._chores, return_exceptions=True)
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(self.intake.close(0), self.paths.close(), *self._tasks, return_exceptions=True)
         await self.kernels.close()
         await self.renditions.close()
         await self.intake.runner.close()
@@ -118,6 +118,6 @@ def open_library(settings: Settings) -> Library:
     return library
 
 
-def _log_failure(chore: asyncio.Task[None]) -> None:
-    if not chore.cancelled():
-        log.error("Background work has stopped", exc_info=chore.exception())
+def _log_failure(task: asyncio.Task[None]) -> None:
+    if not task.cancelled():
+        log.error("Background work has stopped", exc_info=task.exception())

@@ -235,4 +235,6 @@ class S3Store:
     def keys(self, prefix: str, after: str, limit: int) -> list[str]:
         with _translated():
             pages = self._reader.list(prefix or None, offset=after or None, chunk_size=max(limit, 1))
-            return [found["path"] for found in islice(chain.from_iterable(pages), limit)]
+            found = (blob["path"] for blob in islice(chain.from_iterable(pages), limit))
+            # SeaweedFS can list other prefixes' keys when `after` lies beyond this one's.
+            return [key for key in found if key.startswith(prefix)]

@@ -1,4 +1,4 @@
-"""Notices that the disk is full, says so in the log, and finds out when there is room again."""
+"""Notices that the disk is full, says so in the log, and finds out when there is space again."""
 
 import logging
 import shutil
@@ -9,7 +9,7 @@ from bmmv_server.errors import StoreFullError
 from .scratch import Scratch, disk_errors
 
 log = logging.getLogger(__name__)
-_ROOM = 4 << 20
+_PROBE_BYTES = 4 << 20
 """A disk with less than this is full, unless this is more than an eighth of it."""
 
 
@@ -29,15 +29,15 @@ class DiskSpace:
             with disk_errors():
                 folder = self._scratch.folder
                 usage = shutil.disk_usage(folder if folder.exists() else folder.parent)
-                room = min(_ROOM, usage.total // 8)
-                if usage.free < room:
+                needed = min(_PROBE_BYTES, usage.total // 8)
+                if usage.free < needed:
                     raise StoreFullError(f"the store's disk is full ({usage.free:,} bytes are left)")
                 if self._is_full:
                     with self._scratch.file() as file:
-                        file.write(bytes(room))
+                        file.write(bytes(needed))
                         file.flush()
                     self._is_full = False
-                    log.info("The store's disk has room again.")
+                    log.info("The store's disk has space again.")
         except StoreFullError as error:
             self.note(error)
             raise

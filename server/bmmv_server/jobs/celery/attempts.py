@@ -46,7 +46,7 @@ class Attempts:
         self.library = _library_at(settings.store_location)
         self._pool = Pool(settings.workers, settings.encode_timeout)
         self._memory = Budget(settings.max_memory)
-        self._in_hand: set[asyncio.Task[None]] = set()
+        self._running: set[asyncio.Task[None]] = set()
         self._stopping = False
 
     async def start(self) -> None:
@@ -57,9 +57,9 @@ class Attempts:
         if self._stopping:
             return False
         task = asyncio.create_task(self._persist(job_id))
-        self._in_hand.add(task)
+        self._running.add(task)
         await asyncio.wait([task])
-        self._in_hand.discard(task)
+        self._running.discard(task)
         if not task.cancelled():
             task.result()
         return not task.cancelled()
@@ -67,9 +67,9 @@ class Attempts:
     async def stop(self) -> None:
         """Gives the jobs in hand the grace to finish, and interrupts the rest."""
         self._stopping = True
-        if self._in_hand:
-            log.info("Stopping, with %d in hand", len(self._in_hand))
-            _, unfinished = await asyncio.wait(self._in_hand, timeout=self._settings.shutdown_grace)
+        if self._running:
+            log.info("Stopping, with %d in hand", len(self._running))
+            _, unfinished = await asyncio.wait(self._running, timeout=self._settings.shutdown_grace)
             for task in unfinished:
                 task.cancel()
             await asyncio.gather(*unfinished, return_exceptions=True)
