@@ -169,7 +169,8 @@ def main() -> None:
     cores = sorted(os.sched_getaffinity(0))
     with ExitStack() as exits:
         stack = Stack(exits)
-        s3 = stack.start_s3()
+        s3 = stack.start_moto()
+        stack.make_bucket()
         stack.start_redis()
         encodings = [encode(stack, files, cores[:count]) for count in (1, 2)]
         servers = [stack.start_server() for _ in range(2)]
