@@ -89,6 +89,16 @@ def signature_at(source: Source, store: Path | None, path: str) -> Signature | N
         return None
 
 
+def files_in(source: Source, store: Path | None, folder: str) -> list[str]:
+    """The paths that a scan would list in one folder, without those of its subfolders."""
+    try:
+        paths = [f"{folder}/{file.name}".removeprefix("/") for file in (source.root / folder).iterdir()]
+    except OSError:
+        return []
+    is_listed = not folder or is_listed_as(source, folder)
+    return [path for path in paths if is_listed and signature_at(source, store, path)]
+
+
 def is_listed_as(source: Source, path: str) -> bool:
     """Whether a scan would spell a file's path so, but for Unicode's two forms of accents.
 

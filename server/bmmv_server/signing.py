@@ -2,6 +2,8 @@
 
 The query is `signature=EXPIRES.MAC`. EXPIRES is in seconds since 1970. MAC is the HMAC-SHA256, in hex, of the
 UTF-8 text `EXPIRES:KIND:VALUE`, where KIND and VALUE are those of a `Subject`.
+
+IIIF viewers add to the URL that they were given, so there `~EXPIRES.MAC` ends the identifier.
 """
 
 import hmac
@@ -10,7 +12,7 @@ import re
 import time
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 from bmmv import OptionError
 
@@ -22,9 +24,12 @@ PARAMETER = "signature"
 DEFAULT_SECONDS = 3600
 _SIGNATURE = re.compile(r"([0-9]{1,12})\.([0-9a-f]{64})")
 _LATEST = 10**12 - 1
+_SIGNED_IDENTIFIER = re.compile(rf"(.*)~({_SIGNATURE.pattern})")
+_IMAGE_REQUEST = r"/[^/]+/[^/]+/(?:!|%21)?[0-9.]+/(?:default|color|gray|bitonal)\.\w+"
 _PICTURE_URL = re.compile(
     r"/from/(?P<path>.+)\.(?:bmmv|json|jpg|webp|png|avif)$"
-    r"|/iiif/[23]/(?P<iiif>[^/]+)"
+    rf"|/iiif/[23]/(?P<image>.+?)(?:/info\.json|{_IMAGE_REQUEST}|/)?$"
+    r"|/iiif/manifest/(?P<manifest>.*?)/?$"
     rf"|/(?:images|view)/(?P<id>{ID_PATTERN})(?:\.[a-z]+|/original)?$"
 )
 
@@ -43,11 +48,34 @@ class Subject(NamedTuple):
 LISTING = Subject("listing")
 
 
+class IiifIdentifier(NamedTuple):
+    name: str
+    """A picture's id or path, or a folder's path. The top folder's is empty."""
+    signature: str | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "IiifIdentifier":
+        match = _SIGNED_IDENTIFIER.fullmatch(text)
+        return cls(match[1], match[2]) if match else cls(text)
+
+    @property
+    def subject(self) -> Subject:
+        return Subject.of_picture(self.name) if self.name else LISTING
+
+    @property
+    def segment(self) -> str:
+        """As it stands in a URL."""
+        return quote(self.name, safe="") + (f"~{self.signature}" if self.signature else "")
+
+    def signed(self, keys: Sequence[str], expires: int | None) -> "IiifIdentifier":
+        return self._replace(signature=_signature(keys, self.subject, expires) if expires else None)
+
+
 def sign(url: str, seconds: float = DEFAULT_SECONDS, *, keys: str | Sequence[str] | None = None) -> str:
     """Returns a picture's URL, whole or from its path on, with a signature that is valid for `seconds`.
 
     The signature serves every range, size and format of that picture. The gallery's URL gets one for the
-    listing. `keys` default to BMMV_SIGNING_KEYS, and the first one signs.
+    listing. A IIIF URL gets it in its path. `keys` default to BMMV_SIGNING_KEYS, and the first one signs.
     """
     settings = load_settings(signing_keys=keys)
     if not settings.signing_keys:
@@ -61,16 +89,24 @@ def sign(url: str, seconds: float = DEFAULT_SECONDS, *, keys: str | Sequence[str
     except ValueError as error:
         raise OptionError(f"{url}: {error}") from None
     path = "/" + parts.path.removeprefix(settings.root_path + "/").removeprefix("/")
-    subject = _picture_at(path) or _picture_at(parts.path) or _page_at(path, parts.query)
+    expires = math.ceil(time.time() + seconds)
+    kept = [pair for pair in parts.query.split("&") if pair and pair.partition("=")[0] != PARAMETER]
+    # Whatever stands before the route is a proxy's or an application's prefix.
+    match = _PICTURE_URL.search(path) or _PICTURE_URL.search(parts.path)
+    if match and (group := match.lastgroup) in ("image", "manifest"):
+        signed = IiifIdentifier.parse(unquote(match[group])).signed(settings.signing_keys, expires)
+        before = parts.path[: len(parts.path) - len(match.string) + match.start(group)]
+        after = match.string[match.end(group) :].removesuffix("/")
+        return parts._replace(path=before + signed.segment + after, query="&".join(kept)).geturl()
+    subject = _picture_in(match) if match else _page_at(path, parts.query)
     if subject is None or not url:
         raise OptionError(f"{url!r} names no picture: give a URL such as /images/ID.bmmv or /from/PATH.bmmv")
-    kept = [pair for pair in parts.query.split("&") if pair and pair.partition("=")[0] != PARAMETER]
-    signature = signed_query(settings.signing_keys, subject, math.ceil(time.time() + seconds))
+    signature = signed_query(settings.signing_keys, subject, expires)
     return parts._replace(query="&".join([*kept, signature])).geturl()
 
 
 def signed_query(keys: Sequence[str], subject: Subject, expires: int) -> str:
-    return f"{PARAMETER}={expires}.{_mac(keys[0], subject, str(expires))}"
+    return f"{PARAMETER}={_signature(keys, subject, expires)}"
 
 
 def with_signature(record: Record, keys: Sequence[str], expires: int) -> Record:
@@ -91,6 +127,10 @@ def verify(keys: Sequence[str], subject: Subject, signature: str) -> int:
     return int(match[1])
 
 
+def _signature(keys: Sequence[str], subject: Subject, expires: int) -> str:
+    return f"{expires}.{_mac(keys[0], subject, str(expires))}"
+
+
 def _mac(key: str, subject: Subject, expires: str) -> str:
     message = f"{expires}:{subject.kind}:{subject.value}"
     return hmac.digest(
@@ -98,14 +138,8 @@ def _mac(key: str, subject: Subject, expires: str) -> str:
     ).hex()
 
 
-def _picture_at(path: str) -> Subject | None:
-    """Whatever stands before the route is a proxy's or an application's prefix."""
-    match = _PICTURE_URL.search(path)
-    if match is None:
-        return None
-    if match["path"]:
-        return Subject("path", unquote(match["path"]))
-    return Subject.of_picture(match["id"] or unquote(match["iiif"]))
+def _picture_in(match: re.Match[str]) -> Subject:
+    return Subject("path", unquote(match["path"])) if match["path"] else Subject("id", match["id"])
 
 
 def _page_at(path: str, query: str) -> Subject | None:

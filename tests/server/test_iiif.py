@@ -7,6 +7,7 @@ import random
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.metadata import files
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from PIL import Image
 import bmmv
 from bmmv.compare import psnr
 from bmmv_server.delivery.decoding import make_rendition
-from bmmv_server.delivery.iiif import ImageRequest, recipe_for
+from bmmv_server.delivery.iiif import ImageRequest, image_information, recipe_for
 from bmmv_server.delivery.streams import Stream
 from bmmv_server.store import FolderStore
 from tests.server.helpers import assert_problem
@@ -71,7 +72,10 @@ def test_the_validator_passes_at_level_2(scans, version, by_id):
         env={**os.environ, "no_proxy": "*"},
     )
     tests, failures = map(int, re.search(r"Done \((\d+) tests, (\d+) failures", done.stderr).groups())
-    assert (tests >= 30, failures) == (True, 0), done.stderr
+    # One test wants 400 for !2000,3000 of a smaller picture, which section 4.2 says to return as it is.
+    failed = re.findall(r"test (\w+) FAIL", done.stderr)
+    assert (tests >= 30, failed) == (True, ["size_noup"] * (version == 3)), done.stderr
+    assert failures == len(failed)
 
 
 @pytest.mark.parametrize("version", [2, 3])
@@ -94,6 +98,8 @@ def test_the_information_names_the_visitors_address_and_sizes_that_can_be_had(sc
         ("2048,0,3,1301/1,/0/default.jpg", (1, 434)),
         ("0,1024,1024,277/512,/0/default.jpg", (512, 139)),
         ("0,0,2051,1/10,/0/default.png", (10, 1)),
+        ("0,0,100,60/!200,200/0/default.jpg", (100, 60)),
+        ("0,0,100,60/^!200,200/0/default.jpg", (200, 120)),
         ("square/!100,50/0/gray.jpg", (50, 50)),
         ("pct:50,50,100,100/pct:10/90/bitonal.png", (65, 103)),
         ("0,0,10,10/^30,20/!0/color.webp", (30, 20)),
@@ -112,6 +118,9 @@ def test_edges_overhangs_and_slivers_have_the_right_size(scans, request_, size):
         "full/0,/0/default.jpg",
         "full/pct:0.001/0/default.jpg",
         "full/2052,/0/default.jpg",
+        "0,0,9,9/,10/0/default.jpg",
+        "0,0,9,9/10,10/0/default.jpg",
+        "0,0,9,9/pct:200/0/default.jpg",
         "full/^3000,/0/default.jpg",
         "full/full/0/default.jpg",
         "full/max/45/default.jpg",
@@ -123,6 +132,16 @@ def test_what_is_empty_malformed_or_past_the_largest_size_is_refused_before_any_
     before = scans.metric("bmmv_renditions_total")
     assert_problem(scans.client.get(f"/iiif/3/{DEEP}/{request_}"), 400)
     assert scans.metric("bmmv_renditions_total") == before
+
+
+@pytest.mark.parametrize(("width", "has_webp"), [(16_383, True), (16_384, False)])
+def test_webp_is_offered_only_where_it_holds_every_size_that_is(width, has_webp):
+    header = replace(bmmv.info(bmmv.encode(photo())), width=width, height=10)
+    three, two = (image_information(version, "", header, 10**8) for version in (3, 2))
+    assert ("webp" in three.get("extraFormats", ())) == ("webp" in two["profile"][1]["formats"]) == has_webp
+    assert (three["maxWidth"] <= 16_383, three["sizes"][-1]["width"]) == (has_webp, width)
+    largest = recipe_for(ImageRequest("full", "^max", "0", "default.webp"), 3, header, 10**8)
+    assert largest.written(header)[0] == 16_383
 
 
 def test_tiles_are_the_pictures_own_pixels_in_any_order(scans, whole):

@@ -111,6 +111,29 @@ def test_what_a_signed_answer_names_can_be_fetched(stranger):
     assert stranger.get(f"{information['id']}/full/max/0/default.jpg").status_code == 200
 
 
+@pytest.mark.parametrize("name", ["a%20b%2Fcat.png", "a%20b/cat.png", "a b/cat.png"])
+@pytest.mark.parametrize("ending", ["", "/", "/info.json", "/full/!9,9/!90/gray.png"])
+def test_a_signed_iiif_url_can_be_added_to(stranger, name, ending):
+    signed = sign(sign(f"/pictures/iiif/3/{name}{ending}", keys="lost"), keys="new")
+    base = re.fullmatch(rf"(/pictures/iiif/3/a%20b%2Fcat\.png~\d+\.\w+){ending.rstrip('/')}", signed)[1]
+    for url in (signed, f"{base}/info.json", f"{base}/full/max/0/default.jpg"):
+        assert stranger.get(url, follow_redirects=True).status_code == 200
+    assert_problem(stranger.get(f"{base.replace('a%20b%2Fcat', 'dog')}/info.json"), 403)
+
+
+@pytest.mark.parametrize("name", ["a%20b", "a%20b/cat.png", ""])
+def test_a_signed_manifest_opens_its_pictures_and_lasts_no_longer(stranger, name):
+    assert_problem(stranger.get(url := f"/pictures/iiif/manifest/{name}"), 401)
+    manifest = stranger.get(signed := sign(url, 60, keys="new")).json()
+    (canvas,) = manifest["items"]
+    image = canvas["items"][0]["items"][0]["body"]
+    for link in (manifest["id"], image["id"], f"{image['service'][0]['id']}/info.json"):
+        assert stranger.get(link).status_code == 200
+        assert re.search(r"~\d+\.", link)[0] in signed
+    assert "~" not in canvas["id"]
+    assert_problem(stranger.get(f"/pictures/iiif/manifest/dog.png~{signed.partition('~')[2]}"), 403)
+
+
 def test_jobs_redirects_and_the_docs_stay_under_the_prefix(private, stranger):
     token = {"Authorization": "Bearer secret"}
     job = post_later(private, picture_bytes(photo(stranger.base_url.port)))

@@ -16,7 +16,6 @@ TILE = 512
 CONTEXTS = {version: f"http://iiif.io/api/image/{version}/context.json" for version in (2, 3)}
 PROFILES = {version: f"http://iiif.io/api/image/{version}/level2.json" for version in (2, 3)}
 
-_LONGEST_SIDE = LONGEST_SIDE["jpg"]
 _SMALLEST_LISTED = 64
 _WHOLE, _DECIMAL = r"([0-9]{1,10})", r"([0-9]{1,10}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})"
 _TONES: dict[str, Tone] = {"default": "color", "color": "color", "gray": "gray", "bitonal": "bitonal"}
@@ -42,7 +41,8 @@ def recipe_for(request: ImageRequest, version: Version, header: "bmmv.Header", m
     if not rotation or float(rotation[2]) > 360:
         raise BadRequestError(f"the rotation must be from 0 to 360, not {request.rotation!r}")
     region = _region(request.region, header.width, header.height)
-    size = _size(request.size, version, region[2], region[3], max_area)
+    longest = min(_longest_side(header.width, header.height), LONGEST_SIDE[_FORMATS[format]])
+    size = _size(request.size, version, region[2], region[3], max_area, longest)
     recipe = Recipe(_FORMATS[format], mirror=bool(rotation[1]), rotation=float(rotation[2]) % 360)
     recipe = recipe.resized(header, size, region)
     return replace(recipe, tone=_TONES[quality], is_tile=recipe.region is not None)
@@ -56,6 +56,11 @@ def is_advertised(recipe: Recipe, header: "bmmv.Header", max_area: int) -> bool:
     tile = x - x % step, y - y % step, min(step, header.width - x), min(step, header.height - y)
     is_at_scale = abs(across - width / scale) <= 1 and abs(down - height / scale) <= 1
     return is_at_scale and recipe.region in (None, tile) and recipe.rotation % 90 == 0
+
+
+def _longest_side(width: int, height: int) -> int:
+    """info.json has one limit for all its formats, so it offers WebP only if the whole picture fits one."""
+    return LONGEST_SIDE["webp" if max(width, height) <= LONGEST_SIDE["webp"] else "jpg"]
 
 
 def _tile_side(max_area: int) -> int:
@@ -80,13 +85,11 @@ def _region(text: str, width: int, height: int) -> "bmmv.Region":
     return x, y, min(across, width - x), min(down, height - y)
 
 
-def _size(text: str, version: Version, width: int, height: int, max_area: int) -> Size:
+def _size(text: str, version: Version, width: int, height: int, max_area: int, longest: int) -> Size:
     """Of a region of `width` by `height`."""
     form = text.removeprefix("^") if version == 3 else text
     may_enlarge = version == 2 or form != text
-    largest = min(
-        Fraction(math.sqrt(max_area / (width * height))), Fraction(_LONGEST_SIDE, max(width, height))
-    )
+    largest = min(Fraction(math.sqrt(max_area / (width * height))), Fraction(longest, max(width, height)))
 
     def scaled(factor: Fraction) -> Size:
         return _nearest(width * factor), _nearest(height * factor)
@@ -105,7 +108,7 @@ def _size(text: str, version: Version, width: int, height: int, max_area: int) -
         size = scaled(Fraction(match[1]) / 100)
     elif match := re.fullmatch(rf"!{_WHOLE},{_WHOLE}", form):
         factor = min(Fraction(int(match[1]), width), Fraction(int(match[2]), height))
-        size = (at_most if may_enlarge or factor <= 1 else scaled)(factor) if factor else (0, 0)
+        size = at_most(factor if may_enlarge else min(factor, Fraction(1))) if factor else (0, 0)
     elif match := re.fullmatch(rf"{_WHOLE},{_WHOLE}", form):
         size = int(match[1]), int(match[2])
     elif match := re.fullmatch(rf"{_WHOLE},", form):
@@ -118,9 +121,9 @@ def _size(text: str, version: Version, width: int, height: int, max_area: int) -
         raise BadRequestError(f"the size {text} has no pixels")
     if not may_enlarge and (size[0] > width or size[1] > height):
         raise BadRequestError(f"the size {text} is larger than the {width}x{height} region; start it with ^")
-    if size[0] * size[1] > max_area or max(size) > _LONGEST_SIDE:
+    if size[0] * size[1] > max_area or max(size) > longest:
         raise BadRequestError(
-            f"the size {text} is past the largest: {max_area:,} pixels, and {_LONGEST_SIDE:,} on a side"
+            f"the size {text} is past the largest: {max_area:,} pixels, and {longest:,} on a side"
         )
     return size
 
@@ -138,30 +141,34 @@ def _nearest(number: Fraction) -> int:
     return math.floor(number + Fraction(1, 2))
 
 
+def listed_sizes(width: int, height: int, max_area: int) -> list[Size]:
+    """The sizes of the whole picture that need no resizing, from the smallest. There is always one."""
+    halved = dict.fromkeys((-(-width >> level), -(-height >> level)) for level in reversed(range(31)))
+    longest = _longest_side(width, height)
+    allowed = [size for size in halved if math.prod(size) <= max(max_area, 1) and max(size) <= longest]
+    return [size for size in allowed if max(size) >= _SMALLEST_LISTED] or allowed[-1:]
+
+
 def image_information(version: Version, url: str, header: "bmmv.Header", max_area: int) -> dict[str, Any]:
     """The contents of info.json."""
     width, height = header.width, header.height
     tile = _tile_side(max_area)
     factors = [1 << level for level in range(((max(width, height) - 1) // tile).bit_length() + 1)]
-    sizes = [(-(-width >> level), -(-height >> level)) for level in reversed(range(31))]
-    listed = [
-        {"width": across, "height": down}
-        for across, down in sizes
-        if (max(across, down) >= _SMALLEST_LISTED or (across, down) == (width, height))
-        and across * down <= max_area
-        and max(across, down) <= _LONGEST_SIDE
-    ]
-    limits = {"maxWidth": _LONGEST_SIDE, "maxHeight": _LONGEST_SIDE, "maxArea": max_area}
+    longest = _longest_side(width, height)
+    webp = ["webp"] if longest <= LONGEST_SIDE["webp"] else []
+    limits = {"maxWidth": longest, "maxHeight": longest, "maxArea": max_area}
     common = {
         "protocol": "http://iiif.io/api/image",
         "width": width,
         "height": height,
-        "sizes": [size for at, size in enumerate(listed) if size not in listed[:at]],
+        "sizes": [
+            {"width": across, "height": down} for across, down in listed_sizes(width, height, max_area)
+        ],
         "tiles": [{"width": tile, "height": tile, "scaleFactors": factors}],
     }
     if version == 2:
         supports = [*_FEATURES, "regionSquare", "sizeAboveFull"]
-        extras = {"formats": list(_FORMATS), "qualities": list(_TONES), "supports": supports, **limits}
+        extras = {"formats": ["jpg", "png", *webp], "qualities": list(_TONES), "supports": supports, **limits}
         return {"@context": CONTEXTS[2], "@id": url, **common, "profile": [PROFILES[2], extras]}
     return {
         "@context": CONTEXTS[3],
@@ -170,7 +177,7 @@ def image_information(version: Version, url: str, header: "bmmv.Header", max_are
         "profile": "level2",
         **common,
         **limits,
-        "extraFormats": ["webp"],
+        **({"extraFormats": webp} if webp else {}),
         "extraQualities": ["color", "gray", "bitonal"],
         "extraFeatures": [*_FEATURES, "sizeUpscaling"],
     }

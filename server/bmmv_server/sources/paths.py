@@ -67,6 +67,12 @@ class Paths:
             raise known.error.with_traceback(None)
         return known
 
+    async def files_in(self, folder: str) -> list[str]:
+        """The paths in a part of the served folder, or with "" at its top. An origin cannot be listed."""
+        if self._folder and (not folder or stays_inside(folder)):
+            return await self._folder.files_in(folder)
+        return []
+
     def discard(self, path: str, found: Found) -> None:
         """For when the picture has gone from the store."""
         if self._found.get(path) == found:

@@ -154,6 +154,16 @@ async def may_list(request: Request, service: CurrentService) -> Grant:
 ListingGrant = Annotated[Grant, Depends(may_list)]
 
 
+async def check_may_list_folder(request: Request, service: CurrentService) -> None:
+    """For a listing under a path that every page may read. Signatures are checked apart."""
+    if service.settings.signing_keys:
+        return
+    await may_list(request, service)
+    origin = request.headers.get("origin")
+    if origin and _is_private(service.settings) and not _names_loopback(origin):
+        raise ForbiddenError(f"without BMMV_TOKEN, pictures are listed only for localhost, not for {origin}")
+
+
 def listing_headers(request: Request, settings: Settings) -> dict[str, str]:
     """Any page may read a public server's listing, and pages from this machine a private one's."""
     if not _is_private(settings):

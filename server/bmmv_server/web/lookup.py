@@ -38,7 +38,10 @@ class Located(NamedTuple):
 
 
 async def locate(service: Service, scope: Scope, subject: Subject, signature: str | None = None) -> Located:
-    grant = may_read(scope, service.settings, subject, signature)
+    return await locate_granted(service, subject, may_read(scope, service.settings, subject, signature))
+
+
+async def locate_granted(service: Service, subject: Subject, grant: Grant) -> Located:
     if subject.kind == "id":
         return Located(await service.streams.open(subject.value), grant)
     stream, found = await _stream_at(service, subject.value)

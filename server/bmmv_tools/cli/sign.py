@@ -1,6 +1,7 @@
 """Sign a picture's URL, so that it can be read from a server that has BMMV_SIGNING_KEYS.
 
 The signature serves every range, size and format of that one picture. It needs only the keys, no server.
+A IIIF URL gets it in its path, where viewers keep it. A folder's manifest opens all its pictures.
 """
 
 import argparse

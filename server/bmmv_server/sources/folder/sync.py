@@ -14,7 +14,7 @@ from functools import partial
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError, PictureError
-from bmmv_common.scan import Label, Scan, Signature, Source, is_listed_as, scan, signature_at
+from bmmv_common.scan import Label, Scan, Signature, Source, files_in, is_listed_as, scan, signature_at
 from bmmv_server.errors import NotFoundError, UnavailableError
 from bmmv_server.jobs.intake import RETRY_SECONDS, Arrival, Intake
 from bmmv_server.jobs.leases import encode_once
@@ -91,6 +91,9 @@ class FolderSync:
         if signature and (error := self._refusal(path, signature)):
             raise error.with_traceback(None)
         return None
+
+    async def files_in(self, folder: str) -> list[str]:
+        return await in_bulk_thread(files_in, self._source, self._library.store.folder, folder)
 
     def look_again(self, path: str) -> None:
         """Has a file read again, even if it seems unchanged."""
