@@ -59,7 +59,9 @@ def decode_entropy(data: bytes, pieces: int) -> None:
         for k in range(pieces):
             decoder.feed(data[len(data) * k // pieces : len(data) * (k + 1) // pieces])
             decoder._directory.update(decoder._held)
-            decoder._lanes.advance(plan_view(decoder._layout, 1, None).details, run)
+            decoder._lanes.decode(
+                decoder._lanes.addresses(plan_view(decoder._layout, 1, None).details), {}, run
+            )
 
 
 @contextmanager

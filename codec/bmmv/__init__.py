@@ -11,9 +11,12 @@ from ._pillow import register as _register_with_pillow
 
 if TYPE_CHECKING:
     from ._api import decode, encode, warm_up
+    from ._credit import Credit
     from ._describe import describe
     from ._encoding import Encoded, EncodedFile, encode_file, encode_picture
+    from ._extras import Extras
     from ._footprint import memory_to_encode
+    from ._gain_map import GainMap
     from ._info import info
     from ._picture import MAX_PIXELS, Picture, Pixels, Region
     from ._reading import probe_picture, read_picture
@@ -24,9 +27,12 @@ if TYPE_CHECKING:
     from ._stream.tiles.reader import TileReader
 
 _HOMES = {
+    "Credit": "_credit",
     "Decoder": "_stream.decoder",
     "Encoded": "_encoding",
     "EncodedFile": "_encoding",
+    "Extras": "_extras",
+    "GainMap": "_gain_map",
     "Header": "_stream.container.header",
     "MAX_PIXELS": "_picture",
     "Picture": "_picture",
@@ -53,10 +59,13 @@ _HOMES = {
 __all__ = [
     "MAX_PIXELS",
     "BmmvError",
+    "Credit",
     "Decoder",
     "Encoded",
     "EncodedFile",
+    "Extras",
     "FetchError",
+    "GainMap",
     "Header",
     "LimitError",
     "OptionError",

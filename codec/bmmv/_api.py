@@ -2,18 +2,25 @@
 
 import io
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 
+from ._colour import Gamut, check_gamut
 from ._encoding import encode_picture
 from ._errors import OptionError, TruncatedError
+from ._extras import Extras
 from ._picture import MAX_PIXELS, Picture, Pixels, Region
 from ._reading import read_picture
+from ._reading.colour import is_p3
+from ._reading.samples import narrow_to_8_bits
+from ._reading.source import read_at
 from ._stream.container.header import MAX_HEADER_BYTES, level_of
 from ._stream.decoder import Decoder
+from ._stream.transform.gamut import srgb_to_p3
 from ._stream.view import region_box
 from ._stream_files import StreamSource, is_papers, opened_stream
+from .imaging import in_srgb
 
 _LARGE_STREAM_BYTES = 1 << 23
 
@@ -26,6 +33,7 @@ def encode(
     bpp: float | None = None,
     max_bytes: int | None = None,
     tune: str = "visual",
+    metadata: bool = True,
     codec: str = "bmmv",
     progress: Callable[[float], None] | None = None,
     **options: Any,
@@ -34,7 +42,7 @@ def encode(
 
     `quality`, from 1 to 100, is about the SSIMULACRA 2 score of the whole file: 50 is fair, 70 is good, and
     at 90 the loss is hard to see. `bpp` or `max_bytes` bounds the whole file. `tune` is "visual" or "psnr".
-    `options` are the parameters of a paper's `codec`.
+    Without `metadata` it keeps no credit. `options` are the parameters of a paper's `codec`.
     """
     if codec == "bmmv":
         if options:
@@ -46,6 +54,7 @@ def encode(
             bpp=bpp,
             max_bytes=max_bytes,
             tune=tune,
+            metadata=metadata,
             progress=progress,
         ).data
     from . import _papers
@@ -56,7 +65,7 @@ def encode(
     given = {"quality": quality, "lossless": lossless or None, "bpp": bpp, "max_bytes": max_bytes}
     return _papers.encode(
         codec,
-        picture.pixels,
+        in_srgb(picture),
         progress=progress,
         **{k: v for k, v in given.items() if v is not None},
         **options,
@@ -64,23 +73,36 @@ def encode(
 
 
 def decode(
-    data: StreamSource, *, scale: int = 1, region: Region | None = None, max_pixels: int = MAX_PIXELS
+    data: StreamSource,
+    *,
+    scale: int = 1,
+    region: Region | None = None,
+    max_pixels: int = MAX_PIXELS,
+    gamut: Gamut | Literal["source"] = "srgb",
 ) -> Pixels:
     """Decodes any prefix of a stream, given as bytes or as a path, to HxW or HxWxC samples, uint8 or uint16.
 
     `scale` is a power of two that divides each side. `region` is X, Y, W, H in full-size pixels.
-    `max_pixels` bounds that view, not the whole picture.
+    `max_pixels` bounds that view, not the whole picture. `gamut="p3"` gives 8-bit Display P3, and "source"
+    the source's own samples if the stream has them, which `Extras.profile` then describes.
     """
+    check_gamut(gamut, "source")
     with opened_stream(data) as file:
         start = file.read(MAX_HEADER_BYTES)
         if is_papers(start):
             from . import _papers
 
-            return _reduce(_papers.decode(start + file.read(), max_pixels), level_of(scale), region)
+            pixels = _reduce(_papers.decode(start + file.read(), max_pixels), level_of(scale), region)
+            return srgb_to_p3(pixels) if gamut == "p3" else pixels
         decoder = Decoder(max_pixels=max_pixels)
         decoder.feed(start)
         _feed(decoder, file, scale, region)
-        return decoder.render(scale, region)
+        if gamut != "srgb" and decoder.header and decoder.header.lossless:
+            extras = Extras(lambda first, end: read_at(file, first, end - first))
+            if extras.profile and (gamut == "source" or (scale == 1 and is_p3(extras.profile))):
+                own = extras._source_samples(decoder._render(scale, region, "unclamped"), scale, region)
+                return own if gamut == "source" else narrow_to_8_bits(own)
+        return decoder.render(scale, region, gamut="p3" if gamut == "p3" else "srgb")
 
 
 def _feed(decoder: Decoder, file: IO[bytes], scale: int, region: Region | None) -> None:
@@ -116,3 +138,4 @@ def warm_up() -> None:
     ramp = np.arange(48 * 48 * 3).reshape(48, 48, 3)
     for dtype, lossless in ((np.uint8, False), (np.uint16, True)):
         decode(encode(ramp.astype(dtype), lossless=lossless))
+    decode(encode(Picture(ramp.astype(np.uint8), gamut="p3")), gamut="p3")

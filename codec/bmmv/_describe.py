@@ -14,7 +14,7 @@ def describe(source: StreamSource) -> dict[str, Any]:
     """What `bmmv info --json` prints about a stream of any codec, given as bytes, a path or a URL.
 
     "bytes" is the length of the whole stream. "present" is how much of that is there, or None if the host
-    does not say.
+    does not say. "wide_gamut", and but for a URL "hdr" and "credit", are there only if they apply.
     """
     if isinstance(source, str) and _URL.match(source):
         from ._remote.drivers import run
@@ -23,7 +23,15 @@ def describe(source: StreamSource) -> dict[str, Any]:
         ((start, size),) = run(first_bytes, source, None)
         return _facts(start, size)
     with opened_stream(source) as file:
-        return _facts(file.read(MAX_HEADER_BYTES), file.seek(0, io.SEEK_END))
+        facts = _facts(start := file.read(MAX_HEADER_BYTES), file.seek(0, io.SEEK_END))
+        if is_papers(start) or not read_header(start).has_sections:
+            return facts
+        from ._extras import Extras
+        from ._reading.source import read_at
+
+        extras = Extras(lambda first, end: read_at(file, first, end - first))
+        kept = {"credit": extras.credit and extras.credit.as_dict(), "hdr": extras.has_gain_map}
+        return facts | {name: value for name, value in kept.items() if value}
 
 
 def _facts(start: bytes, size: int | None) -> dict[str, Any]:
@@ -35,6 +43,7 @@ def _facts(start: bytes, size: int | None) -> dict[str, Any]:
         header = read_header(start)
         names = ("version", "width", "height", "channels", "depth", "lossless", "length", "scales")
         facts = {"codec": "bmmv"} | {name: getattr(header, name) for name in names}
+        facts |= {"wide_gamut": True} if header.wide_gamut else {}
     length = facts.pop("length")
     scales = {str(scale): end for scale, end in sorted(facts.pop("scales", {1: length}).items())}
     return facts | {"bytes": length, "present": size and min(size, length), "scales": scales}

@@ -10,13 +10,15 @@ from typing import IO
 
 from ._errors import OptionError
 from ._picture import Picture
-from ._reading.in_bands import open_picture
+from ._reading.in_bands import Opened, open_picture
 from ._reading.source import PictureSource
 from ._stream.container.header import Header
+from ._stream.container.sections import NewSection
 from ._stream.encoder import Goal, encode_raster
+from ._stream.extra_sections import credit_section, gain_section, source_section
 from ._stream.muxer import Qualities
-from ._stream.spool import new_spool
-from ._threads import runner
+from ._stream.spool import Spool, new_spool
+from ._threads import Run, runner
 from .files import atomic_file
 
 Progress = Callable[[float], None]
@@ -47,6 +49,7 @@ def encode_picture(
     bpp: float | None = None,
     max_bytes: int | None = None,
     tune: str = "visual",
+    metadata: bool = True,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Encoded:
@@ -54,7 +57,7 @@ def encode_picture(
 
     A lossy stream ends at `quality` or at its budget, whichever comes first. With neither it ends where the
     loss is hard to see, or at the size of the JPEG file that it came from.
-    `progress` is called with the fraction done, from any thread.
+    Without `metadata` it keeps no credit. `progress` is called with the fraction done, from any thread.
     """
     output = io.BytesIO()
     encoded = encode_file(
@@ -65,6 +68,7 @@ def encode_picture(
         bpp=bpp,
         max_bytes=max_bytes,
         tune=tune,
+        metadata=metadata,
         threads=threads,
         progress=progress,
     )
@@ -80,6 +84,7 @@ def encode_file(
     bpp: float | None = None,
     max_bytes: int | None = None,
     tune: str = "visual",
+    metadata: bool = True,
     threads: int | None = None,
     keep_depth: bool = True,
     max_pixels: int | None = None,
@@ -96,15 +101,37 @@ def encode_file(
         if isinstance(source, str | os.PathLike) and destination.resolve() == Path(source).resolve():
             raise OptionError(f"{destination}: the output would overwrite the input")
     with new_spool(_scratch_folder(destination)) as spool:
-        with open_picture(source, keep_depth, max_pixels) as (raster, format_name, file_bytes, notices):
-            jpeg_bytes = file_bytes if format_name in ("JPEG", "MPO") else None
-            with runner(threads, raster.width * raster.height) as run:
-                muxed = encode_raster(raster, goal, jpeg_bytes, spool, run, progress)
+        with (
+            open_picture(source, keep_depth, max_pixels, lossless) as picture,
+            runner(threads, picture.raster.width * picture.raster.height) as run,
+        ):
+            jpeg_bytes = picture.file_bytes if picture.format in ("JPEG", "MPO") else None
+            sections = _sections(
+                picture if metadata else picture._replace(credit=None), goal, jpeg_bytes, spool, run
+            )
+            muxed = encode_raster(picture.raster, goal, jpeg_bytes, spool, run, progress, sections)
         with atomic_file(destination) if isinstance(destination, Path) else nullcontext(destination) as file:
             file.writelines(muxed.parts(spool))
     if progress:
         progress(1.0)
-    return EncodedFile(muxed.header, muxed.qualities, format_name, tuple(dict.fromkeys(notices)))
+    return EncodedFile(muxed.header, muxed.qualities, picture.format, tuple(dict.fromkeys(picture.notices)))
+
+
+def _sections(
+    picture: Opened, goal: Goal, jpeg_bytes: int | None, spool: Spool, run: Run
+) -> tuple[NewSection, ...]:
+    raster, sections = picture.raster, {}
+    pixels = raster.width * raster.height
+    if picture.credit:
+        sections["credit"] = credit_section(picture.credit, goal.budget(pixels))
+    if picture.gain_map:
+        limit = goal.limit(pixels, jpeg_bytes)
+        sections["HDR gain map"] = gain_section(picture.gain_map, raster, goal, limit, spool, run)
+    if goal.lossless and raster.space:
+        sections["samples"] = source_section(raster, spool, run)
+    lost = (name for name, section in sections.items() if section is None)
+    picture.notices.extend(f"the {name} was left out, for lack of bytes" for name in lost)
+    return tuple(section for section in sections.values() if section)
 
 
 def _scratch_folder(destination: Path | IO[bytes]) -> Path | None:

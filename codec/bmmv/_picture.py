@@ -1,9 +1,14 @@
 """A picture in memory, as the reader hands it to the codecs."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from ._colour import Gamut
+    from ._credit import Credit
+    from ._gain_map import GainMap
 
 MAX_PIXELS = 250_000_000
 
@@ -16,7 +21,7 @@ Region: TypeAlias = tuple[int, int, int, int]
 
 @dataclass(frozen=True)
 class Picture:
-    """Upright sRGB pixels, and what the file that held them had to say."""
+    """Upright pixels, and what the file that held them had to say."""
 
     pixels: Pixels
     format: str | None = None
@@ -24,3 +29,6 @@ class Picture:
     file_bytes: int | None = None
     notices: tuple[str, ...] = ()
     """What a user should be told, such as that only the first frame was read."""
+    gamut: "Gamut" = "srgb"
+    credit: "Credit | None" = None
+    gain_map: "GainMap | None" = None

@@ -16,7 +16,7 @@ FORMAT = "BMMV"
 _MAGICS = (b"BMMV", PAPERS_MAGIC)
 _HEADER_BYTES = 128
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
-_SAVE_OPTIONS = ("lossless", "bpp", "max_bytes", "tune", "codec")
+_SAVE_OPTIONS = ("lossless", "bpp", "max_bytes", "tune", "metadata", "codec")
 
 
 class _UnreadableError(StreamError, OSError):

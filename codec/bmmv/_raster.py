@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ._colour import ColourSpace
 from ._picture import Pixels
 from ._threads import Run
 
@@ -26,6 +27,10 @@ class Raster:
     band_rows: int
     read: Callable[[int, int], Pixels]
     """Gives a band, as HxWxC, from its first row and the one after its last. Any thread may call it."""
+    space: ColourSpace | None = None
+    """None for sRGB."""
+    narrowed: bool = False
+    """Whether the stream is to have 8 bits although the samples have 16. They are rounded once in sRGB."""
     _kept: dict[int, Pixels] = field(default_factory=dict, init=False)
 
     @staticmethod
@@ -34,6 +39,10 @@ class Raster:
         height, width, channels = pixels.shape
         rows = height if width * height <= WHOLE_PIXELS else BAND_ROWS
         return Raster(width, height, channels, pixels.dtype, rows, lambda top, bottom: pixels[top:bottom])
+
+    @property
+    def depth(self) -> int:
+        return 8 if self.narrowed else 8 * self.dtype.itemsize
 
     def mapped(self, change: Callable[[Pixels], Pixels], **changed: Any) -> "Raster":
         """This picture with each band changed."""

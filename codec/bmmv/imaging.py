@@ -1,16 +1,26 @@
-"""From decoded samples to the 8-bit Pillow images that JPEG, WebP and AVIF take."""
+"""From decoded samples to the Pillow images and the metadata that JPEG, WebP and AVIF take."""
+
+from typing import Any
 
 from PIL import Image
 
-from ._picture import Pixels
+from ._credit import EXIF_TAGS, Credit, xmp_packet
+from ._picture import Picture, Pixels
 from ._reading import read_picture
+from ._reading.colour import convert_profile
+from ._reading.colour_tags import P3_PROFILE
+from ._ultra_hdr import ultra_hdr
 
-__all__ = ["on_white", "to_image"]
+__all__ = ["P3_PROFILE", "in_srgb", "on_white", "save_options", "to_image", "ultra_hdr"]
 
 
 def to_image(pixels: Pixels) -> Image.Image:
     """Gray or RGB, with alpha if the samples have it. 16 bits are rounded to 8."""
     return Image.fromarray(read_picture(pixels, keep_depth=False, max_pixels=pixels.size).pixels)
+
+
+def in_srgb(picture: Picture) -> Pixels:
+    return convert_profile(picture.pixels.copy(), P3_PROFILE) if picture.gamut == "p3" else picture.pixels
 
 
 def on_white(image: Image.Image) -> Image.Image:
@@ -20,3 +30,15 @@ def on_white(image: Image.Image) -> Image.Image:
     paper = Image.new(image.mode.removesuffix("A"), image.size, "white")
     paper.paste(image, mask=image.getchannel("A"))
     return paper
+
+
+def save_options(profile: bytes | None, credit: Credit | None) -> dict[str, Any]:
+    """The arguments of `Image.save` that embed them."""
+    options: dict[str, Any] = {"icc_profile": profile} if profile else {}
+    if credit:
+        exif = Image.Exif()
+        exif.update(
+            {EXIF_TAGS[name]: text.encode() for name, text in credit.as_dict().items() if name in EXIF_TAGS}
+        )
+        options |= {"xmp": xmp_packet(credit), "exif": exif.tobytes() if exif else b""}
+    return options

@@ -14,7 +14,10 @@ from PIL import Image
 from .._picture import MAX_PIXELS, Picture, Pixels
 from . import formats, memory
 from .aspect import square_pixels
-from .colour import convert_to_srgb
+from .colour import convert_profile, convert_to_srgb
+from .colour_tags import P3_PROFILE
+from .credit import read_credit
+from .gain_maps import read_gain_map
 from .orientation import turn_upright, upright_size
 from .samples import narrow_to_8_bits, straighten_alpha, widen_samples
 from .source import FileSource, PictureSource, decoder_errors, opened
@@ -44,27 +47,49 @@ def probe_picture(source: FileSource, *, max_pixels: int = MAX_PIXELS) -> Probe:
     return Probe(name, *upright_size(stored))
 
 
-def read_picture(source: PictureSource, *, keep_depth: bool = True, max_pixels: int = MAX_PIXELS) -> Picture:
+def read_picture(
+    source: PictureSource,
+    *,
+    keep_depth: bool = True,
+    max_pixels: int = MAX_PIXELS,
+    keep_colours: bool = False,
+) -> Picture:
     """Reads a path, a file's bytes, a binary file, a PIL image or an array as upright sRGB pixels.
 
-    Samples of more than 8 bits come out as uint16, or as uint8 if `keep_depth` is false. Raises
-    `PictureError` for what cannot be read, and `LimitError` above `max_pixels`, before decoding.
+    Samples of more than 8 bits come out as uint16, or as uint8 if `keep_depth` is false. With `keep_colours`,
+    a wide-gamut picture comes out in Display P3, and an HDR one with its gain map. Raises `PictureError` for
+    what cannot be read, and `LimitError` above `max_pixels`, before decoding.
     """
     if isinstance(source, np.ndarray):
         picture = Picture(memory.checked_array(source, max_pixels))
     elif isinstance(source, Image.Image):
         check_size(*source.size, max_pixels)
         with decoder_errors("PIL image"):
-            stored = memory.describe_image(source)
-            pixels = develop(stored.decode(), stored)
-        picture = Picture(pixels, notices=tuple(stored.notices))
+            picture = _picture_of(memory.describe_image(source), keep_colours)
     else:
         with opened(source) as file:
             name, stored = _describe(file, max_pixels)
             with decoder_errors(f"{name} file"):
-                pixels = develop(stored.decode(), stored)
-            picture = Picture(pixels, name, file.seek(0, io.SEEK_END), tuple(stored.notices))
+                picture = _picture_of(stored, keep_colours)
+            picture = replace(picture, format=name, file_bytes=file.seek(0, io.SEEK_END))
     return picture if keep_depth else replace(picture, pixels=narrow_to_8_bits(picture.pixels))
+
+
+def _picture_of(stored: Stored, keep_colours: bool) -> Picture:
+    stored.keep = "wide" if keep_colours else "nothing"
+    pixels = develop(stored.decode(), stored)
+    picture = Picture(pixels, credit=read_credit(stored.metadata))
+    if keep_colours:
+        picture = replace(picture, gain_map=read_gain_map(stored, pixels))
+    elif stored.gain_map:
+        stored.notices.append("the HDR gain map was left out")
+    if stored.space and stored.space.is_wide:
+        picture = replace(
+            picture, pixels=convert_profile(pixels, stored.space.profile, P3_PROFILE), gamut="p3"
+        )
+    elif stored.space:
+        picture = replace(picture, pixels=convert_profile(pixels, stored.space.profile))
+    return replace(picture, notices=tuple(stored.notices))
 
 
 def _describe(file: IO[bytes], max_pixels: int) -> tuple[str, Stored]:

@@ -1,10 +1,13 @@
 """Colour spaces that a file names by tags, without a profile, and the ICC profiles that they amount to."""
 
-from dataclasses import dataclass
+import struct
+from dataclasses import dataclass, field
+from typing import Any
 
 import imagecodecs
 import numpy as np
 
+from .._colour import HDR_CURVES, srgb_to_light
 from .._picture import Pixels
 
 _D65 = (0.3127, 0.3290)
@@ -26,9 +29,10 @@ _PRIMARIES = {
     22: (*_D65, 0.630, 0.340, 0.295, 0.605, 0.155, 0.077),
 }
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
-_HDR_CURVES = {16: "PQ", 18: "HLG"}
 _PAPER_WHITE_NITS = 203
 _CURVE_POINTS = 4096
+_DATE, _FIXED_DATE = slice(24, 36), struct.pack(">6H", 2026, 1, 1, 0, 0, 0)
+"""A profile is dated, and the same picture must give the same bytes."""
 
 
 @dataclass(frozen=True)
@@ -38,28 +42,51 @@ class ColourTags:
     gamma: float | None = None
     hdr: str | None = None
     """PQ or HLG. With neither this nor a gamma, the curve is sRGB's."""
+    code_points: bytes = field(default=b"", compare=False)
 
     def profile(self) -> bytes:
+        curve: dict[str, Any] = {"gamma": self.gamma}
+        if not self.gamma:
+            signal = np.linspace(0, 1, _CURVE_POINTS)
+            light = _roll_off(hdr_light(self.code_points[1], signal)) if self.hdr else srgb_to_light(signal)
+            curve = {"transferfunction": (light * 65535).round().astype(np.uint16)}
         white, primaries = self.primaries[:2], self.primaries[2:]
-        if self.gamma:
-            return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=primaries, gamma=self.gamma)
-        signal = np.linspace(0, 1, _CURVE_POINTS)
-        if self.hdr:
-            nits = _pq_nits(signal) if self.hdr == "PQ" else _hlg_nits(signal)
-            light = _roll_off(nits / _PAPER_WHITE_NITS)
-        else:
-            light = np.where(signal <= 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
-        curve = (light * 65535).round().astype(np.uint16)
-        return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=primaries, transferfunction=curve)
+        return _undated(imagecodecs.cms_profile("rgb", whitepoint=white, primaries=primaries, **curve))
 
 
+def _undated(profile: bytes) -> bytes:
+    return profile[: _DATE.start] + _FIXED_DATE + profile[_DATE.stop :]
+
+
+def _p3_profile() -> bytes:
+    """Little CMS's sRGB with other primaries. Its curve is a formula, so it is small."""
+
+    def tags_of(profile: bytes) -> dict[bytes, slice]:
+        entries = struct.iter_unpack(">4sII", profile[132 : 132 + 12 * int.from_bytes(profile[128:132])])
+        return {name: slice(start, start + length) for name, start, length in entries}
+
+    profile, donor = (
+        bytearray(_undated(imagecodecs.cms_profile("srgb"))),
+        ColourTags((*_D65, *_P3), 1).profile(),
+    )
+    own, others = tags_of(bytes(profile)), tags_of(donor)
+    for name in (b"rXYZ", b"gXYZ", b"bXYZ", b"chrm"):
+        profile[own[name]] = donor[others[name]]
+    return bytes(profile).replace("sRGB built-in".encode("utf-16-be"), "Display P3\0\0\0".encode("utf-16-be"))
+
+
+P3_PROFILE = _p3_profile()
+LINEAR_SRGB = ColourTags(gamma=1).profile()
 ADOBE_RGB = ColourTags((*_D65, 0.640, 0.330, 0.210, 0.710, 0.150, 0.060), gamma=563 / 256)
 
 
 def from_code_points(primaries: int, transfer: int) -> ColourTags:
     """The camera curves of BT.601, BT.709 and BT.2020 count as sRGB's, as they do in browsers."""
     return ColourTags(
-        _PRIMARIES.get(primaries, SRGB_PRIMARIES), _GAMMAS.get(transfer), _HDR_CURVES.get(transfer)
+        _PRIMARIES.get(primaries, SRGB_PRIMARIES),
+        _GAMMAS.get(transfer),
+        HDR_CURVES.get(transfer),
+        bytes([primaries & 0xFF, transfer & 0xFF]),
     )
 
 
@@ -80,6 +107,11 @@ def plausible(primaries: tuple[float, ...] | None) -> tuple[float, ...]:
         if (turns > 0).all() or (turns < 0).all():
             return primaries
     return SRGB_PRIMARIES
+
+
+def hdr_light(transfer: int, signal: Pixels) -> Pixels:
+    """1 is paper white."""
+    return (_pq_nits if HDR_CURVES[transfer] == "PQ" else _hlg_nits)(signal) / _PAPER_WHITE_NITS
 
 
 def _pq_nits(signal: Pixels) -> Pixels:

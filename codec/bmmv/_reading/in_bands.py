@@ -3,15 +3,22 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import IO, NamedTuple
 
 import numpy as np
 from PIL import Image
 
+from .._colour import check_gamut
+from .._credit import Credit
 from .._errors import PictureError
+from .._gain_map import GainMap
 from .._picture import MAX_PIXELS, Picture, Pixels
 from .._raster import SLAB_ROWS, WHOLE_PIXELS, Raster
-from . import check_sizes, develop, formats, read_picture
+from . import check_sizes, develop, formats, memory, read_picture
+from .colour import DISPLAY_P3, colour_space
+from .credit import read_credit
+from .gain_maps import read_gain_map
 from .orientation import keeps_rows, stored_rows
 from .samples import narrow_to_8_bits
 from .source import PictureSource, decoder_errors, opened
@@ -27,6 +34,8 @@ class Opened(NamedTuple):
     file_bytes: int | None
     notices: list[str]
     """Reading may add to them, and repeat them."""
+    credit: Credit | None
+    gain_map: GainMap | None
 
 
 def describe(file: IO[bytes], max_pixels: int | None) -> tuple[str, Stored, Bands | None]:
@@ -47,30 +56,56 @@ def describe(file: IO[bytes], max_pixels: int | None) -> tuple[str, Stored, Band
 
 @contextmanager
 def open_picture(
-    source: Picture | PictureSource, keep_depth: bool, max_pixels: int | None
+    source: Picture | PictureSource, keep_depth: bool, max_pixels: int | None, lossless: bool = False
 ) -> Iterator[Opened]:
-    def finish(pixels: Pixels) -> Pixels:
-        return np.atleast_3d(pixels if keep_depth else narrow_to_8_bits(pixels))
-
-    if isinstance(source, np.ndarray | Image.Image):
+    """Colours that sRGB lacks stay in their own space, and with `lossless` any do."""
+    if isinstance(source, np.ndarray):
         source = read_picture(source, max_pixels=max_pixels or MAX_BANDED_PIXELS)
     if isinstance(source, Picture):
-        raster = Raster.of(finish(_checked(source.pixels)))
-        yield Opened(raster, source.format, source.file_bytes, list(source.notices))
-        return
-    with opened(source) as file:
-        name, stored, bands = describe(file, max_pixels)
-        file_bytes = file.seek(0, io.SEEK_END)
+        check_gamut(source.gamut)
+        raster = Raster.of(_checked(source.pixels))
+        space = colour_space(DISPLAY_P3) if source.gamut == "p3" and raster.channels >= 3 else None
+        raster = _at_depth(replace(raster, space=space), keep_depth, lossless)
+        yield Opened(
+            raster, source.format, source.file_bytes, list(source.notices), source.credit, source.gain_map
+        )
+    elif isinstance(source, Image.Image):
+        check_size(*source.size, max_pixels or MAX_BANDED_PIXELS)
+        with decoder_errors("PIL image"):
+            stored = memory.describe_image(source)
+        yield _developed(stored, None, "PIL image", keep_depth, lossless)
+    else:
+        with opened(source) as file:
+            name, stored, bands = describe(file, max_pixels)
+            file_bytes = file.seek(0, io.SEEK_END)
+            picture = _developed(stored, bands, f"{name} file", keep_depth, lossless)
+            yield picture._replace(format=name, file_bytes=file_bytes)
 
-        def read(top: int, bottom: int) -> Pixels:
-            with decoder_errors(f"{name} file"):
-                samples = bands.read(*stored_rows(stored, top, bottom)) if bands else stored.decode()
-                return finish(develop(samples, stored))
 
-        first = read(0, 1)
-        if bands:
-            raster = Raster(stored.width, stored.height, first.shape[2], first.dtype, bands.rows, read)
-        yield Opened(raster if bands else Raster.of(first), name, file_bytes, stored.notices)
+def _developed(stored: Stored, bands: Bands | None, what: str, keep_depth: bool, lossless: bool) -> Opened:
+    def read(top: int, bottom: int) -> Pixels:
+        with decoder_errors(what):
+            samples = bands.read(*stored_rows(stored, top, bottom)) if bands else stored.decode()
+            return np.atleast_3d(develop(samples, stored))
+
+    stored.keep = "any" if lossless else "wide"
+    first = read(0, 1)
+    raster = Raster.of(first)
+    if bands:
+        raster = Raster(stored.width, stored.height, first.shape[2], first.dtype, bands.rows, read)
+    raster = _at_depth(replace(raster, space=stored.space), keep_depth, lossless)
+    gain_map = None if bands else read_gain_map(stored, first)
+    return Opened(raster, None, None, stored.notices, read_credit(stored.metadata), gain_map)
+
+
+def _at_depth(raster: Raster, keep_depth: bool, lossless: bool) -> Raster:
+    if keep_depth or raster.dtype == np.uint8:
+        return raster
+    if raster.space and not lossless:
+        return replace(raster, narrowed=True)
+    if raster.band_rows >= raster.height:  # It is read again and again, and the deep samples can go.
+        return replace(Raster.of(narrow_to_8_bits(raster.read(0, raster.height))), space=raster.space)
+    return raster.mapped(narrow_to_8_bits, dtype=np.dtype(np.uint8))
 
 
 def _checked(pixels: Pixels) -> Pixels:

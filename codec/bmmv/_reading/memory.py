@@ -8,11 +8,12 @@ from PIL import ExifTags, Image
 from .._errors import PictureError
 from .._picture import Pixels
 from .colour_tags import from_code_points, from_png
-from .metadata import apply_metadata, from_hex_dump
+from .metadata import PNG_KEYWORDS, apply_metadata, from_hex_dump
 from .samples import bands
 from .stored import Model, Stored, check_size
 
 _MODELS: dict[str, Model] = {"CMYK": "CMYK", "LAB": "Lab"}
+_IPTC_RESOURCE = 0x0404
 _BAND_PIXELS = 1 << 18
 _AS_THEY_ARE = ("L", "LA", "La", "RGB", "RGBA", "RGBa", "CMYK", "LAB")
 _WITH_ALPHA = {"1": "LA", "L": "LA", "P": "RGBA", "RGB": "RGBA"}
@@ -45,7 +46,9 @@ def describe_image(image: Image.Image) -> Stored:
     elif "srgb" not in info and ("gamma" in info or "chromaticity" in info):
         stored.tags = from_png(info.get("gamma"), info.get("chromaticity"))
     exif = _as_bytes(info.get("exif")) or from_hex_dump(_as_bytes(info.get("Raw profile type exif")))
-    apply_metadata(stored, exif, _as_bytes(info.get("xmp")))
+    texts = {name: _as_bytes(info.get(keyword)) for keyword, name in PNG_KEYWORDS.items()}
+    iptc = _as_bytes(info.get("photoshop", {}).get(_IPTC_RESOURCE))
+    apply_metadata(stored, exif, _as_bytes(info.get("xmp")), iptc, **texts)
     if image.format == "TIFF":  # Loading has turned it.
         stored.orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
     if getattr(image, "is_animated", False):

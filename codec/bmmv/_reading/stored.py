@@ -1,10 +1,12 @@
 """A picture as its file stores it: what each format hands to the steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from .._colour import ColourSpace
 from .._errors import LimitError, PictureError
+from .._gain_map import GainMap
 from .._picture import Pixels
 from .colour_tags import ColourTags
 
@@ -21,6 +23,14 @@ class Bands(NamedTuple):
     """Refuses a file that is cut off, without decoding it."""
     read: Callable[[int, int], Pixels]
     """From a first row and the one after the last. Any thread may call it, once the first call is over."""
+
+
+class Metadata(NamedTuple):
+    exif: bytes = b""
+    xmp: bytes = b""
+    iptc: bytes = b""
+    texts: Mapping[str, bytes] = {}
+    """The format's own, by the fields of `Credit`."""
 
 
 @dataclass
@@ -47,6 +57,13 @@ class Stored:
     """With `channels`, the most that a decoded pixel has."""
     working_bytes: float = 1
     """What the decoder needs for each sample besides, roughly."""
+    metadata: Metadata = field(default_factory=Metadata)
+    gain_map: Callable[[], GainMap] | None = None
+    """It is called after `decode`."""
+    keep: Literal["nothing", "wide", "any"] = "nothing"
+    """Which colour spaces the reader wants left as they are. HDR counts as wide."""
+    space: ColourSpace | None = None
+    """The one that has been left so."""
     notices: list[str] = field(default_factory=list)
 
     @property

@@ -5,6 +5,7 @@ from functools import partial
 
 import httpx
 
+from .._colour import Gamut
 from .._picture import MAX_PIXELS, Pixels, Region
 from .drivers import run, run_async
 from .procedures import Wish, pictures
@@ -17,6 +18,7 @@ def fetch(
     region: Region | None = None,
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
+    gamut: Gamut = "srgb",
     client: httpx.Client | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Pixels:
@@ -26,7 +28,7 @@ def fetch(
     `FetchError` says that the host refused or stayed away. `client` brings your own connections, headers and
     timeouts.
     """
-    wish = Wish(scale, region, max_bytes, max_pixels, progress)
+    wish = Wish(scale, region, max_bytes, max_pixels, gamut, progress)
     (pixels,) = run(partial(pictures, wish=wish), url, client)
     return pixels
 
@@ -38,10 +40,11 @@ async def fetch_async(
     region: Region | None = None,
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
+    gamut: Gamut = "srgb",
     client: httpx.AsyncClient | None = None,
 ) -> Pixels:
     """`fetch` for asyncio. Decoding runs in a thread."""
-    wish = Wish(scale, region, max_bytes, max_pixels)
+    wish = Wish(scale, region, max_bytes, max_pixels, gamut)
     (pixels,) = [result async for result in run_async(partial(pictures, wish=wish), url, client)]
     return pixels
 
@@ -53,13 +56,14 @@ def refinements(
     region: Region | None = None,
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
+    gamut: Gamut = "srgb",
     client: httpx.Client | None = None,
 ) -> Generator[Pixels, None, None]:
     """Yields the picture after 512 bytes, then each time that the bytes double, and last as `fetch` gives it.
 
     Leaving the loop stops the download.
     """
-    wish = Wish(scale, region, max_bytes, max_pixels, refining=True)
+    wish = Wish(scale, region, max_bytes, max_pixels, gamut, refining=True)
     return run(partial(pictures, wish=wish), url, client)
 
 
@@ -70,8 +74,9 @@ def refinements_async(
     region: Region | None = None,
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
+    gamut: Gamut = "srgb",
     client: httpx.AsyncClient | None = None,
 ) -> AsyncGenerator[Pixels, None]:
     """`refinements` for asyncio. Decoding runs in a thread."""
-    wish = Wish(scale, region, max_bytes, max_pixels, refining=True)
+    wish = Wish(scale, region, max_bytes, max_pixels, gamut, refining=True)
     return run_async(partial(pictures, wish=wish), url, client)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING
 
+from .._colour import Gamut, check_gamut
 from .._errors import OptionError, StreamError
 from .._picture import Pixels, Region
 from .._stream.container.header import MAX_HEADER_BYTES, level_of
@@ -30,12 +31,14 @@ class Wish:
     region: Region | None
     max_bytes: int | None
     max_pixels: int
+    gamut: Gamut
     progress: Callable[[float], None] | None = None
     refining: bool = False
     """Whether pictures are wanted on the way: one each time that the bytes have doubled."""
 
     def __post_init__(self) -> None:
         level_of(self.scale)
+        check_gamut(self.gamut)
         if self.max_bytes is not None and not (isinstance(self.max_bytes, Integral) and self.max_bytes > 0):
             raise OptionError(f"max_bytes must be a whole number above 0, not {self.max_bytes!r}")
 
@@ -72,7 +75,11 @@ def _paper_stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Pr
 
     rest = yield from file.read_all(len(start), min(_papers.describe(start)["length"], budget))
     yield from file.confirm()
-    yield Result(decode(start + rest, scale=wish.scale, region=wish.region, max_pixels=wish.max_pixels))
+    yield Result(
+        decode(
+            start + rest, scale=wish.scale, region=wish.region, max_pixels=wish.max_pixels, gamut=wish.gamut
+        )
+    )
 
 
 def _stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Procedure[Pixels]:
@@ -92,7 +99,7 @@ def _stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Procedur
                 yield from canvas.add(position, piece)
                 position += len(piece)
         yield from file.confirm()
-    yield Result(decoder.render(wish.scale, wish.region))
+    yield Result(decoder.render(wish.scale, wish.region, gamut=wish.gamut))
 
 
 @dataclass
@@ -108,7 +115,7 @@ class _Canvas:
         wish, end = self.wish, self.received + len(piece)
         while wish.refining and self.next_picture <= min(end, self.goal - 1):
             self.decoder.feed(piece[: self.next_picture - self.received], offset=position)
-            yield Result(self.decoder.render(wish.scale, wish.region))
+            yield Result(self.decoder.render(wish.scale, wish.region, gamut=wish.gamut))
             self.next_picture *= 2
         self.decoder.feed(piece, offset=position)
         self.received = end

@@ -104,7 +104,9 @@ class Pyramid:
 
     def _block(self, box: Box, held: Box, pixels: Pixels) -> Block:
         block = Block(box, held, {})
-        means, block.details[1] = self._split(held, lambda rows: to_planes(self._header, pixels[rows]))
+        means, block.details[1] = self._split(
+            held, lambda rows: to_planes(self._header, pixels[rows], self._raster.space)
+        )
         for level in range(2, SCALE_LAYERS + 1):
             means, block.details[level] = self._split(held.reduced(level - 1), partial(_rows_of, means))
         if not self._scanned:

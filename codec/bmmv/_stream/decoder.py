@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._colour import Gamut, check_gamut
 from .._errors import LimitError, OptionError, StreamError, TruncatedError
 from .._picture import MAX_PIXELS, Pixels, Region
 from .._threads import runner
@@ -11,9 +12,10 @@ from .container.header import MAX_HEADER_BYTES, Header, read_header
 from .container.layout import Layout
 from .container.pieces import Directory
 from .container.spans import Spans
-from .lane_decoder import LaneDecoder
+from .lane_decoder import ArrivingLanes
 from .synthesis import Synthesis
 from .transform.alpha import reveal
+from .transform.colour import Output
 from .view import View, plan_view, split_view
 
 _INDEX_WORTH = 4
@@ -80,23 +82,27 @@ class Decoder:
             wanted.append((directory.index[1], limit))
         return [gap for start, end in wanted for gap in self._held.gaps(start, end)]
 
-    def render(self, scale: int = 1, region: Region | None = None) -> Pixels:
+    def render(self, scale: int = 1, region: Region | None = None, *, gamut: Gamut = "srgb") -> Pixels:
         """The best picture that the bytes so far give: HxW or HxWxC, uint8 or uint16.
 
         `scale` divides each side. `region` is X, Y, W, H in full-size pixels.
+        `gamut="p3"` gives 8-bit Display P3.
         """
+        check_gamut(gamut)
+        return self._render(scale, region, gamut)
+
+    def _render(self, scale: int, region: Region | None, gamut: Output) -> Pixels:
         header = self._open()
         view = self._view(scale, region)
         self._directory.update(self._held)
         window = view.windows[view.base]
         with runner(self._threads, window.width * window.height) as run:
             parts = [
-                Synthesis(header, self._layout, self._lanes, part, run).pixels()
-                for part in split_view(self._layout, view)
+                Synthesis(self._lanes, part, gamut, run).pixels() for part in split_view(self._layout, view)
             ]
         pixels = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if scale == 1 and (hidden := self._open_hidden(header)):
-            reveal(pixels, hidden.render(region=region).reshape(*pixels.shape[:2], -1))
+            reveal(pixels, hidden._render(1, region, gamut).reshape(*pixels.shape[:2], -1))
         return pixels
 
     def _open(self) -> Header:
@@ -104,7 +110,7 @@ class Decoder:
             header = read_header(self._held.read(0, MAX_HEADER_BYTES))
             self._layout = Layout(header.width, header.height, header._coding.precinct)
             self._directory = Directory(header, self._layout.lanes)
-            self._lanes = LaneDecoder(header, self._layout, self._held, self._directory)
+            self._lanes = ArrivingLanes(header, self._layout, self._held, self._directory)
             self._header = header
         return self._header
 

@@ -12,6 +12,7 @@ from .._threads import Run
 from .analysis import Pyramid
 from .container.header import MAX_SIDE, Coding, Header
 from .container.layout import Layout
+from .container.sections import NewSection
 from .lane_encoder import CodedLane, LaneEncoder
 from .muxer import INDEXED_PIXELS, Muxed, mux
 from .progress import Progress
@@ -67,6 +68,13 @@ class Goal:
     def budget(self, pixels: int) -> int | None:
         return self.max_bytes if self.bpp is None else int(min(self.bpp, _MOST_BITS_PER_PIXEL) * pixels / 8)
 
+    def limit(self, pixels: int, jpeg_bytes: int | None) -> int | None:
+        """Where a lossy file must end. With no goal but the default, that is at its JPEG's size."""
+        if self.lossless:
+            return None
+        budget = self.budget(pixels)
+        return jpeg_bytes if budget is None and self.quality is None else budget
+
     def tuning(self) -> Tuning:
         tuning = TUNINGS["psnr" if self.lossless else self.tune]  # A lossless stream's levels weigh the same.
         return tuning if self.quality is None else at_quality(tuning, self.quality)
@@ -79,14 +87,15 @@ def encode_raster(
     spool: Spool,
     run: Run,
     report: Callable[[float], None] | None,
+    sections: tuple[NewSection, ...] = (),
 ) -> Muxed:
-    """With no goal but the default, the stream is no larger than `jpeg_bytes`."""
     if max(raster.width, raster.height) > MAX_SIDE:
         raise LimitError(f"{raster.width}x{raster.height} pixels: a side can be at most {MAX_SIDE}")
     tuning = fit_to_range(goal.tuning(), raster, run)
-    header = first_header(raster, goal.lossless, tuning, run)
+    header = replace(first_header(raster, goal.lossless, tuning, run), has_sections=bool(sections))
     layout = Layout(header.width, header.height, header._coding.precinct)
     budget = goal.budget(header.width * header.height)
+    reserved = sum(section.length for section in sections)
     to_size = budget is not None and goal.quality is None and not goal.lossless
     to_score = goal.quality is not None and goal.tune == "visual"
     progress = Progress(report, scans=2 if to_size or to_score else 1, lanes=layout.lanes)
@@ -103,16 +112,17 @@ def encode_raster(
     if to_score and goal.quality:
         tuning = fit_to_content(tuning, goal.quality, header, pyramid.samples)
     if to_size and budget is not None:
-        header, lanes = _code_to_size(code, SizeModel(header, layout, pyramid.samples), tuning, budget)
+        header, lanes = _code_to_size(
+            code, SizeModel(header, layout, pyramid.samples), tuning, budget - reserved
+        )
     else:
         header, lanes = code(tuning.final_step)
-    if goal.lossless:
-        muxed = mux(header, lanes, scale_targets(header, tuning), None, hidden)
-        if budget is not None and (length := muxed.header.length) > budget:
-            raise OptionError(f"the lossless stream takes {length} bytes, more than the {budget} allowed")
-        return muxed
-    limit = jpeg_bytes if budget is None and goal.quality is None else budget
-    return mux(header, lanes, scale_targets(header, tuning), limit, None)
+    limit = goal.limit(header.width * header.height, jpeg_bytes)
+    muxed = mux(header, lanes, scale_targets(header, tuning), limit and limit - reserved, hidden)
+    muxed = muxed._replace(sections=muxed.sections + sections)
+    if budget is not None and muxed.length > budget:
+        raise OptionError(f"the lossless stream takes {muxed.length} bytes, more than the {budget} allowed")
+    return muxed
 
 
 def _encode_hidden(raster: Raster, spool: Spool, run: Run) -> Muxed | None:
@@ -126,14 +136,14 @@ def _encode_hidden(raster: Raster, spool: Spool, run: Run) -> Muxed | None:
 def first_header(raster: Raster, lossless: bool, tuning: Tuning, run: Run) -> Header:
     """The header with the default steps, before anything is coded."""
     precinct = _PRECINCT if raster.width * raster.height <= INDEXED_PIXELS else _INDEXED_PRECINCT
-    depth = 8 * raster.dtype.itemsize
-    shape = raster.width, raster.height, raster.channels, depth
+    shape = raster.width, raster.height, raster.channels, raster.depth
+    wide_gamut = bool(raster.space and raster.space.is_wide)
     if lossless:
-        return Header(*shape, True, Coding(precinct, planes=0))
+        return Header(*shape, True, Coding(precinct, planes=0), wide_gamut=wide_gamut)
     # The filter's reach is made for 8-bit samples.
-    restoration = tuning.restoration if depth == 8 else 0
+    restoration = tuning.restoration if raster.depth == 8 else 0
     coding = Coding(precinct, planes=0, axes=choose_axes(raster, tuning, run), restoration=restoration)
-    return _with_step(Header(*shape, False, coding), tuning, tuning.final_step)
+    return _with_step(Header(*shape, False, coding, wide_gamut=wide_gamut), tuning, tuning.final_step)
 
 
 def _with_step(header: Header, tuning: Tuning, step: float) -> Header:

@@ -8,28 +8,28 @@ from numpy.typing import NDArray
 
 from .._picture import Pixels
 from .._threads import Run, strips
-from .container.header import Header
-from .container.layout import SCALE_LAYERS, Box, Layout
-from .lane_decoder import LaneDecoder
+from .container.layout import SCALE_LAYERS, Box
+from .lane_decoder import Lanes
 from .transform import wavelet
-from .transform.colour import to_pixels
+from .transform.colour import Output, new_pixels, to_pixels
 from .transform.restoration import RADIUS, reach_of, restore
 from .transform.scale_layers import Samples, halve, merge_rows
 from .view import View
 
 
 class Synthesis:
-    def __init__(self, header: Header, layout: Layout, lanes: LaneDecoder, view: View, run: Run) -> None:
-        self._header, self._layout, self._view, self._run = header, layout, view, run
-        self._details, self._top_means = lanes.read(view.details, run)
-        self._progress = lanes.progress()
+    def __init__(self, lanes: Lanes, view: View, gamut: Output, run: Run) -> None:
+        self._header, self._layout, self._view, self._run = lanes.header, lanes.layout, view, run
+        self._details, self._top_means, self._progress = lanes.read(view.details, run)
+        self._gamut = gamut
 
     def pixels(self) -> Pixels:
         header, (level, box, *_) = self._header, self._view
-        pixels = np.empty((box.height, box.width, header.channels), f"u{header.depth // 8}")
+        pixels = new_pixels(header, self._gamut, box.width, box.height)
 
         def finish(planes: Samples, held: Box, strip: Box) -> None:
-            to_pixels(header, planes, strip.top - held.top, strip.left - held.left, pixels[strip.within(box)])
+            top, left = strip.top - held.top, strip.left - held.left
+            to_pixels(header, planes, top, left, self._gamut, pixels[strip.within(box)])
 
         if level < SCALE_LAYERS:
             # The last and largest layer goes straight to pixels, so its planes never exist whole.

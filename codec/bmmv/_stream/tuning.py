@@ -101,7 +101,7 @@ def fit_to_content(tuning: Tuning, quality: float, header: Header, samples: dict
 
 def fit_to_range(tuning: Tuning, raster: Raster, run: Run) -> Tuning:
     """Steps for a 16-bit picture follow the range that it uses, which for a CT slice is a small part."""
-    if raster.dtype == np.uint8:
+    if raster.depth == 8:
         return tuning
     factor = max(1, int(np.ptp([(slab.min(), slab.max()) for _, slab in raster.slabs(run)])) / 255)
     steps = tuple(step * factor for step in tuning.thumbnail_steps)
@@ -142,7 +142,9 @@ def step_codes(header: Header, tuning: Tuning, step: float) -> tuple[int, ...]:
 
 def _finest_step(header: Header) -> float:
     """Keeps the largest mean, in steps, within the coder's 32-bit magnitudes."""
-    return math.sqrt(header.width * header.height) * 2.0 ** (header.depth + 4 - _MOST_MAGNITUDE_BITS)
+    return math.sqrt(header.width * header.height) * 2.0 ** (
+        header.depth + 4 + header.wide_gamut - _MOST_MAGNITUDE_BITS
+    )
 
 
 def _code_of(step: float) -> int:

@@ -11,6 +11,7 @@ from ..._picture import Pixels
 from ..memory import image_samples
 from ..stored import Stored
 from .boxes import boxes, read_primary, whole_file
+from .heif_items import Items
 
 _TWELVE_BITS = 0x20
 
@@ -33,5 +34,8 @@ def describe(file: IO[bytes]) -> Stored:
         left, top, width, height = primary.window()
         return pixels[top : top + height, left : left + width]
 
-    stored = primary.describe(decode)
+    stored, items = primary.describe(decode), Items(file)
+    stored.metadata = items.metadata()
+    if any(items.tone_maps()):
+        stored.gain_map = lambda: items.gain_map(stored, describe, None)
     return stored

@@ -5,18 +5,23 @@ import math
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import IO, NamedTuple
+
+import imagecodecs
 
 from ..._errors import PictureError
 from ..._picture import Pixels
 from ..colour_tags import from_code_points
 from ..source import cut_off, read_at
-from ..stored import Stored
+from ..stored import Metadata, Stored
 
 _ORIENTATIONS = ((1, 4, 2), (8, 5, 7), (3, 2, 4), (6, 7, 5))
 """By quarter turns anticlockwise, then by the mirroring that follows: none, top to bottom, left to right."""
 _INHERITED = (b"colr", b"av1C")
 """A grid of tiles may leave these properties to its tiles."""
+_XMP_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_MOST_BOXES, _MOST_METADATA_BYTES = 64, 1 << 22
 
 
 class Box(NamedTuple):
@@ -34,6 +39,28 @@ def boxes(file: IO[bytes], start: int = 0, stop: float = math.inf) -> Iterator[B
         end = max(start + size, body) if size else file.seek(0, io.SEEK_END)
         yield Box(head[4:8], body, end)
         start = end
+
+
+def boxed_metadata(file: IO[bytes]) -> Metadata:
+    """Of JPEG XL or JPEG 2000."""
+    found = {}
+    for box in islice(boxes(file), _MOST_BOXES):
+        if box.kind in (b"Exif", b"xml ", b"uuid", b"brob"):
+            kind, body = box.kind, read_at(file, box.start, min(box.end - box.start, _MOST_METADATA_BYTES))
+            if kind == b"brob":
+                kind, body = body[:4], _unpacked(body[4:])
+            elif body.startswith(_XMP_UUID):
+                kind = b"xml "
+            found[kind] = body
+    exif = found.get(b"Exif", b"")
+    return Metadata(exif[4 + int.from_bytes(exif[:4]) :], found.get(b"xml ", b""))
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        return bytes(imagecodecs.brotli_decode(data, out=_MOST_METADATA_BYTES))
+    except imagecodecs.BrotliError:
+        return b""
 
 
 def whole_file(file: IO[bytes], name: str) -> bytes:
@@ -97,7 +124,8 @@ def read_primary(file: IO[bytes], name: str) -> Primary:
             items |= {item: [available[i - 1] for i in indices if i] for item, indices in _associations(body)}
     primary = int.from_bytes(parts[b"pitm"][4:])
     own = items[primary]
-    of_tile = items.get(_first_tile(parts.get(b"iref", b""), primary), [])
+    tiles = dict(references(parts.get(b"iref", b""), b"dimg")).get(primary)
+    of_tile = items.get(tiles[0], []) if tiles else []
     return Primary(own + [entry for entry in of_tile if entry[0] in _INHERITED and entry[0] not in dict(own)])
 
 
@@ -123,7 +151,10 @@ def _associations(body: bytes) -> Iterator[tuple[int, list[int]]]:
         position += id_bytes + 1 + indices.size
 
 
-def _first_tile(references: bytes, item: int) -> int:
-    layout = ">IHI" if references.startswith(b"\1") else ">HHH"
-    links = (struct.unpack_from(layout, body) for kind, body in _children(references[4:]) if kind == b"dimg")
-    return next((tile for source, _, tile in links if source == item), 0)
+def references(table: bytes, kind: bytes) -> Iterator[tuple[int, list[int]]]:
+    """From the body of an `iref` box: each item, with those that it refers to in this way."""
+    size = 4 if table.startswith(b"\1") else 2
+    for name, body in _children(table[4:]):
+        if name == kind:
+            starts = range(size + 2, len(body), size)
+            yield int.from_bytes(body[:size]), [int.from_bytes(body[at : at + size]) for at in starts]

@@ -11,13 +11,16 @@ import imagecodecs
 import numpy as np
 
 from ..._errors import LimitError, PictureError
+from ..._gain_map import ISO_PREFIX, GainMap, read_parameters
 from ..._picture import Pixels
+from ..gain_maps import gain_map_from, map_samples
 from ..metadata import EXIF_PREFIX, apply_metadata
+from ..orientation import turn_upright
 from ..source import cut_off, read_at
 from ..stored import Stored
 from . import multi_picture
 
-_APP1, _APP2, _SCAN, _LINE_COUNT, _END = 0xE1, 0xE2, 0xDA, 0xDC, 0xD9
+_APP1, _APP2, _APP13, _SCAN, _LINE_COUNT, _END = 0xE1, 0xE2, 0xED, 0xDA, 0xDC, 0xD9
 _FRAMES = (0xC0, 0xC1, 0xC2, 0xC3, 0xC9, 0xCA, 0xCB)
 _OTHER_FRAMES = {0xDE: "a hierarchical JPEG", 0xF7: "a JPEG-LS file"} | dict.fromkeys(
     (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF), "a hierarchical JPEG"
@@ -65,13 +68,27 @@ def describe(file: IO[bytes]) -> Stored:
     stored.channels, stored.sample_bytes = components, 1 if bits <= 8 else 2
     stored.working_bytes = 2 if frame.marker in _PROGRESSIVE else 1
     xmp = b"".join(bodies(_APP1, _XMP_PREFIX))
-    apply_metadata(stored, b"".join(bodies(_APP1, EXIF_PREFIX)), xmp)
+    apply_metadata(
+        stored, b"".join(bodies(_APP1, EXIF_PREFIX)), xmp, b"".join(bodies(_APP13, b"Photoshop 3.0\0"))
+    )
     if index := next(
         (s for s in header if s.marker == _APP2 and s.body.startswith(multi_picture.PREFIX)), None
     ):
         block = index.body.removeprefix(multi_picture.PREFIX)
-        multi_picture.note_other_pictures(stored, file, block, index.end - len(block), xmp)
+        if start := multi_picture.find_gain_map(stored, file, block, index.end - len(block), xmp):
+            stored.gain_map = lambda: _gain_map(io.BytesIO(read_at(file, start)), stored)
     return stored
+
+
+def _gain_map(file: IO[bytes], picture: Stored) -> GainMap:
+    stored, header = describe(file), takewhile(lambda segment: segment.marker != _SCAN, _segments(file))
+    iso = next((s.body for s in header if s.marker == _APP2 and s.body.startswith(ISO_PREFIX)), b"")
+    return gain_map_from(
+        lambda: turn_upright(map_samples(stored, picture), picture),
+        read_parameters(iso.removeprefix(ISO_PREFIX)),
+        stored.metadata.xmp,
+        picture.metadata.exif,
+    )
 
 
 def stated_pixels(data: bytes) -> int:

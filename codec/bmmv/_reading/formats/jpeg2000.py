@@ -13,7 +13,7 @@ from ..._picture import Pixels
 from ..memory import image_samples
 from ..source import cut_off, read_at
 from ..stored import Stored
-from .boxes import Box, boxes
+from .boxes import Box, boxed_metadata, boxes
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _SIGNATURE_BOX_BYTES = 12
@@ -42,6 +42,8 @@ def describe(file: IO[bytes]) -> Stored:
     if palette := body(b"pclr"):
         depths = palette[3 : 3 + palette[2]]
     stored = Stored(right - left, bottom - top, lambda: _decode(file, header, depths, chosen, stored))
+    if header:
+        stored.metadata = boxed_metadata(file)
     colours = _apply_colour(stored, body(b"colr"), len(depths))
     chosen = _choose_channels(stored, body(b"cdef"), colours, len(depths))
     stored.channels, stored.sample_bytes = len(chosen), 1 if max(depths) & ~_SIGNED < 8 else 2

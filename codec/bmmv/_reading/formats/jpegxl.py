@@ -7,13 +7,14 @@ from typing import IO
 import imagecodecs
 import numpy as np
 
+from ..._colour import light_to_srgb
 from ..._errors import PictureError
 from ..._picture import Pixels
 from ..colour_tags import ColourTags
 from ..samples import look_up
 from ..source import cut_off, read_at
 from ..stored import Stored
-from .boxes import boxes
+from .boxes import boxed_metadata, boxes
 from .jpegxl_header import ALPHA, BLACK, Header, read_header
 
 # imagecodecs gives no ICC profile, and no depth but the file's. pyjpegxl does, where it has a wheel.
@@ -29,6 +30,8 @@ def describe(file: IO[bytes]) -> Stored:
         raise PictureError("a JPEG XL file in CMYK is not supported")
     stored = Stored(header.width, header.height, lambda: _decode(file, header, stored))
     stored.orientation, stored.tags = header.orientation, header.tags
+    if read_at(file, 0, 2) != _CODESTREAM:
+        stored.metadata = boxed_metadata(file)
     alpha = next((extra for extra in header.extras if extra.kind == ALPHA), None)
     stored.premultiplied = alpha is not None and alpha.premultiplied
     stored.channels = (1 if header.gray else 3) + (alpha is not None)
@@ -85,7 +88,7 @@ def _decode(file: IO[bytes], header: Header, stored: Stored) -> Pixels:
 def _to_srgb_bytes(linear: Pixels, stored: Stored) -> Pixels:
     """Eight bits of linear light would show bands in the shadows."""
     light = np.linspace(0, 1, 1 << 16)
-    curve = np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
+    curve = light_to_srgb(light)
     pixels = look_up((255 * curve).round().astype(np.uint8), linear, np.empty(linear.shape, np.uint8))
     if linear.shape[2] % 2 == 0:
         pixels[..., -1] = linear[..., -1] >> 8

@@ -13,6 +13,7 @@ _SIDE: Choices = ((1, 9), (1, 13), (1, 18), (1, 30))
 _ENUM: Choices = ((0, 0), (1, 0), (2, 4), (18, 6))
 _COORDINATE: Choices = ((0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21))
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
+_AS_IN_H273, _UNSPECIFIED = (1, 9), 2
 _WHITES = {10: (1 / 3, 1 / 3), 11: (0.314, 0.351)}
 _GRAY, _XYB, _CUSTOM, _LINEAR = 1, 2, 2, 8
 
@@ -138,5 +139,5 @@ def _colour_tags(bits: _Bits, gray: bool) -> ColourTags:
     corners = coordinates(6) if code == _CUSTOM else from_code_points(code, 0).primaries[2:]
     if bits.take():
         return ColourTags(plausible(white + corners), 1e7 / (bits.take(24) or 1e7))
-    curve = from_code_points(1, bits.number(_ENUM))
-    return ColourTags(plausible(white + corners), curve.gamma, curve.hdr)
+    curve = from_code_points(code if code in _AS_IN_H273 else _UNSPECIFIED, bits.number(_ENUM))
+    return ColourTags(plausible(white + corners), curve.gamma, curve.hdr, curve.code_points)

@@ -18,18 +18,20 @@ _HEAD_BYTES = 4096
 _MOST_PICTURES = 256
 
 
-def note_other_pictures(stored: Stored, file: IO[bytes], block: bytes, origin: int, xmp: bytes) -> None:
-    """`block` is the segment's body after its prefix, and lies at `origin` in the file."""
-    frames, gain_map = 1, False
+def find_gain_map(stored: Stored, file: IO[bytes], block: bytes, origin: int, xmp: bytes) -> int | None:
+    """Where it starts. Notes other frames. `block` is the segment's body after its prefix, at `origin`."""
+    frames, start = 1, None
     for kind, offset in list(_entries(block))[1:]:
-        head = xmp + read_at(file, origin + offset, _HEAD_BYTES)
+        head = read_at(file, origin + offset, _HEAD_BYTES)
         if kind == _GAIN_MAP or (not kind and _SAYS_GAIN_MAP.search(head)):
-            gain_map = True
-        elif kind != _PREVIEW and not _SAYS_AUXILIARY.search(head):
-            frames += 1
+            start = start or origin + offset
+        elif kind != _PREVIEW and not _SAYS_AUXILIARY.search(xmp + head):
+            if not kind and not start and _SAYS_GAIN_MAP.search(xmp):
+                start = origin + offset
+            else:
+                frames += 1
     stored.note_frames(frames)
-    if gain_map:
-        stored.notices.append("the HDR gain map was left out")
+    return start
 
 
 def _entries(block: bytes) -> Iterator[tuple[int, int]]:

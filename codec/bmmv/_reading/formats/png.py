@@ -13,7 +13,7 @@ import numpy as np
 from ..._errors import PictureError
 from ..._picture import Pixels
 from ..colour_tags import ColourTags, from_code_points, from_png
-from ..metadata import apply_metadata, from_hex_dump
+from ..metadata import PNG_KEYWORDS, apply_metadata, from_hex_dump
 from ..samples import on_clear_canvas
 from ..source import cut_off, read_at
 from ..stored import Stored
@@ -27,6 +27,7 @@ _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _METADATA_CHUNKS = (b"iCCP", b"cICP", b"sRGB", b"gAMA", b"cHRM", b"eXIf", b"acTL", b"tRNS")
 _XMP, _EXIF_DUMP, _APP1_DUMP = b"XML:com.adobe.xmp", b"Raw profile type exif", b"Raw profile type APP1"
+_IPTC_DUMP = b"Raw profile type iptc"
 _MAX_METADATA_BYTES = 1 << 24
 
 
@@ -63,7 +64,9 @@ def describe(file: IO[bytes]) -> Stored:
             gamma = _fractions(found.get(b"gAMA", b""))
             stored.tags = from_png(gamma[0] if gamma else None, _fractions(found.get(b"cHRM", b"")))
     dump = found.get(_EXIF_DUMP) or found.get(_APP1_DUMP, b"")
-    apply_metadata(stored, found.get(b"eXIf") or from_hex_dump(dump), found.get(_XMP))
+    exif, iptc = found.get(b"eXIf") or from_hex_dump(dump), from_hex_dump(found.get(_IPTC_DUMP, b""))
+    texts = {name: found.get(keyword.encode(), b"") for keyword, name in PNG_KEYWORDS.items()}
+    apply_metadata(stored, exif, found.get(_XMP), iptc, **texts)
     stored.note_frames(int.from_bytes(found.get(b"acTL", b"")[:4]))
     return stored
 
@@ -79,14 +82,17 @@ def _chunks(file: IO[bytes]) -> Iterator[_Chunk]:
 
 
 def _metadata(file: IO[bytes]) -> dict[bytes, bytes]:
-    """The first of each chunk and text that bears on the picture's looks, before or after the pixels."""
+    """The first of each chunk and text that bears on looks or credit, before or after the pixels."""
     found: dict[bytes, bytes] = {}
     for chunk in _chunks(file):
         if chunk.kind in _METADATA_CHUNKS and chunk.kind not in found:
             found[chunk.kind] = chunk.body(file)
         elif chunk.kind in _TEXT_CHUNKS:
             keyword = chunk.body(file, 80).partition(b"\0")[0]
-            if keyword in (_XMP, _EXIF_DUMP, _APP1_DUMP) and keyword not in found:
+            if (
+                keyword in (_XMP, _EXIF_DUMP, _APP1_DUMP, _IPTC_DUMP, *map(str.encode, PNG_KEYWORDS))
+                and keyword not in found
+            ):
                 found[keyword] = _text(chunk.kind, chunk.body(file)[len(keyword) + 1 :])
     return found
 

@@ -11,6 +11,7 @@ ReadAt = Callable[[int, int], bytes]
 """Gives the bytes from a start up to an exclusive end, or as many of them as there are."""
 
 MAGIC = b"BMMS"
+CREDIT, GAIN_MAP, SOURCE = b"CRED", b"GAIN", b"SRCE"
 _FIELDS = struct.Struct("<4s4sQI")
 """The magic, the type, and the length and CRC-32 of the body."""
 _CHECKSUM = struct.Struct("<I")

@@ -1,17 +1,16 @@
 """Gathers a view's coefficients from lanes that are kept, or else read and decoded."""
 
 from collections import OrderedDict
-from itertools import groupby
 
 from ..._threads import Run
 from ..container.header import MAX_HEADER_BYTES, read_header
 from ..container.layout import SCALE_LAYERS, Box, LaneAddress, Layout
 from ..container.spans import Spans
-from ..lane_decoder import Coefficients
+from ..lane_decoder import Lanes, OpenLane, Tiers
 from ..view import View
-from ..zerotree.lane import NO_PARENT, History
+from ..zerotree.lane import History
 from .index import Index, Read, fetch
-from .lanes import DecodedLane, decode_lane, zeros_for
+from .lanes import ClosedLane
 
 _ROUGH_LEVELS = 2
 """Leaving out a third level's neighbours would add more error at a tile's edge than a JPEG of it has."""
@@ -25,7 +24,7 @@ class StoredLanes:
         self.read, self.header = read, read_header(start[:MAX_HEADER_BYTES])
         self.layout = Layout(self.header.width, self.header.height, self.header._coding.precinct)
         self._index: Index | None = None
-        self._kept: OrderedDict[tuple[LaneAddress, int], DecodedLane] = OrderedDict()
+        self._kept: OrderedDict[tuple[LaneAddress, int], ClosedLane] = OrderedDict()
         self._capacity, self._kept_bytes = capacity, 0
 
     @property
@@ -37,75 +36,62 @@ class StoredLanes:
             self._index = Index(self.header, self.layout.lanes, self.read, held, limit)
         return self._index
 
-    def recall(self, place: LaneAddress, limit: int) -> DecodedLane | None:
-        if lane := self._kept.get((place, limit)):
-            self._kept.move_to_end((place, limit))
+    def recall(self, address: LaneAddress, limit: int) -> ClosedLane | None:
+        if lane := self._kept.get((address, limit)):
+            self._kept.move_to_end((address, limit))
         return lane
 
-    def keep(self, place: LaneAddress, limit: int, lane: DecodedLane) -> None:
-        self._kept[place, limit] = lane
+    def keep(self, address: LaneAddress, limit: int, lane: ClosedLane) -> None:
+        self._kept[address, limit] = lane
         self._kept_bytes += lane.size
         while self._kept_bytes > self._capacity:
             self._kept_bytes -= self._kept.popitem(last=False)[1].size
 
 
-class ViewLanes:
-    """The lanes of one view. It stands in for a `LaneDecoder`."""
+class ViewLanes(Lanes):
+    """The lanes of one view. Those that a neighbouring view will need too are kept."""
 
     def __init__(self, stored: StoredLanes, view: View, limit: int, exact: bool) -> None:
-        self._stored, self._layout = stored, stored.layout
-        self._view, self._limit, self._exact = view, limit, exact
+        super().__init__(stored.header, stored.layout)
+        self._stored, self._view, self._limit, self._exact = stored, view, limit, exact
+        self._held = Spans()
+        self._index = stored.index(self._held, limit)
 
-    def progress(self) -> tuple[int, int]:
-        return self._progress
+    def addresses(self, windows: dict[int, Box]) -> list[LaneAddress]:
+        rough = 0 if self._exact else min(self._view.base + _ROUGH_LEVELS, SCALE_LAYERS)
+        return super().addresses({k: self._own(k) if k <= rough else box for k, box in windows.items()})
 
-    def read(self, windows: dict[int, Box], run: Run) -> Coefficients:
-        stored, layout, limit, held = self._stored, self._layout, self._limit, Spans()
-        header, top = stored.header, layout.levels
-        ranges = self._ranges(stored.index(held, limit), windows)
-        kept = {place: stored.recall(place, limit) for place in sorted(ranges)}
-        fetch(stored.read, held, (span for place in ranges if not kept[place] for span in ranges[place]))
-        boxes = {(level, False): window for level, window in windows.items()} | {(top, True): layout.box(top)}
-        out = {tier: zeros_for(header, tier, box) for tier, box in boxes.items()}
-        histories: dict[LaneAddress | None, History] = {None: NO_PARENT}
+    def decode(self, addresses: list[LaneAddress], tiers: Tiers, run: Run) -> tuple[int, int]:
+        self._kept = {address: self._stored.recall(address, self._limit) for address in reversed(addresses)}
+        lacking = [address for address in addresses if not self._kept[address]]
+        fetch(self._stored.read, self._held, (span for address in lacking for span in self._ranges(address)))
+        progress = super().decode(addresses, tiers, run)
+        for address in lacking:
+            if lane := self._kept[address]:
+                self._stored.keep(address, self._limit, lane)
+        return progress
 
-        def add(place: LaneAddress) -> DecodedLane | None:
-            lane = kept[place]
-            if lane is None:
-                data = b"".join(held.read(*span) for span in ranges[place])
-                lane = decode_lane(header, layout, place, data, histories[layout.parent(place)])
-            lane.copy_into(out)
-            if place.level > self._view.base + 1:
-                histories[place] = lane.history
-            if place.level == layout.root_level:
-                self._progress = lane.progress
-            return lane if kept[place] is None and self._is_shared(place) else None
+    def _has_bytes(self, address: LaneAddress) -> bool:
+        return bool(self._ranges(address))
 
-        for _, level in groupby(sorted(ranges, reverse=True), lambda place: place.level):
-            for place, lane in zip(places := list(level), run(add, places), strict=True):
-                if lane:
-                    stored.keep(place, limit, lane)
-        return Coefficients({level: out[level, False][1] for level in windows}, out[top, True][1][:, 0])
+    def _decoded(self, address: LaneAddress, parent: History) -> ClosedLane:
+        if kept := self._kept[address]:
+            return kept
+        lane = OpenLane(self.header, self.layout, address)
+        lane.advance(b"".join(self._held.read(*span) for span in self._ranges(address)), parent)
+        closed = ClosedLane.of(lane, self.header, self.layout, address)
+        self._kept[address] = closed if self._is_shared(address) else None
+        return closed
 
-    def _ranges(self, index: Index, windows: dict[int, Box]) -> dict[LaneAddress, list[tuple[int, int]]]:
-        """Of the root, and of the touched lanes that have bytes, with their ancestors."""
-        layout = self._layout
-        ranges = {LaneAddress(layout.root_level): index.ranges(0, self._limit)}
-        for level, window in windows.items():
-            is_rough = not self._exact and level <= min(self._view.base + _ROUGH_LEVELS, SCALE_LAYERS)
-            for first in layout.places(level, self._own(level) if is_rough else window):
-                place = first if index.ranges(layout.number(first), self._limit) else None
-                while place and place not in ranges:
-                    ranges[place] = index.ranges(layout.number(place), self._limit)
-                    place = layout.parent(place)
-        return ranges
+    def _ranges(self, address: LaneAddress) -> list[tuple[int, int]]:
+        return self._index.ranges(self.layout.number(address), self._limit)
 
     def _own(self, level: int) -> Box:
         """The view in a level's samples, with no margin."""
         view = self._view
-        return view.box.enlarged(view.level).reduced(level).clipped(self._layout.box(level))
+        return view.box.enlarged(view.level).reduced(level).clipped(self.layout.box(level))
 
-    def _is_shared(self, place: LaneAddress) -> bool:
+    def _is_shared(self, address: LaneAddress) -> bool:
         """Whether the lane reaches beyond the view, so that a neighbouring view will need it too."""
-        precinct = self._layout.precinct_of(place.level, place)
-        return precinct.clipped(self._own(place.level)) != precinct
+        precinct = self.layout.precinct_of(address.level, address)
+        return precinct.clipped(self._own(address.level)) != precinct

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._colour import Gamut, check_gamut
 from ..._errors import LimitError, OptionError
 from ..._picture import MAX_PIXELS, Pixels, Region
 from ..._threads import runner
 from ..container.layout import SCALE_LAYERS, Layout
 from ..synthesis import Synthesis
-from ..transform.colour import to_pixels
+from ..transform.colour import new_pixels, to_pixels
 from ..transform.scale_layers import halve
 from ..view import View, plan_view
 from .gathering import StoredLanes, ViewLanes
@@ -42,6 +43,7 @@ class TileReader:
         *,
         max_bytes: int | None = None,
         exact: bool = True,
+        gamut: Gamut = "srgb",
     ) -> Pixels:
         """What the stream's first `max_bytes` decode to. It does not depend on what was drawn before.
 
@@ -51,6 +53,7 @@ class TileReader:
         It differs from `decode` in two ways: it leaves out the colours under clear pixels, and past scale 16
         it reduces a region of over 64 megapixels with another filter.
         """
+        check_gamut(gamut)
         header, layout = self._stored.header, self._stored.layout
         if max_bytes is not None and max_bytes < header.size:
             raise OptionError(f"max_bytes must cover the header's {header.size} bytes, not {max_bytes}")
@@ -60,7 +63,7 @@ class TileReader:
         lanes = ViewLanes(self._stored, view, min(max_bytes or header.length, header.length), exact)
         window = view.windows[view.base]
         with runner(None, window.width * window.height) as run:
-            return _Synthesis(header, layout, lanes, view, run).pixels()  # type: ignore[arg-type]
+            return _Synthesis(lanes, view, gamut, run).pixels()
 
 
 def _with_bounded_base(view: View, layout: Layout) -> View:
@@ -85,8 +88,8 @@ class _Synthesis(Synthesis):
         planes = means[:, *wanted.within(windows[base])].clip(-(2**31), 2**31 - 1).astype(np.int32, order="C")
         while planes.shape[1:] != (box.height, box.width):
             planes = halve(planes)
-        pixels = np.empty((box.height, box.width, header.channels), f"u{header.depth // 8}")
-        to_pixels(header, planes, 0, 0, pixels)
+        pixels = new_pixels(header, self._gamut, box.width, box.height)
+        to_pixels(header, planes, 0, 0, self._gamut, pixels)
         return pixels if header.channels > 1 else pixels[..., 0]
 
     def _as_block_means(self, low: NDArray[Any]) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """TIFF and BigTIFF: which page is the picture, and what its tags say."""
 
+import re
 from contextlib import suppress
 from itertools import islice, takewhile
 from threading import Lock
@@ -8,12 +9,13 @@ from typing import IO, Any
 import tifffile
 from tifffile import PHOTOMETRIC
 
+from ...._credit import EXIF_TAGS
 from ...._errors import PictureError
 from ...._raster import BAND_ROWS
 from ...colour_tags import ColourTags, plausible
 from ...metadata import xmp_orientation
 from ...source import cut_off, read_at
-from ...stored import Bands, Stored
+from ...stored import Bands, Metadata, Stored
 from .. import not_accepted
 from . import libtiff
 from .channels import COLOUR_CHANNELS, tag_of
@@ -22,6 +24,9 @@ from .reader import PageReader
 
 _MAX_SAMPLES = 256
 _MAX_PAGES = 1000
+_XMP_TAG, _IPTC_TAG, _MOST_METADATA_BYTES = 700, 33723, 1 << 22
+_MACHINE_TEXT = re.compile(rb"\A\s*[{<]|\w ?= ?\S")
+"""Scanners and microscopes fill the description with their settings, serial numbers among them."""
 _SQUARE_ENOUGH = 1.02
 _MOST_STRETCH = 8
 """Resolutions that differ by more than this are mistakes."""
@@ -47,6 +52,7 @@ def describe(file: IO[bytes]) -> Stored:
     stored = Stored(page.imagewidth, page.imagelength, lambda: libtiff.decode(file, page, pieces, stored))
     stored.decoded_size = pieces.oversize
     _apply_tags(stored, page)
+    stored.metadata = _metadata_of(file, page)
     stored.note_frames(len(pictures), "pages")
     if libtiff.is_needed(page):
         return stored
@@ -117,6 +123,17 @@ def _apply_tags(stored: Stored, page: Any) -> None:
     across, down = ((*_ratios(page, name), 0)[0] for name in ("XResolution", "YResolution"))
     if across > 0 and down > 0 and _SQUARE_ENOUGH < max(across / down, down / across) <= _MOST_STRETCH:
         stored.pixel_aspect = down / across
+
+
+def _metadata_of(file: IO[bytes], page: Any) -> Metadata:
+    def raw(code: int) -> bytes:
+        tag = page.tags.get(code)
+        return read_at(file, tag.valueoffset, min(tag.valuebytecount, _MOST_METADATA_BYTES)) if tag else b""
+
+    texts = {name: raw(code) for name, code in EXIF_TAGS.items()}
+    if _MACHINE_TEXT.search(texts["description"]):
+        del texts["description"]
+    return Metadata(xmp=raw(_XMP_TAG), iptc=raw(_IPTC_TAG), texts=texts)
 
 
 def _ratios(page: Any, name: str) -> tuple[float, ...]:
