@@ -113,7 +113,7 @@ def box(kind, *parts):
 
 
 def heif_with_map(format, link):
-    """`hdr_scene` clipped, and `lamp_map` as a hidden item. `link` is "tmap" (two stops) or Apple's "auxl"."""
+    """`hdr_scene` clipped, and `lamp_map` as a hidden item of two stops. `link` is "tmap" or "auxl"."""
     pictures = [levels(hdr_scene()).round().astype(np.uint8), lamp_map()]
     coded, configuration = (b"av01", b"av1C") if format == "AVIF" else (b"hvc1", b"hvcC")
     files = [save(pixels, format) for pixels in pictures]

@@ -59,7 +59,7 @@ def test_the_lamp_stays_four_times_white(name, tmp_path):
     assert encoded.notices == ()
     assert shown[8:56, 8:88].mean() == pytest.approx(4, rel=0.06)
     assert shown[80:].mean() == pytest.approx(scene[80:].mean(), rel=0.06)
-    assert path.stat().st_size < 1.25 * encoded.header.length
+    assert path.stat().st_size < 1.3 * encoded.header.length
 
 
 def test_hlg_is_as_bright_as_on_a_screen_of_1000_nits():

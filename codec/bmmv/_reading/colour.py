@@ -77,7 +77,10 @@ def colour_space(profile: Profile) -> ColourSpace:
     modelled = np.dstack([curve[grid[..., k]] for k, curve in enumerate(curves)]) @ primaries
     fits = np.abs(modelled - profile.convert(levels[grid], LINEAR_SRGB)).max() < _ROUNDING
     white = primaries.sum(axis=0)
-    matrix = np.ascontiguousarray((primaries / white if np.abs(white - 1).max() < _ROUNDING else primaries).T)
+    if np.ptp(white) < _ROUNDING and white.min() > _ROUNDING:  # Gray is to stay exactly gray.
+        primaries /= white
+        curves *= 1 if abs(white[0] - 1) < _ROUNDING else white[0]
+    matrix = np.ascontiguousarray(primaries.T)
     return ColourSpace(profile.icc, profile.code_points, curves, matrix, None if fits else profile.convert)
 
 

@@ -5,7 +5,7 @@ import struct
 from contextlib import suppress
 
 from .._credit import EXIF_TAGS, XMP_NAMESPACES, XMP_PROPERTIES, Credit
-from .metadata import exif_entries, xmp_values
+from .metadata import as_text, exif_entries, xmp_values
 from .stored import Metadata
 
 _IPTC_DATASETS = {80: "creator", 110: "credit_line", 116: "copyright", 120: "description"}
@@ -25,18 +25,10 @@ def read_credit(metadata: Metadata) -> Credit | None:
         _from_iptc(metadata.iptc),
         _from_xmp(metadata.xmp),
     ):
-        found |= Credit(**{name: _as_text(text) for name, text in texts.items()}).as_dict()
+        found |= Credit(**{name: as_text(text) for name, text in texts.items()}).as_dict()
     if _CAMERA_FILLER.fullmatch(found.get("description", "")):
         del found["description"]
     return Credit(**found) or None
-
-
-def _as_text(text: str | bytes) -> str:
-    """EXIF and IPTC promise ASCII, and hold UTF-8 or else Windows' Latin."""
-    try:
-        return text if isinstance(text, str) else text.decode()
-    except UnicodeDecodeError as error:
-        return error.object.decode("cp1252", "replace")
 
 
 def _from_exif(block: bytes) -> dict[str, str | bytes]:

@@ -119,10 +119,9 @@ def _from_hdr(pixels: Pixels, space: ColourSpace) -> GainMap | None:
         brightest = max(brightest, float(hdr.max()))
     if brightest < 2**_LEAST_STOPS:
         return None
-    low = float(stops.min())
-    high = max(float(stops.max()), low + _LEAST_STOPS)
+    low, high = min(float(stops.min()), 0), max(float(stops.max()), _LEAST_STOPS)
     levels = np.rint((stops - low) * (255 / (high - low))).astype(np.uint8)
-    parameters = GainParameters(0, math.log2(brightest), (GainChannel(low, high),) * colours)
+    parameters = GainParameters(0, high, (GainChannel(low, high),) * colours)
     return GainMap(levels if colours == 3 else levels[..., 0], parameters)
 
 

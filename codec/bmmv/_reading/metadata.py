@@ -58,13 +58,21 @@ def xmp_orientation(xmp: bytes | None) -> int:
     return int(found[1]) if found else 1
 
 
+def as_text(text: str | bytes) -> str:
+    """Whatever its standard promises, metadata holds UTF-8 or else Windows' Latin."""
+    try:
+        return text if isinstance(text, str) else text.decode()
+    except UnicodeDecodeError as error:
+        return error.object.decode("cp1252", "replace")
+
+
 def xmp_values(packet: bytes) -> dict[str, list[str]]:
     """The picture's own properties, by namespace and name. Each has one text, or those of its list."""
     if len(packet) > _MOST_XMP_BYTES or not (found := _XMP_BODY.search(packet)):
         return {}
     try:
         # Only the part after any DOCTYPE, so it can define no entities.
-        root = ElementTree.fromstring(found[0].decode(errors="replace"))
+        root = ElementTree.fromstring(as_text(found[0]))
     except ElementTree.ParseError:
         return {}
     values: dict[str, list[str]] = {}

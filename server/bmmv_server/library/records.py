@@ -131,7 +131,7 @@ def describe_file(
         channels=header.channels,
         depth=header.depth,
         lossless=header.lossless,
-        bytes=header.length,
+        bytes=stream.seek(0, io.SEEK_END),
         url=f"/images/{picture_id}.bmmv",
         sha256=digest,
         scales={str(scale): end for scale, end in sorted(header.scales.items())},

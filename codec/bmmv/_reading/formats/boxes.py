@@ -21,7 +21,7 @@ _ORIENTATIONS = ((1, 4, 2), (8, 5, 7), (3, 2, 4), (6, 7, 5))
 _INHERITED = (b"colr", b"av1C")
 """A grid of tiles may leave these properties to its tiles."""
 _XMP_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
-_MOST_BOXES, _MOST_METADATA_BYTES = 64, 1 << 22
+_SIGNATURE_BYTES, _MOST_BOXES, _MOST_METADATA_BYTES = 12, 64, 1 << 22
 
 
 class Box(NamedTuple):
@@ -44,7 +44,7 @@ def boxes(file: IO[bytes], start: int = 0, stop: float = math.inf) -> Iterator[B
 def boxed_metadata(file: IO[bytes]) -> Metadata:
     """Of JPEG XL or JPEG 2000."""
     found = {}
-    for box in islice(boxes(file), _MOST_BOXES):
+    for box in islice(boxes(file, _SIGNATURE_BYTES), _MOST_BOXES):
         if box.kind in (b"Exif", b"xml ", b"uuid", b"brob"):
             kind, body = box.kind, read_at(file, box.start, min(box.end - box.start, _MOST_METADATA_BYTES))
             if kind == b"brob":

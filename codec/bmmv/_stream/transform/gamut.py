@@ -69,7 +69,7 @@ def _convert(
 
 def to_p3(samples: Samples, depth: int, wide_gamut: bool, pixels: Pixels) -> None:
     """From HxWxC sRGB samples that have not been clamped to 8-bit Display P3."""
-    levels = samples if depth == 8 else (samples + 128) // 257
+    levels = samples if depth == 8 else samples + 128 - (samples + 128 >> 8) >> 8  # Over 257, and rounded.
     pixels[:] = levels.clip(0, 255)
     if pixels.shape[2] >= 3:
         _mix(levels, _SPARE * wide_gamut, pixels)
