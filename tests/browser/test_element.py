@@ -134,6 +134,7 @@ def test_a_preview_alone_is_a_picture(page, host, stream):
 
 
 @pytest.mark.parametrize("preview", ["not base64!", preview_of(b"GIF89a" * 30)])
+@pytest.mark.slow
 def test_a_bad_preview_is_passed_over(page, host, stream, preview):
     show(page, host, f'<bmmv-image src=a.bmmv preview="{preview}"></bmmv-image>')
     wait_for_loads(page)
@@ -186,6 +187,7 @@ def test_a_region_shows_and_fetches_only_its_part(any_page, host, large_encoded)
 
 
 @pytest.mark.parametrize("region", ["1,2,3", "600,0,10,10"])
+@pytest.mark.slow
 def test_a_region_that_is_not_in_the_picture_is_an_error(page, host, region):
     show(page, host, f'<bmmv-image src=a.bmmv region="{region}"></bmmv-image>')
     assert f'region "{region}"' in wait_for_error(page)
@@ -225,6 +227,7 @@ def test_it_is_the_largest_contentful_paint_and_can_be_saved(page, host):
     assert largest_difference(from_png(file), painted(page)) == 0
 
 
+@pytest.mark.slow
 def test_after_scrolling_it_can_be_saved_once_the_pointer_comes(page, host):
     show(page, host, '<p style="height:4000px"></p><bmmv-image src=a.bmmv></bmmv-image>')
     page.mouse.wheel(0, 5000)

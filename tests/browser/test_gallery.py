@@ -171,6 +171,7 @@ def test_the_keyboard_opens_a_picture_and_escape_returns_to_its_tile(page, serve
     expect(page.get_by_role("application")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_picture_can_be_deleted_from_its_viewer(page, server):
     record = server.upload(photo(12), name="unwanted.png")
     page.goto(server.url)

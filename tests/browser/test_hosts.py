@@ -83,6 +83,7 @@ def test_a_host_that_ignores_range_is_read_only_as_far_as_needed(any_page, host,
     assert_shows(any_page, stream)
 
 
+@pytest.mark.slow
 def test_a_region_comes_from_a_host_that_ignores_range_in_one_request(page, host, large_encoded):
     host.files["/c.bmmv"], host.ranges = large_encoded.data, False
     show(page, host, '<bmmv-image src=c.bmmv region="3000,2000,200,100"></bmmv-image>')
@@ -136,6 +137,7 @@ def test_replicas_may_give_the_same_bytes_different_etags(any_page, host, stream
     assert sum(exchange.start == 1024 for exchange in host.exchanges) == 1
 
 
+@pytest.mark.slow
 def test_a_change_that_keeps_the_length_is_noticed_too(page, host, stream, other_stream):
     host.files["/a.bmmv"] = stream[:20_000]
     show(page, host, "<bmmv-image src=a.bmmv width=75></bmmv-image>")
@@ -145,6 +147,7 @@ def test_a_change_that_keeps_the_length_is_noticed_too(page, host, stream, other
     until(page, lambda: painted(page).shape == (300, 451, 3))
 
 
+@pytest.mark.slow
 def test_crossorigin_sends_cookies_to_another_origin(any_page, host, foreign, stream):
     foreign.login = host.url
     cookie = "<script>document.cookie = 'visitor=known'</script>"

@@ -69,6 +69,7 @@ def test_pictures_are_decoded_by_one_worker_and_not_on_the_main_thread(page, hos
     ],
     ids=["documented", "trusted types"],
 )
+@pytest.mark.slow
 def test_it_runs_under_a_strict_policy_with_no_violation(page, host, foreign, stream, policy):
     host.page_headers["Content-Security-Policy"] = policy.format(foreign.url) + "; img-src data:"
     page.add_init_script(

@@ -10,6 +10,8 @@ import bmmv
 from bmmv_server import pages
 from tests.browser.helpers import events, largest_difference, painted, show, until, wait_for_loads
 
+pytestmark = pytest.mark.slow
+
 CLIENT = Path(__file__).parents[2] / "client_js"
 TOOLS = CLIENT / "node_modules/.bin"
 CONSUMER = """
@@ -84,8 +86,6 @@ window.hydrate = () => {
 VUE = """
 import "bmmv/vue";
 import { createApp, h, ref } from "vue";
-
-pytestmark = pytest.mark.slow
 
 window.loads = 0;
 window.region = ref("0,0,60,40");

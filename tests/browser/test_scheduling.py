@@ -38,6 +38,7 @@ def test_it_fetches_what_its_size_and_pixel_ratio_need(new_page, host, stream, w
     assert largest_difference(painted(page), bmmv.decode(stream[:needed], scale=scale)) <= 1
 
 
+@pytest.mark.slow
 def test_a_size_between_two_scales_takes_bytes_between_theirs(page, host, stream):
     show(page, host, "<bmmv-image src=a.bmmv width=210></bmmv-image>")
     wait_for_loads(page)
@@ -56,6 +57,7 @@ def test_growing_resumes_from_the_last_byte(any_page, host, stream):
     assert len(events(any_page, "load")) == 1
 
 
+@pytest.mark.slow
 def test_a_change_of_pixel_ratio_fetches_the_difference(page, host, stream):
     show(page, host, "<bmmv-image src=a.bmmv width=150></bmmv-image>")
     wait_for_loads(page)
@@ -145,6 +147,7 @@ def test_far_pictures_wait_unless_they_are_eager(page, host):
     wait_for_loads(page, 2)
 
 
+@pytest.mark.slow
 def test_a_picture_scrolled_away_pauses_and_comes_back_where_it_was(page, host, large_encoded):
     host.files["/c.bmmv"], host.rate = large_encoded.data, 40_000
     show(page, host, f"<bmmv-image src=c.bmmv width=2048></bmmv-image>{SPACER}")

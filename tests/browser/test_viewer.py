@@ -81,6 +81,7 @@ def test_keys_go_from_the_smallest_size_to_single_pixels(page, host, record):
     expect(page.locator(".stage bmmv-image")).to_have_count(1)
 
 
+@pytest.mark.slow
 def test_the_wheel_zooms_about_the_pointer_and_a_drag_pans(page, host, record):
     open_viewer(page, host, record)
     page.mouse.move(500, 350)

@@ -12,6 +12,8 @@ from tests.cluster.stack import TOKEN, shipped_nginx, stream_requests
 from tests.server.helpers import answer_on, assert_problem
 from tests.support.server import photo, picture_bytes, serve
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
@@ -29,7 +31,6 @@ def site(tmp_path_factory):
         yield (one, other), nginx, record
 
 
-@pytest.mark.slow
 def test_renditions_that_time_out_leave_the_servers_in_service(site):
     servers, nginx, record = site
     children = [child for server in servers for child in psutil.Process(server.process.pid).children()]

@@ -54,6 +54,7 @@ def test_a_private_service_is_loaded_by_its_signed_address_or_with_the_keys(serv
     assert address[-64:] not in json.dumps(report)
 
 
+@pytest.mark.slow
 def test_paths_are_loaded_and_each_first_request_is_made_once(origin, server, tmp_path):
     names = [f"2026/é #{number}%.png" for number in range(6)]
     origin.files |= {f"/{name}": picture_bytes(photo(seed)) for seed, name in enumerate(names)}

@@ -123,6 +123,7 @@ def test_a_run_ends_on_time_and_shows_the_requests_that_never_did(stream, fault)
     assert report["timings"]["complete"]["p50"] > 1900
 
 
+@pytest.mark.slow
 def test_visits_that_could_never_start_are_errors(stream):
     with hosting([stream], drip) as host:
         report = report_of(host.url, f"{VIEWERS} --users 2 --rate 20 --seconds 0.5 --timeout 2")

@@ -31,6 +31,7 @@ def test_a_leaver_hangs_up_without_an_error(stream):
     assert (report["timings"]["first_picture"]["count"], report["timings"]["complete"]["count"]) == (10, 0)
 
 
+@pytest.mark.slow
 def test_a_zoomer_fetches_a_region_and_no_byte_twice():
     large = bmmv.encode(photo(1, 2560, 1600), bpp=2)
     with hosting([large]) as host:

@@ -76,6 +76,7 @@ TAGS = [{}, {"validator": "Last-Modified"}, {"validator": None}, {"weak": True},
 
 @pytest.mark.parametrize("habits", [*TAGS, {"replicas": 1000}, {"drops_after": 700}], ids=str)
 @pytest.mark.parametrize("same_length", [False, True])
+@pytest.mark.slow
 def test_a_file_that_changes_is_noticed_and_the_new_one_loaded(fetch, stream, habits, same_length):
     other = bmmv.encode(bmmv.decode(stream)[::-1], bpp=1)
     old = stream[: len(other)] if same_length else stream

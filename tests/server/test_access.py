@@ -121,6 +121,7 @@ def test_a_name_stays_text_in_pages_headers_and_the_log(server):
     assert f"Added {record['name']}\n" in server.log()
 
 
+@pytest.mark.slow
 def test_only_named_origins_may_read_with_credentials(tmp_path):
     with serve(tmp_path, env={"BMMV_CORS_ORIGINS": "https://Shop.example/, http://localhost:3000"}) as server:
         url = server.upload(photo())["url"]

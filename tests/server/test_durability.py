@@ -82,6 +82,7 @@ def small_disk(folder):
     return prefix
 
 
+@pytest.mark.slow
 def test_a_full_disk_refuses_uploads_keeps_serving_and_recovers(tmp_path):
     with serve(tmp_path, command=small_disk(tmp_path) + BMMV) as server:
         store = Path(f"/proc/{server.process.pid}/root{tmp_path}")

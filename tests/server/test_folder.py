@@ -95,6 +95,7 @@ def test_changes_to_the_folder_appear_while_the_server_runs(tmp_path):
         assert "Skipped store" not in server.log()
 
 
+@pytest.mark.slow
 def test_a_folder_that_cannot_be_read_keeps_its_pictures(tmp_path):
     put(tmp_path / "pictures/a.png", photo())
     with serve(tmp_path / "store", tmp_path / "pictures") as server:

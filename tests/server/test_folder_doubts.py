@@ -55,6 +55,7 @@ def test_an_empty_mount_point_keeps_pictures_and_deletions(tmp_path, mount):
         assert server.metric("bmmv_jobs_total") == 0
 
 
+@pytest.mark.slow
 def test_a_file_that_is_being_copied_over_keeps_its_picture_until_the_new_one_is_whole(tmp_path):
     put(file := tmp_path / "pictures/a.png", photo())
     new = picture_bytes(photo(1, 80))

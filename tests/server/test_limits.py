@@ -156,6 +156,7 @@ def test_a_crash_takes_only_its_own_job(tmp_path):
         assert server.upload(photo(1))
 
 
+@pytest.mark.slow
 def test_a_killed_server_takes_its_encoders_with_it(tmp_path):
     with serve(tmp_path) as server:
         assert_problem(server.client.post("/images", content=picture_bytes(photo())[:4000]), 422)

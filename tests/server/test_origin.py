@@ -223,6 +223,7 @@ def test_a_refusal_hides_a_picture_under_every_url_and_destroys_nothing(origin, 
     assert sum(server.metric("bmmv_jobs_total") for server in servers) == encodings
 
 
+@pytest.mark.slow
 def test_a_private_answer_is_served_only_with_signatures(origin, servers, tmp_path):
     origin.files["/media/f.png"] = origin.files["/media/g.png"] = picture_bytes(photo(6))
     origin.headers["/media/f.png"] = {"Cache-Control": "private, max-age=60"}

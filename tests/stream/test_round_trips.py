@@ -68,6 +68,7 @@ def test_a_twelve_bit_ct_slice_is_exact_and_smaller_than_its_png():
 
 
 @pytest.mark.parametrize("options", [{}, {"tune": "psnr"}, {"lossless": True}], ids=str)
+@pytest.mark.slow
 def test_more_bytes_give_a_better_picture(photo, options):
     data = bmmv.encode(photo, **options)
     qualities = [psnr(photo, bmmv.decode(data[: int(size)])) for size in np.geomspace(64, len(data), 30)]
@@ -123,6 +124,7 @@ def test_a_budget_counts_the_whole_file_and_is_used(photo, budget):
     assert bmmv.info(data).length == len(data)
 
 
+@pytest.mark.slow
 def test_prefixes_beat_jpeg_2000_files_of_the_same_size(photo):
     data, sizes = bmmv.encode(photo, tune="psnr"), [1024, 8192, 32_768]
     for size, theirs in zip(sizes, PEERS["jpeg2000"].scores(photo, sizes), strict=True):
@@ -179,6 +181,7 @@ def test_256_bytes_are_a_coloured_placeholder_at_any_size(photo):
 
 
 @pytest.mark.parametrize("options", [{}, {"tune": "psnr"}, {"lossless": True}], ids=str)
+@pytest.mark.slow
 def test_estimated_qualities_are_near_the_measured_ones(photo, options):
     encoded = bmmv.encode_picture(bmmv.Picture(photo), **options)
     assert len(encoded.qualities) > 10

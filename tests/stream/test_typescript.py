@@ -30,6 +30,7 @@ def test_prefixes_cut_anywhere_agree_at_every_scale():
             np.testing.assert_array_equal(result["pixels"], expected)
 
 
+@pytest.mark.slow
 def test_damaged_streams_get_the_same_errors_and_samples():
     jobs = [{"data": data, "view": {"scale": scale}} for data, scale in damaged_streams(600, seed=1)]
     fast, plain = decode_with("fast", jobs), decode_with("plain", jobs)

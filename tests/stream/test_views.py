@@ -46,6 +46,7 @@ def test_a_view_decodes_only_the_lanes_that_it_touches(large_photo):
 
 @pytest.mark.parametrize("scale", [1, 2])
 @pytest.mark.parametrize("options", [{"bpp": 1}, {"lossless": True}], ids=str)
+@pytest.mark.slow
 def test_the_ranges_that_a_region_asks_for_are_enough_and_few(large_photo, scale, options):
     data, region = bmmv.encode(large_photo, **options), (1030, 520, 240, 230)
     decoder, asked = bmmv.Decoder(), np.zeros(len(data), int)
