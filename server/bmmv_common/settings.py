@@ -25,6 +25,8 @@ class WorkSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="BMMV_", env_ignore_empty=True, frozen=True)
 
     exclude: CommaSeparated = ()
+    metadata: bool = True
+    """Whether a picture's credit is kept."""
     workers: PositiveInt = Field(default_factory=lambda: min(cores(), 8))
     max_pixels: PositiveInt = MAX_PIXELS
     max_memory: ByteSize = Field(default_factory=lambda: ByteSize(total_memory() * 3 // 4))

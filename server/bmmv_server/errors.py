@@ -33,6 +33,10 @@ class WithheldError(NotFoundError):
     """The origin refuses a picture, or forbids sharing it. That may pass, so a stored copy is only hidden."""
 
 
+class ConflictError(ServerError):
+    status = 409
+
+
 class StalledError(ServerError):
     status = 408
     headers: ClassVar = {"Connection": "close"}

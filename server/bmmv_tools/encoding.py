@@ -18,7 +18,7 @@ from .files import atomic_file, holds_other_than
 Progress = Callable[[float], None]
 Notices = tuple[str, ...]
 
-_STREAM_OPTIONS = {"quality", "lossless", "bpp", "max_bytes", "tune"}
+_STREAM_OPTIONS = {"quality", "lossless", "bpp", "max_bytes", "tune", "metadata"}
 
 
 def encode_into(

@@ -1,4 +1,4 @@
-"""Writes decoded pixels in the ordinary format that a file's name asks for."""
+"""Writes decoded pixels in the format that a file's name asks for."""
 
 import io
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import IO
 from PIL import Image
 
 import bmmv
+from bmmv.imaging import P3_PROFILE, save_options
 from bmmv_server.delivery import render
 from bmmv_server.delivery.recipe import Format, Recipe
 
@@ -17,7 +18,7 @@ _FORMATS = {
     ".webp": "WebP",
 }
 _UNKNOWN_TO_PILLOW = (".jxl", ".jxr", ".heic", ".heif", ".hif", ".svg", ".exr", ".hdr", ".dng", ".html")
-_WEB: dict[str, Format] = {"JPEG": "jpg", "WebP": "webp", "PNG": "png"}
+_WEB: dict[str, Format] = {"JPEG": "jpg", "WebP": "webp"}
 _LONGEST_SIDES = {"JPEG": 65_500, "WebP": 16_383}
 
 
@@ -29,17 +30,28 @@ def format_for(name: str) -> str:
     return _FORMATS.get(suffix, "PNG")
 
 
-def write_picture(pixels: bmmv.Pixels, kind: str, quality: int, file: IO[bytes]) -> None:
+def write_picture(
+    pixels: bmmv.Pixels, kind: str, quality: int, file: IO[bytes], gamut: str, extras: "bmmv.Extras | None"
+) -> None:
     """PNG and TIFF are exact. JPEG and WebP have 8 bits, and JPEG shows white where the picture is clear."""
     longest = _LONGEST_SIDES.get(kind)
     if longest and max(pixels.shape[:2]) > longest:
         raise bmmv.LimitError(f"a {kind}'s side is at most {longest:,} pixels: give --scale, or write a PNG")
-    file.write(
-        _as_tiff(pixels) if kind == "TIFF" else render.write_picture(pixels, Recipe(_WEB[kind], 1, quality))
-    )
+    credit, is_colour = extras.credit if extras else None, pixels.ndim == 3 and pixels.shape[2] >= 3
+    profile, code_points = P3_PROFILE if gamut == "p3" and is_colour else None, b""
+    if gamut == "source" and extras:
+        profile, code_points = extras.profile, extras.code_points
+    if kind == "PNG":
+        bmmv.write_png(pixels, file, profile=profile, code_points=code_points, credit=credit)
+    elif kind == "TIFF":
+        file.write(_as_tiff(pixels, profile, save_options(None, credit).get("xmp")))
+    else:
+        file.write(
+            render.write_picture(pixels, Recipe(_WEB[kind], 1, quality), credit=credit, profile=profile)
+        )
 
 
-def _as_tiff(pixels: bmmv.Pixels) -> bytes:
+def _as_tiff(pixels: bmmv.Pixels, profile: bytes | None, xmp: bytes | None) -> bytes:
     """In memory, because writing a TIFF seeks and the output may be a pipe."""
     import tifffile
 
@@ -53,5 +65,7 @@ def _as_tiff(pixels: bmmv.Pixels) -> bytes:
         compression="zlib",
         predictor=True,
         metadata=None,
+        iccprofile=profile,
+        extratags=[("XMP", "B", len(xmp), xmp, True)] if xmp else None,
     )
     return file.getvalue()

@@ -109,7 +109,7 @@ class Verifier:
                 credit=old.credit,
                 max_pixels=old.width * old.height,
             )
-        mended = Entry(record=record, origin=entry.origin)
+        mended = entry.model_copy(update={"record": record})
         self._store.write(mended.stream, stream)
         if mended != entry:
             self._library.update(entry, mended)
@@ -139,9 +139,12 @@ class Verifier:
             Options(lossless=True),
             *(Options(quality=quality) for quality in range(1, 101)),
         ]
+        choices += [choice._replace(metadata=False) for choice in choices]
         options = next((choice for choice in choices if key_of(digest, choice) == key), Options())
         job = Job(
-            origin=Provenance(key=key, token=token, sha256=digest, quality=options.quality),
+            origin=Provenance(
+                key=key, token=token, sha256=digest, quality=options.quality, metadata=options.metadata
+            ),
             name=f"recovered-{key[:8]}",
             lossless=options.lossless,
             created=datetime.now(UTC),

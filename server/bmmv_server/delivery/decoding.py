@@ -43,7 +43,12 @@ def make_rendition(location: str, stream: Stream, recipe: Recipe) -> Rendition:
     store = _store_at(location)
     if recipe.finds_subject:
         recipe = _on_subject(store, stream, recipe)
-    made = write_picture(_decode(store, stream, recipe), recipe, recipe.source(stream.header))
+    header, gain_map = stream.header, None
+    if recipe.hdr and recipe.tone == "color" and header.has_sections:
+        extras = bmmv.Extras(partial(_read_at, store, stream))
+        gain_map = extras.gain_map(recipe.size or recipe.decoded(header), recipe.region)
+    pixels = _decode(store, stream, recipe)
+    made = write_picture(pixels, recipe, recipe.source(header), credit=stream.credit, gain_map=gain_map)
     return Rendition(made, hashlib.sha256(made).hexdigest()[:32])
 
 
@@ -62,13 +67,17 @@ def _decode(store: Store, stream: Stream, recipe: Recipe) -> "bmmv.Pixels":
     header = stream.header
     pixels = header.width * header.height
     if recipe.is_exact:
-        _, whole = _read_span(store, stream, (0, header.length))
-        return bmmv.decode(whole, scale=recipe.scale, max_pixels=pixels)
+        _, whole = _read_span(
+            store, stream, (0, header.length if recipe.gamut == "srgb" else stream.stat.size)
+        )
+        return bmmv.decode(whole, scale=recipe.scale, max_pixels=pixels, gamut=recipe.gamut)
     reader = _readers.pop(stream.version, None) or bmmv.TileReader(
         partial(_read, store, stream), cache_bytes=_LANE_BYTES, max_pixels=pixels
     )
     limit = header.bytes_for(recipe.read_scale)
-    drawn = reader.render(recipe.scale, recipe.region, max_bytes=limit, exact=recipe.format == "png")
+    drawn = reader.render(
+        recipe.scale, recipe.region, max_bytes=limit, exact=recipe.format == "png", gamut=recipe.gamut
+    )
     with suppress(ValueError):  # It is larger than the whole cache.
         _readers[stream.version] = reader
     return drawn
@@ -83,6 +92,10 @@ def _read(store: Store, stream: Stream, spans: list[tuple[int, int]]) -> list[tu
         return [read(span) for span in joined]
     with ThreadPoolExecutor(_BUCKET_READS_AT_ONCE) as threads:
         return list(threads.map(read, joined))
+
+
+def _read_at(store: Store, stream: Stream, start: int, end: int) -> bytes:
+    return _read_span(store, stream, (start, end))[1] if start < min(end, stream.stat.size) else b""
 
 
 def _read_span(store: Store, stream: Stream, span: tuple[int, int]) -> tuple[int, bytes]:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 Format = Literal["jpg", "webp", "png", "avif"]
 Tone = Literal["color", "gray", "bitonal"]
+Gamut = Literal["srgb", "p3"]
 Size = tuple[int, int]
 
 MEDIA_TYPES: dict[Format, str] = {
@@ -48,6 +49,9 @@ class Recipe:
     rotation: float = 0
     """Clockwise, in degrees."""
     tone: Tone = "color"
+    gamut: Gamut = "srgb"
+    hdr: bool = False
+    """Whether a JPEG carries the gain map, if there is one."""
     finds_subject: bool = False
     """Whether the region is still to be moved to the picture's subject."""
     is_tile: bool = False

@@ -15,32 +15,44 @@ def jpeg_of(stream: bytes, scale: int) -> bytes:
     """A progressive JPEG of a whole stream that is in memory."""
     header = bmmv.info(stream)
     pixels = bmmv.decode(stream, scale=scale, max_pixels=header.width * header.height)
-    return write_picture(pixels, Recipe("jpg", scale, progressive=True))
+    return write_picture(pixels, Recipe("jpg", scale, progressive=True), credit=bmmv.Extras(stream).credit)
 
 
-def write_picture(pixels: "bmmv.Pixels", recipe: Recipe, source: "bmmv.Region | None" = None) -> bytes:
+def write_picture(
+    pixels: "bmmv.Pixels",
+    recipe: Recipe,
+    source: "bmmv.Region | None" = None,
+    *,
+    credit: "bmmv.Credit | None" = None,
+    gain_map: "bmmv.GainMap | None" = None,
+    profile: bytes | None = None,
+) -> bytes:
     """Takes the steps that follow decoding. Resizing needs `source`, the region that was decoded."""
     import numpy as np  # Only the pool's processes need these.
 
-    from bmmv.imaging import on_white, to_image
+    from bmmv.imaging import P3_PROFILE, on_white, save_options, to_image, ultra_hdr
 
     file = io.BytesIO()
+    if recipe.gamut == "p3" and recipe.tone == "color" and np.atleast_3d(pixels).shape[2] >= 3:
+        profile = P3_PROFILE
     is_as_decoded = not (recipe.size or recipe.mirror or recipe.rotation) and recipe.tone == "color"
     if recipe.format == "png" and is_as_decoded:
-        bmmv.write_png(pixels, file)
+        bmmv.write_png(pixels, file, profile=profile, credit=credit)
         return file.getvalue()
     image = _toned(_turned(_resized(to_image(pixels), recipe, source), recipe), recipe)
+    options = save_options(profile, credit) | {"quality": recipe.quality}
     if recipe.format == "png":
-        bmmv.write_png(np.asarray(image), file)
+        bmmv.write_png(np.asarray(image), file, profile=profile, credit=credit)
     elif recipe.format == "webp":
-        image.save(file, "WEBP", quality=recipe.quality)
+        image.save(file, "WEBP", **options)
     elif recipe.format == "avif":
         image = image.convert("RGBA") if image.mode == "LA" else image  # Pillow would drop the alpha.
-        image.save(file, "AVIF", quality=recipe.quality, speed=6, subsampling="4:4:4")
+        image.save(file, "AVIF", speed=6, subsampling="4:4:4", **options)
     else:
-        on_white(image).save(
-            file, "JPEG", quality=recipe.quality, optimize=True, progressive=recipe.progressive
-        )
+        options |= {"xmp": None} if gain_map else {}  # Ultra HDR's own takes the credit in.
+        on_white(image).save(file, "JPEG", optimize=True, progressive=recipe.progressive, **options)
+        if gain_map:
+            return ultra_hdr(file.getvalue(), gain_map, credit)
     return file.getvalue()
 
 

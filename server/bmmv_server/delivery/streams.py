@@ -36,6 +36,7 @@ class Stream:
     """Names these very bytes, so that a mended stream does not meet its damaged blocks in a cache."""
     withheld: str | None = None
     """See `Provenance.withheld`."""
+    credit: "bmmv.Credit | None" = None
 
 
 class Streams:
@@ -96,6 +97,7 @@ class Streams:
             date,
             f"{picture_id} {stat.modified}",
             entry.origin.withheld,
+            bmmv.Credit(**entry.record.attribution) if entry.record.attribution else None,
         )
 
     async def _fetch(self, stream: Stream, start: int) -> bytes:

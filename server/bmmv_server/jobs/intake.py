@@ -14,7 +14,7 @@ from bmmv import BmmvError
 from bmmv_common.processes.pool import Progress
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError, UnavailableError, error_with
-from bmmv_server.library.entries import Entry, Job, Provenance
+from bmmv_server.library.entries import NO_HOLDER, Entry, Job, Provenance
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import Options, as_text, key_of
 from bmmv_server.settings import Settings
@@ -40,6 +40,7 @@ class Arrival:
     uploaded: bool
     options: Options = Options()  # noqa: RUF009
     credit: str | None = None
+    holder: str = NO_HOLDER
     pointer: str | None = None
     """For a file that was fetched from an origin, the key of its path's pointer."""
 
@@ -79,7 +80,7 @@ class Intake:
 
     async def accept(self, arrival: Arrival, *, polled: bool = False) -> Entry | Job:
         """Returns the picture if it is known, or else a job for it. Either is durable by then."""
-        if known := await in_bulk_thread(self.library.lasting_entry, arrival.key):
+        if known := await in_bulk_thread(self.library.hold, arrival.key, arrival.holder):
             if arrival.uploaded:
                 await in_bulk_thread(self.library.keep_original, known, arrival.path)
             return known
@@ -88,6 +89,7 @@ class Intake:
                 key=arrival.key,
                 quality=arrival.options.quality,
                 bpp=arrival.options.bpp,
+                metadata=arrival.options.metadata,
                 pointer=arrival.pointer,
                 sha256=arrival.sha256,
                 file=None if arrival.uploaded or arrival.pointer else arrival.path.as_uri(),
@@ -96,6 +98,7 @@ class Intake:
             lossless=arrival.options.lossless,
             created=arrival.created,
             credit=arrival.credit,
+            holder=arrival.holder,
             memory=await in_bulk_thread(memory_needed, self.settings, arrival.path, arrival.options.lossless),
             polled=polled,
             awaited=not polled,

@@ -34,6 +34,7 @@ def encode_into(
             lossless=options.lossless,
             quality=options.quality,
             bpp=options.bpp,
+            metadata=options.metadata,
             keep_depth=options.lossless,
             max_pixels=max_pixels,
             threads=threads,

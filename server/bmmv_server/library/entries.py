@@ -14,6 +14,8 @@ from . import keys
 from .records import Model, Options, Record
 
 FORMAT_VERSION = 1
+NO_HOLDER = ""
+"""Stands for a served folder, an origin, and all uploads that named no holder."""
 _RECORD_BYTES = 4096
 """About what a picture takes in the store beside its stream."""
 
@@ -43,6 +45,7 @@ class Provenance(Model):
     quality: int | None = None
     """The quality that was asked for, if any."""
     bpp: float | None = None
+    metadata: bool = True
     pointer: str | None = None
     """For a picture that was fetched from an origin, the key of the blob that leads to it from its path."""
 
@@ -86,6 +89,8 @@ class Entry(Model):
 
     record: Record
     origin: Provenance
+    holders: frozenset[str] = frozenset([NO_HOLDER])
+    """With none left, it is being deleted and takes no more."""
 
     @property
     def stream(self) -> str:
@@ -102,7 +107,7 @@ class Entry(Model):
 
     @property
     def options(self) -> Options:
-        return Options(self.record.lossless, self.origin.quality, self.origin.bpp)
+        return Options(self.record.lossless, self.origin.quality, self.origin.bpp, self.origin.metadata)
 
 
 class Job(Model):
@@ -113,6 +118,7 @@ class Job(Model):
     lossless: bool
     created: datetime
     credit: str | None = None
+    holder: str = NO_HOLDER
     memory: int
     """The bytes that encoding is expected to need."""
     polled: bool = False
@@ -140,7 +146,7 @@ class Job(Model):
 
     @property
     def options(self) -> Options:
-        return Options(self.lossless, self.origin.quality, self.origin.bpp)
+        return Options(self.lossless, self.origin.quality, self.origin.bpp, self.origin.metadata)
 
 
 class Pointer(Model):

@@ -20,13 +20,14 @@ from bmmv_server.store import Store
 from bmmv_server.store.scratch import Scratch, disk_errors
 
 from . import keys
-from .entries import FORMAT_VERSION, Entry, Format, Job, Provenance
+from .entries import FORMAT_VERSION, NO_HOLDER, Entry, Format, Job, Provenance
 from .records import ID_PATTERN, Model
 
 M = TypeVar("M", bound=Model)
 _KEYS_AT_ONCE = 1000
 _CHUNK = 8 << 20
 _PUBLISHING_ROUNDS = 5
+_HOLDING_ROUNDS = 64
 _DUPLICATES = 256
 
 
@@ -172,7 +173,7 @@ class Library:
         # It takes another round if the rival's record was deleted before it could be read.
         for _ in range(_PUBLISHING_ROUNDS):
             self.store.create(keys.record_key(entry.record.id), entry.model_dump_json().encode())
-            if winner := self.lasting_entry(entry.origin.key):
+            if winner := self.hold(entry.origin.key, *entry.holders):
                 return winner
             if self._is_removed(entry):
                 return entry
@@ -182,8 +183,48 @@ class Library:
         """Changes or removes a record, but not one that a later attempt has put in its place."""
         key = keys.record_key(entry.record.id)
         held = self.store.read(key)
-        if held is not None and _parsed(Entry, key, held).origin.token == entry.origin.token:
+        if held is not None and (current := _parsed(Entry, key, held)).origin.token == entry.origin.token:
+            new = new and new.model_copy(update={"holders": current.holders})
             self.store.swap(key, held, new.model_dump_json().encode() if new else None)
+
+    def hold(self, key: str, holder: str) -> Entry | None:
+        """As `lasting_entry`, and the picture then stays until this holder lets it go."""
+        for _ in range(_HOLDING_ROUNDS):
+            entry = self.lasting_entry(key)
+            if entry is None or holder in entry.holders:
+                return entry
+            if entry.holders:
+                self._swap_holders(entry, entry.holders | {holder})
+            else:
+                self.remove(entry)
+        raise UnavailableError("the picture's holders keep changing")
+
+    def release(self, entry: Entry, holder: str) -> bool:
+        """Deletes the picture if this was its last holder, and says whether it was."""
+        for _ in range(_HOLDING_ROUNDS):
+            current = self.entry(entry.origin.key)
+            if current is None or current.origin.token != entry.origin.token:
+                return True
+            if not current.holders:
+                self.delete(current)
+                return True
+            if holder not in current.holders:
+                return False
+            try:
+                self._swap_holders(current, current.holders - {holder})
+            except StoreFullError:  # Deleting is how a full disk gets space again.
+                if current.holders != {holder}:
+                    raise
+                self.delete(current)
+        raise UnavailableError("the picture's holders keep changing")
+
+    def _swap_holders(self, entry: Entry, holders: frozenset[str]) -> None:
+        """It does nothing if the record has changed, so callers read it again."""
+        key = keys.record_key(entry.record.id)
+        if (held := self.store.read(key)) is not None and _parsed(Entry, key, held) == entry:
+            self.store.swap(
+                key, held, entry.model_copy(update={"holders": holders}).model_dump_json().encode()
+            )
 
     def relabel(self, entry: Entry, *, name: str, file: str) -> None:
         record = entry.record.model_copy(update={"name": name})
@@ -208,11 +249,17 @@ class Library:
         others = {keys.job_id_of(name) for name in names} - {entry.origin.job_id}
         # Jobs that were listed after another deletion are new uploads.
         if others and self.entry(entry.origin.key) == entry:
-            for job_id in others:
+            for job_id in filter(self._names_no_holder, others):
                 with suppress(StoreFullError):
                     self.save(keys.trash_key(job_id), entry)
                 if not self._is_pending(job_id):
                     self._drop_cancellation(job_id)
+
+    def _names_no_holder(self, job_id: str) -> bool:
+        """A holder's upload is its own, whoever else deletes."""
+        with suppress(DamagedError):
+            return (job := self.job(job_id)) is None or job.holder == NO_HOLDER
+        return True
 
     def _is_pending(self, job_id: str) -> bool:
         with suppress(DamagedError):

@@ -64,7 +64,11 @@ class Record(Model):
     notices: list[str]
     """What reading the original left out, such as an animation's later frames."""
     credit: str | None
-    """Who made the picture and under what licence, if known."""
+    """One line that says what it shows, who made it and under what licence, if known."""
+    attribution: dict[str, str] | None = None
+    """Its parts: `creator`, `copyright`, `credit_line`, `licence` and `description`."""
+    wide_gamut: bool = False
+    hdr: bool = False
     placeholder: str | None = None
     """A tiny WebP in base64, which a page can show before any script has run."""
 
@@ -85,6 +89,8 @@ class Options(NamedTuple):
     """From 1 to 100. None leaves it to the encoder."""
     bpp: float | None = None
     """The most bits for each pixel."""
+    metadata: bool = True
+    """Whether the credit is kept."""
 
 
 def key_of(original_sha256: str, options: Options) -> str:
@@ -94,6 +100,8 @@ def key_of(original_sha256: str, options: Options) -> str:
         text += f" quality={options.quality}"
     if options.bpp is not None:
         text += f" bpp={options.bpp}"
+    if not options.metadata:
+        text += " metadata=0"
     return hashlib.sha256(text.encode()).hexdigest()[:KEY_DIGITS]
 
 
@@ -121,6 +129,7 @@ def describe_file(
     header = bmmv.info(preview)
     stream.seek(0)
     digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
+    extras = bmmv.Extras(lambda start, end: stream.read(end - stream.seek(start)))
     # The id ends in the stream's digest, so another encoder's bytes get another URL.
     picture_id = key + digest[:8]
     return Record(
@@ -139,7 +148,10 @@ def describe_file(
         preview=base64.b64encode(preview).decode(),
         created=created or datetime.now(UTC),
         notices=list(notices),
-        credit=credit,
+        credit=credit or (str(extras.credit) if extras.credit else None),
+        attribution=extras.credit.as_dict() if extras.credit else None,
+        wide_gamut=header.wide_gamut,
+        hdr=extras.has_gain_map,
         placeholder=placeholder_in(stream, header) or None,
     )
 

@@ -73,6 +73,10 @@ PowerOfTwo = Annotated[
     int, AfterValidator(_power_of_two), WithJsonSchema({"type": "integer", "enum": SCALES})
 ]
 Cursor = Annotated[str, Query(pattern=f"^({CURSOR_PATTERN})?$", description="The `next` of the page before")]
+Holder = Annotated[
+    str | None,
+    Query(min_length=1, max_length=200, description="The app's own key. A picture goes with its last holder"),
+]
 PicturePath = Annotated[
     str, Path(description="In the served folder or under the origin, with its own suffix")
 ]

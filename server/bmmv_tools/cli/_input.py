@@ -90,6 +90,16 @@ def add_folder_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_no_metadata(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-metadata",
+        dest="metadata",
+        action="store_false",
+        default=None,
+        help="keep no creator, copyright, credit line, licence or description",
+    )
+
+
 def add_pixel_limit(
     parser: argparse.ArgumentParser, text: str = "refuse larger pictures (default: 250000000)"
 ) -> None:

@@ -1,4 +1,4 @@
-"""Decode a stream, or any prefix of one, to an ordinary picture.
+"""Decode a stream, or any prefix of one, to a picture file.
 
 The output's suffix chooses PNG, TIFF, JPEG or WebP. PNG and TIFF are exact. From a URL, only the bytes that
 the scale, region or budget needs are fetched.
@@ -37,6 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=90,
         help="of a JPEG or WebP, from 1 to 100 (default: 90)",
     )
+    parser.add_argument(
+        "--gamut",
+        choices=("srgb", "p3", "source"),
+        help="the colours to write (default: sRGB, but a lossless stream's PNG or TIFF has its source's)",
+    )
     add_pixel_limit(parser, "refuse a larger view (default: 250000000)")
     add_force(parser)
 
@@ -47,15 +52,19 @@ def run(args: argparse.Namespace) -> None:
     kind = format_for(args.output)
     check_output(args.output, kind, [args.input], force=args.force)
     view = {"scale": args.scale, "region": args.region, "max_pixels": args.max_pixels or bmmv.MAX_PIXELS}
+    if is_url(args.input) and args.gamut == "source":
+        raise bmmv.OptionError("--gamut source needs the whole file: download it first")
     with progress_bar("Decoding") as report, naming(args.input):
         if is_url(args.input):
-            pixels = bmmv.fetch(args.input, max_bytes=args.bytes, progress=report, **view)
+            gamut, extras = args.gamut or "srgb", None
+            pixels = bmmv.fetch(args.input, max_bytes=args.bytes, progress=report, gamut=gamut, **view)
             facts = None if args.bytes else bmmv.describe(args.input)
         else:
             data = read_stream(args.input, args.bytes)
-            pixels, facts = bmmv.decode(data, **view), bmmv.describe(data)
+            gamut, extras = args.gamut or ("source" if kind in ("PNG", "TIFF") else "srgb"), bmmv.Extras(data)
+            pixels, facts = bmmv.decode(data, gamut=gamut, **view), bmmv.describe(data)
         with open_output(args.output) as file:
-            write_picture(pixels, kind, args.quality, file)
+            write_picture(pixels, kind, args.quality, file, gamut, extras)
     if facts and facts["present"] and facts["present"] < min(facts["bytes"], args.bytes or facts["bytes"]):
         cut = f"the stream is cut short, at {facts['present']:,} of {facts['bytes']:,} bytes"
         tell(f"bmmv: {args.input}: {cut}; the picture may lack detail")

@@ -4,7 +4,7 @@
   bmmv encode IN... --out-dir DIR   files and folders, on all cores
 
 A picture is a JPEG, PNG, WebP, GIF, TIFF, BMP, ICO, AVIF, HEIC, JPEG 2000 or JPEG XL file, whatever its
-name. It is turned upright and converted to sRGB.
+name. It is turned upright. Its wide gamut, HDR gain map and credit are kept, and no other metadata.
 """
 
 import argparse
@@ -16,14 +16,21 @@ from typing import Any
 import bmmv
 
 from . import _one_line
-from ._input import STANDARD_STREAM, add_folder_options, add_pixel_limit, add_quality, positive
+from ._input import (
+    STANDARD_STREAM,
+    add_folder_options,
+    add_no_metadata,
+    add_pixel_limit,
+    add_quality,
+    positive,
+)
 from ._output import add_force, check_output, progress_bar, tell
 
 EXAMPLE = "bmmv encode photo.jpg --quality 80"
 LIST_ARGUMENT = "output"
 _OWN_ARGUMENTS = (
     *("image", "quality", "lossless", "bpp", "max_bytes"),
-    *("tune", "codec", "progress", "max_pixels"),
+    *("tune", "metadata", "codec", "progress", "max_pixels"),
 )
 
 
@@ -59,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out-dir", metavar="DIR", type=Path, help="write each input's stream in this folder"
     )
     add_quality(parser)
+    add_no_metadata(parser)
     budget = parser.add_mutually_exclusive_group()
     budget.add_argument("--bpp", metavar="B", type=_rate, help="at most B bits per pixel, for the whole file")
     budget.add_argument("--bytes", metavar="N", type=positive, help="at most N bytes")
@@ -93,6 +101,7 @@ def run(args: argparse.Namespace) -> int:
         "bpp": args.bpp,
         "max_bytes": args.bytes,
         "tune": args.tune,
+        "metadata": args.metadata is None,
         "codec": args.codec,
         **dict(args.option),
     }

@@ -7,7 +7,7 @@ place again encodes only what is new, and removes what has gone.
 import argparse
 from pathlib import Path
 
-from ._input import add_folder_options, add_pixel_limit, add_quality
+from ._input import add_folder_options, add_no_metadata, add_pixel_limit, add_quality
 from ._output import progress_bar, tell
 
 EXAMPLE = "bmmv export ~/Pictures site"
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="FOLDER", type=Path, help="the pictures, which are only read")
     parser.add_argument("out", metavar="OUT", type=Path, help="a new or empty folder, or an earlier export")
     add_quality(parser)
+    add_no_metadata(parser)
     add_folder_options(parser)
     add_pixel_limit(parser)
 
@@ -26,8 +27,10 @@ def run(args: argparse.Namespace) -> None:
     from bmmv_server.library.records import Options, as_text
     from bmmv_tools.export import Export
 
-    settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, exclude=args.exclude)
-    options = Options(args.lossless, args.quality)
+    settings = WorkSettings.load(
+        workers=args.workers, max_pixels=args.max_pixels, exclude=args.exclude, metadata=args.metadata
+    )
+    options = Options(args.lossless, args.quality, metadata=settings.metadata)
     with progress_bar("Exporting") as report:
         export = Export(settings, options, lambda message: tell(f"bmmv: {message}"), report)
         records = export.run(args.folder, args.out)

@@ -10,6 +10,7 @@ import bmmv
 from ._input import is_url, naming, read_stream
 
 EXAMPLE = "bmmv info photo.bmmv"
+_CREDIT_LABELS = {"credit_line": "credit", "description": "caption"}
 _CHANNELS = {1: "gray", 2: "gray and alpha", 3: "RGB", 4: "RGB and alpha"}
 
 
@@ -35,6 +36,10 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         "codec",
         f"{facts['codec']}, version {facts['version']}, {'lossless' if facts['lossless'] else 'lossy'}",
     )
+    if colours := [name for key, name in (("wide_gamut", "wide gamut"), ("hdr", "HDR")) if facts.get(key)]:
+        yield "colours", ", ".join(colours)
+    for name, text in facts.get("credit", {}).items():
+        yield _CREDIT_LABELS.get(name, name), text
     if options := facts.get("options"):
         yield "options", " ".join(f"{key}={value}" for key, value in options.items())
     yield "stream", f"{length:,} bytes, {8 * length / (width * height):.3f} bits per pixel"

@@ -23,6 +23,8 @@ class Manifest:
     """The keys of pictures that have lost a file, and have yet to be renamed or removed."""
     folders: dict[str, str] = field(default_factory=dict)
     """The identity of each folder when it last held a known file."""
+    metadata: bool = True
+    """Whether those pictures were encoded with their credit."""
 
     @staticmethod
     def key_for(root: Path) -> str:
@@ -34,15 +36,15 @@ class Manifest:
         with suppress(ValueError, LookupError, TypeError, AttributeError):
             saved = json.loads(store.read(key) or b"")
             files = {path: (Signature(*signature), key) for path, (signature, key) in saved["files"].items()}
-            return cls(files, set(saved["left"]), dict(saved.get("folders", {})))
+            return cls(files, set(saved["left"]), dict(saved.get("folders", {})), saved.get("metadata", True))
         return cls()
 
     def save(self, store: Store, key: str) -> None:
         saved = {"files": self.files, "left": sorted(self.left), "folders": self.folders}
-        store.write(key, json.dumps(saved).encode())
+        store.write(key, json.dumps(saved | {"metadata": self.metadata}).encode())
 
     def copy(self) -> "Manifest":
-        return Manifest(dict(self.files), set(self.left), dict(self.folders))
+        return Manifest(dict(self.files), set(self.left), dict(self.folders), self.metadata)
 
     def forget(self, path: str) -> None:
         if known := self.files.pop(path, None):

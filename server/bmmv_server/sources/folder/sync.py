@@ -20,7 +20,7 @@ from bmmv_server.jobs.intake import RETRY_SECONDS, Arrival, Intake
 from bmmv_server.jobs.leases import encode_once
 from bmmv_server.jobs.limits import memory_needed
 from bmmv_server.library.entries import Entry
-from bmmv_server.library.records import as_text
+from bmmv_server.library.records import Options, as_text, key_of
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
 from .absences import Absences
@@ -60,6 +60,10 @@ class FolderSync:
         self._saved = self._manifest.copy()
         for path in await in_bulk_thread(list, filter(self._source.hides, self._saved.files)):
             self._manifest.forget(path)
+        if self._manifest.metadata != self._intake.settings.metadata:
+            self._manifest.metadata = self._intake.settings.metadata
+            for path in self._manifest.files:
+                self.look_again(path)
 
     async def run(self) -> None:
         intake = self._intake
@@ -186,11 +190,18 @@ class FolderSync:
         label = self._label(path, signature)
         digest = await in_bulk_thread(self._digest, path)
         arrival = Arrival(
-            self._source.root / path, digest, label.name, label.created, uploaded=False, credit=label.credit
+            self._source.root / path,
+            digest,
+            label.name,
+            label.created,
+            uploaded=False,
+            options=Options(metadata=self._manifest.metadata),
+            credit=label.credit,
         )
         known = self._manifest.files.get(path)
         if known is None or known[1] != arrival.key:
-            if await in_read_thread(self._library.was_deleted, arrival.key):
+            twins = (key_of(digest, Options(metadata=metadata)) for metadata in (True, False))
+            if await in_read_thread(any, map(self._library.was_deleted, twins)):
                 log.info("%s is left out: its picture has been deleted on request", path)
             else:
                 entry, is_new = await encode_once(self._intake, arrival, partial(self._report.progress, path))

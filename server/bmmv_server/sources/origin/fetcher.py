@@ -18,6 +18,7 @@ from bmmv_server.jobs.leases import encode_once
 from bmmv_server.jobs.limits import check_size
 from bmmv_server.library import keys
 from bmmv_server.library.entries import Pointer
+from bmmv_server.library.records import Options
 from bmmv_server.pacing import paced
 from bmmv_server.settings import Settings
 from bmmv_server.store.scratch import Scratch, disk_errors
@@ -69,7 +70,10 @@ class Fetcher:
                 return held.picture_id
             on_downloaded()
             digest, conditions = fetched
-            arrival = Arrival(Path(file.name), digest, path, datetime.now(UTC), uploaded=False, pointer=key)
+            options, now = Options(metadata=self._intake.settings.metadata), datetime.now(UTC)
+            arrival = Arrival(
+                Path(file.name), digest, path, now, uploaded=False, options=options, pointer=key
+            )
             async with self._intake.place_in_queue():
                 entry, is_new = await encode_once(self._intake, arrival)
         pointer = Pointer(picture_id=entry.record.id, fetched=asked, conditions=conditions)

@@ -18,6 +18,7 @@ _MEANINGS = {
     403: "The signature is wrong or expired, the server is read-only, or the request is from another site",
     404: "There is no such thing",
     408: "The upload stalled",
+    409: "The picture is held only by others",
     412: "A precondition is false",
     413: "The picture is past a limit",
     416: "The range is malformed or lies past the end",

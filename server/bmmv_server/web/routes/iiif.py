@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
@@ -31,7 +32,7 @@ from bmmv_server.web.lookup import Located, locate, locate_granted
 from bmmv_server.web.parameters import CurrentService
 from bmmv_server.web.prefix import prefixed
 
-from .media import binary, deliver_rendition, why_not_size
+from .media import WantedGamut, binary, deliver_rendition, why_not_size
 
 router = APIRouter(prefix="/iiif", tags=["IIIF"], default_response_class=Response)
 
@@ -102,6 +103,7 @@ async def get_iiif_image(
     rotation: str,
     file: Annotated[str, Path(description="The quality and the format, such as `default.jpg`")],
     service: CurrentService,
+    gamut: WantedGamut = "srgb",
 ) -> Response:
     if _is_one_segment(request):
         return await find_iiif_information(
@@ -115,7 +117,7 @@ async def get_iiif_image(
         reason = why_not_size(request, service.settings, *recipe.written(header))
     if reason:
         raise BadRequestError(reason)
-    answer = await deliver_rendition(request, service, picture, recipe)
+    answer = await deliver_rendition(request, service, picture, replace(recipe, gamut=gamut))
     answer.headers.update(_profile(number))
     return answer
 

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bmmv import OptionError
 from bmmv_server.delivery.framing import Frame
-from bmmv_server.delivery.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Recipe
+from bmmv_server.delivery.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Gamut, Recipe
 from bmmv_server.errors import NotFoundError
 from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service
@@ -90,23 +90,30 @@ async def deliver_rendition(request: Request, service: Service, picture: Located
 
 Scale = Annotated[PowerOfTwo, Query(description="Divides each side")]
 Quality = Annotated[int, Query(ge=1, le=100)]
+WantedGamut = Annotated[Gamut, Query(description="`p3` gives Display P3, with its profile")]
 PrefixScale = Annotated[PowerOfTwo | None, Query(description="Gives only the prefix that this scale needs")]
 
 
-async def _jpeg(scale: Scale = 1, quality: Quality = DEFAULT_QUALITY, progressive: bool = False) -> Recipe:
-    return Recipe("jpg", scale, quality, progressive)
+async def _jpeg(
+    scale: Scale = 1,
+    quality: Quality = DEFAULT_QUALITY,
+    progressive: bool = False,
+    gamut: WantedGamut = "srgb",
+    hdr: Annotated[bool, Query(description="Ultra HDR, if the picture has a gain map")] = False,
+) -> Recipe:
+    return Recipe("jpg", scale, quality, progressive, gamut=gamut, hdr=hdr)
 
 
-async def _webp(scale: Scale = 1, quality: Quality = DEFAULT_QUALITY) -> Recipe:
-    return Recipe("webp", scale, quality)
+async def _webp(scale: Scale = 1, quality: Quality = DEFAULT_QUALITY, gamut: WantedGamut = "srgb") -> Recipe:
+    return Recipe("webp", scale, quality, gamut=gamut)
 
 
-async def _avif(scale: Scale = 1, quality: Quality = _AVIF_QUALITY) -> Recipe:
-    return Recipe("avif", scale, quality)
+async def _avif(scale: Scale = 1, quality: Quality = _AVIF_QUALITY, gamut: WantedGamut = "srgb") -> Recipe:
+    return Recipe("avif", scale, quality, gamut=gamut)
 
 
-async def _png(scale: Scale = 1) -> Recipe:
-    return Recipe("png", scale)
+async def _png(scale: Scale = 1, gamut: WantedGamut = "srgb") -> Recipe:
+    return Recipe("png", scale, gamut=gamut)
 
 
 def why_not_size(request: Request, settings: Settings, width: int | None, height: int | None) -> str | None:

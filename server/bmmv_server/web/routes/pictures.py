@@ -12,7 +12,8 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bmmv_common.scan import Signature
-from bmmv_server.errors import ForbiddenError, NotFoundError
+from bmmv_server.errors import ConflictError, ForbiddenError, NotFoundError
+from bmmv_server.library.entries import NO_HOLDER
 from bmmv_server.library.listing import list_page
 from bmmv_server.library.records import Page, Record, as_text
 from bmmv_server.signing import Subject
@@ -22,7 +23,7 @@ from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.ranges import Span
 from bmmv_server.web.http.responses import Delivery
 from bmmv_server.web.lookup import record_at
-from bmmv_server.web.parameters import CurrentService, Cursor, PictureId, PicturePath
+from bmmv_server.web.parameters import CurrentService, Cursor, Holder, PictureId, PicturePath
 
 from .media import binary
 
@@ -76,12 +77,22 @@ async def forget_path(path: PicturePath, service: CurrentService) -> None:
     "/images/{id:stem}",
     status_code=204,
     dependencies=[Depends(may_write)],
-    responses=documented(401, 403, 404, 422, 503),
+    responses=documented(401, 403, 404, 409, 422, 503),
 )
-async def delete_picture(id: PictureId, service: CurrentService) -> None:
+async def delete_picture(
+    id: PictureId,
+    service: CurrentService,
+    holder: Holder = None,
+    force: Annotated[bool, Query(description="Deletes it whoever holds it")] = False,
+) -> None:
     """A file in the served folder is left alone, and its picture stays away until the file changes."""
-    entry = await in_read_thread(service.library.picture, id)
-    await in_bulk_thread(service.library.delete, entry)
+    entry, holder = await in_read_thread(service.library.picture, id), holder or NO_HOLDER
+    if force:
+        await in_bulk_thread(service.library.delete, entry)
+    elif entry.holders and holder not in entry.holders:
+        raise ConflictError("the picture is held only by others: give one's key as holder, or force=true")
+    elif not await in_bulk_thread(service.library.release, entry, holder):
+        return
     log.info("Deleted %s", entry.record.name)
 
 

@@ -13,7 +13,7 @@ from fastapi import Path as InPath
 from bmmv import OptionError
 from bmmv_server.errors import NotFoundError
 from bmmv_server.jobs.intake import Arrival
-from bmmv_server.library.entries import Entry, Failure, Job
+from bmmv_server.library.entries import NO_HOLDER, Entry, Failure, Job
 from bmmv_server.library.keys import JOB_PATTERN
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import Model, Options, Record
@@ -23,7 +23,7 @@ from bmmv_server.threads import in_read_thread, in_threads
 from bmmv_server.web.access import Grant, may_read, may_write, shown
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.upload_body import receive_upload
-from bmmv_server.web.parameters import CurrentService
+from bmmv_server.web.parameters import CurrentService, Holder
 from bmmv_server.web.prefix import prefixed
 
 log = logging.getLogger(__name__)
@@ -104,6 +104,7 @@ async def add_picture(
     ] = None,
     bpp: Annotated[float | None, Query(gt=0, le=1024, description="The most bits for each pixel")] = None,
     name: Annotated[str, Query(description="By default, the form's file name")] = "",
+    holder: Holder = None,
     prefer: Annotated[str, Header(description="`respond-async` answers before the encoding")] = "",
 ) -> Record | JobStatus:
     if lossless and (quality or bpp):
@@ -120,7 +121,8 @@ async def add_picture(
                 name,
                 datetime.now(UTC),
                 uploaded=True,
-                options=Options(lossless, quality, bpp),
+                options=Options(lossless, quality, bpp, service.settings.metadata),
+                holder=holder or NO_HOLDER,
             )
             job = await intake.accept(arrival, polled=polled)
         if isinstance(job, Job) and polled:
