@@ -5,6 +5,7 @@ the scale, region or budget needs are fetched.
 """
 
 import argparse
+from typing import Any
 
 import bmmv
 
@@ -52,16 +53,17 @@ def run(args: argparse.Namespace) -> None:
     kind = format_for(args.output)
     check_output(args.output, kind, [args.input], force=args.force)
     view = {"scale": args.scale, "region": args.region, "max_pixels": args.max_pixels or bmmv.MAX_PIXELS}
+    gamut: Any = args.gamut or ("source" if kind in ("PNG", "TIFF") and not is_url(args.input) else "srgb")
     if is_url(args.input) and args.gamut == "source":
         raise bmmv.OptionError("--gamut source needs the whole file: download it first")
     with progress_bar("Decoding") as report, naming(args.input):
         if is_url(args.input):
-            gamut, extras = args.gamut or "srgb", None
+            extras = None
             pixels = bmmv.fetch(args.input, max_bytes=args.bytes, progress=report, gamut=gamut, **view)
             facts = None if args.bytes else bmmv.describe(args.input)
         else:
             data = read_stream(args.input, args.bytes)
-            gamut, extras = args.gamut or ("source" if kind in ("PNG", "TIFF") else "srgb"), bmmv.Extras(data)
+            extras = bmmv.Extras(data)
             pixels, facts = bmmv.decode(data, gamut=gamut, **view), bmmv.describe(data)
         with open_output(args.output) as file:
             write_picture(pixels, kind, args.quality, file, gamut, extras)
