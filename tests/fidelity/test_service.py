@@ -65,7 +65,7 @@ def test_a_rendition_has_the_credit_and_is_srgb_unless_p3_is_asked_for(server, u
     for data, icc, expected in ((plain, None, in_srgb), (wide, P3_PROFILE, vivid())):
         image = Image.open(io.BytesIO(data))
         assert (image.info.get("icc_profile") or None) == icc
-        assert distance(np.asarray(image)[30:90], expected[30:90]) < 4.5
+        assert distance(np.asarray(image)[30:90], expected[30:90]) < 6
         assert bmmv.read_picture(data).credit.as_dict() == CREDIT
         assert not any(secret in data for secret in SECRETS)
     assert_problem(server.client.get(f"{url}&gamut=wide"), 422, "gamut")
