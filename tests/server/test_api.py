@@ -173,7 +173,7 @@ def test_a_picture_too_wide_for_webp_names_the_scale_that_fits(server):
 
 def test_only_the_original_keeps_its_metadata(server):
     exif = Image.Exif()
-    exif[0x0112], exif[0x010E] = 6, "taken at home"
+    exif[0x0112], exif[0x0110] = 6, "taken at home"
     record = server.upload(picture_bytes(photo(16), "JPEG", exif=exif))
     assert (record["width"], record["height"]) == (64, 96)
     assert b"taken at home" in server.client.get(f"/images/{record['id']}/original").content
