@@ -45,7 +45,9 @@ def train(pictures: list[Pixels]) -> dict[str, list[int] | list[list[int]]]:
                     header = first_header(raster := Raster.of(pixels), False, tuning, run)
                     layout = Layout(header.width, header.height, header._coding.precinct)
                     pyramid = Pyramid(header, layout, raster, run, lambda share: None)
-                    lanes = LaneEncoder(header, layout, pyramid, run).code(spool, lambda: None, start, tally)
+                    lanes = LaneEncoder(header, layout, pyramid, run).code(
+                        spool, {}, lambda: None, start, tally
+                    )
                 learnt += [lane.sign_weights for lane in lanes[1:]]
         ones = (tally[:, 1] + 0.5) / (tally.sum(axis=1) + 2)
         chances = np.rint(256 * np.sqrt(ones)).clip(4, 255).astype(int).tolist()

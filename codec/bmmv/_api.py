@@ -111,6 +111,8 @@ def _feed(decoder: Decoder, file: IO[bytes], scale: int, region: Region | None) 
     if header and _LARGE_STREAM_BYTES < header.length <= size:
         while ranges := decoder.missing(scale, region, best=True):
             for start, end in ranges:
+                if end > max(size, header.length):  # Its sections are gone, and with them the pages.
+                    start, end = header._index
                 file.seek(start)
                 if len(data := file.read(end - start)) < end - start:
                     raise TruncatedError("the file was cut short while it was being read")

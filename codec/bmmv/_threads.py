@@ -21,6 +21,10 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def serially(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    return [function(item) for item in items]
+
+
 @contextmanager
 def runner(threads: int | None, pixels: int) -> Iterator[Run]:
     """By default there is a thread for each core that the picture can keep busy."""
@@ -29,7 +33,7 @@ def runner(threads: int | None, pixels: int) -> Iterator[Run]:
     if threads < 1:
         raise OptionError(f"threads must be at least 1, not {threads}")
     if threads == 1:
-        yield lambda function, items: [function(item) for item in items]
+        yield serially
         return
     with ThreadPoolExecutor(threads, "bmmv") as pool:
         yield lambda function, items: list(pool.map(function, items))

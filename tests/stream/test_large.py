@@ -24,7 +24,6 @@ def in_blocks(monkeypatch):
     def begin():
         for module in ("_raster", "_stream.analysis", "_reading.in_bands"):
             monkeypatch.setattr(f"bmmv.{module}.WHOLE_PIXELS", 1_000_000)
-        monkeypatch.setattr("bmmv._stream.analysis.BLOCK_COLUMNS", 1024)
         monkeypatch.setattr("bmmv._stream.spool.SPOOL_MEMORY", 1000)
 
     return begin

@@ -88,7 +88,7 @@ def _stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Procedur
     decoder = Decoder(max_pixels=wish.max_pixels)
     decoder.feed(start)
     if decoder.header:
-        wanted = yield from _choose_ranges(file, wish, decoder, len(start), budget - len(start))
+        wanted = yield from _choose_ranges(file, wish, decoder, budget - len(start))
         canvas = _Canvas(decoder, wish, len(start), len(start) + sum(end - first for first, end in wanted))
         while len(wanted) > 1 and file.takes_ranges:
             batch, wanted = wanted[:CONNECTIONS], wanted[CONNECTIONS:]
@@ -123,17 +123,26 @@ class _Canvas:
             wish.progress(end / self.goal)
 
 
-def _choose_ranges(file: RemoteFile, wish: Wish, decoder: "Decoder", held: int, budget: int) -> Io[Ranges]:
+def _choose_ranges(file: RemoteFile, wish: Wish, decoder: "Decoder", budget: int) -> Io[Ranges]:
     """A region's own ranges, found through the index, or else the prefix that its scale needs."""
-    assert decoder.header
-    wanted = decoder.missing(wish.scale, wish.region)
-    if wanted and wanted[0][0] > held:
-        ((start, end),) = wanted
+    header = decoder.header
+    assert header
+    (index, hidden), end_of_stream = header._index, header.length
+    while wanted := decoder.missing(wish.scale, wish.region):
+        if wanted[0][0] < index or hidden <= wanted[0][0] < end_of_stream:
+            break
+        # A file that has lost its sections, and so its pages, still has the whole index.
+        batch = wanted[:CONNECTIONS] if wanted[-1][1] <= file.size else [header._index]
+        size = sum(end - start for start, end in batch)
         # A cut file has lost its index, and a small budget is better spent on the picture.
-        if file.takes_ranges and file.size >= decoder.header.length and 2 * (end - start) <= budget:
-            decoder.feed((yield from file.read_all(start, end)), offset=start)
-            return _within(decoder.missing(wish.scale, wish.region), file.size, budget - (end - start))
-        wanted = decoder.missing(wish.scale)
+        if not file.takes_ranges or file.size < end_of_stream or 2 * size > budget:
+            return _within(decoder.missing(wish.scale), file.size, budget)
+        parts = yield from file.read_together(batch)
+        for (start, _), part in zip(batch, parts, strict=True):
+            decoder.feed(part, offset=start)
+        budget -= size
+        if sum(map(len, parts)) < size:
+            return _within(decoder.missing(wish.scale), file.size, budget)
     return _within(wanted, file.size, budget)
 
 

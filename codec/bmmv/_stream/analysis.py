@@ -4,8 +4,7 @@ The three scale layers hold 63 of every 64 coefficients, and each depends only o
 of a large picture are made block by block, and again whenever they are needed. Only coarser levels are kept.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._picture import Pixels
 from .._raster import SLAB_ROWS, WHOLE_PIXELS, Raster
-from .._threads import Run, strips
+from .._threads import Run, serially, strips
 from .container.header import Header
 from .container.layout import SCALE_LAYERS, Box, Layout
 from .container.steps import DIAGONAL, HORIZONTAL, VERTICAL
@@ -26,7 +25,7 @@ from .transform.scale_layers import REACH, Samples, predict_rows, split_rows
 Levels = dict[int, NDArray[Any]]
 """Details by level: channels, orientations, rows, columns."""
 
-BLOCK_COLUMNS = 4096
+BLOCK_COLUMNS = 1024
 """A block's sides are whole lanes of the coarsest scale layer."""
 MARGIN = REACH << SCALE_LAYERS
 
@@ -53,42 +52,53 @@ class Pyramid:
     ) -> None:
         self._header, self._layout, self._raster = header, layout, raster
         self._run, self._on_scan = run, on_scan
-        self._in_blocks = header.width * header.height > WHOLE_PIXELS
         self._only_block: Block | None = None
         self._scanned = False
         small = layout.box(SCALE_LAYERS)
         self._means = np.empty((header.channels, small.height, small.width), np.int32)
-        self._samples: dict[int, list[Sample]] = defaultdict(list)
+        self._samples: dict[int, dict[Box, Sample]] = {level: {} for level in range(1, SCALE_LAYERS + 1)}
 
-    def blocks(self) -> Iterator[Block]:
-        """The scale layers, by rows of blocks."""
-        if self._only_block:
-            yield self._only_block
-            return
+    @property
+    def in_blocks(self) -> bool:
+        return self._header.width * self._header.height > WHOLE_PIXELS
+
+    def for_each_block(self, use: Callable[[Block, Run], None]) -> None:
+        """Gives `use` the scale layers, and the threads to work on them: of several blocks, each has one."""
         picture = self._layout.box(0)
-        rows, columns = (SLAB_ROWS, BLOCK_COLUMNS) if self._in_blocks else (picture.height, picture.width)
-        for top in range(0, picture.height, rows):
-            slab = Box(0, top, picture.width, top + rows).grown(MARGIN).clipped(picture)
-            pixels = self._raster.rows(slab.top, slab.bottom, self._run)
-            for left in range(0, picture.width, columns):
-                box = Box(left, top, left + columns, top + rows).clipped(picture)
-                held = box.grown(MARGIN).clipped(picture)
-                yield self._block(box, held, pixels[held.within(slab)])
-            del pixels
+        if not self.in_blocks:
+            if self._only_block is None:
+                pixels = self._raster.rows(0, picture.height, self._run)
+                self._only_block = self._block(picture, picture, pixels, self._run)
+            use(self._only_block, self._run)
+        else:
+            for top in range(0, picture.height, SLAB_ROWS):
+                self._for_row(Box(0, top, picture.width, top + SLAB_ROWS).clipped(picture), use)
         self._scanned = True
+
+    def _for_row(self, row: Box, use: Callable[[Block, Run], None]) -> None:
+        slab = row.grown(MARGIN).clipped(self._layout.box(0))
+        pixels = self._raster.rows(slab.top, slab.bottom, self._run)
+
+        def make(left: int) -> None:
+            box = row._replace(left=left, right=left + BLOCK_COLUMNS).clipped(row)
+            held = box.grown(MARGIN).clipped(slab)
+            use(self._block(box, held, pixels[held.within(slab)], serially), serially)
+
+        self._run(make, range(0, row.width, BLOCK_COLUMNS))
 
     @cached_property
     def coarse(self) -> Coarse:
         """The levels above the scale layers."""
         if not self._scanned:
-            for _ in self.blocks():
-                pass
+            self.for_each_block(lambda block, run: None)
         means: NDArray[Any] = self._means
         details: Levels = {}
         del self._means
         for level in range(SCALE_LAYERS + 1, self._layout.levels + 1):
             if self._header.lossless:
-                means, details[level] = self._split(self._layout.box(level - 1), partial(_rows_of, means))
+                means, details[level] = self._split(
+                    self._layout.box(level - 1), partial(_rows_of, means), self._run
+                )
             else:
                 means, details[level] = _wavelet_level(means)
         return Coarse(details, means[:, None].astype(np.int32 if self._header.lossless else np.float32, "C"))
@@ -100,32 +110,33 @@ class Pyramid:
         }
         if self._only_block:
             self._sample(self._only_block)
-        return {level: np.concatenate(parts, axis=-1) for level, parts in self._samples.items()} | coarse
+        return {
+            level: np.concatenate([parts[box] for box in sorted(parts)], axis=-1)
+            for level, parts in self._samples.items()
+        } | coarse
 
-    def _block(self, box: Box, held: Box, pixels: Pixels) -> Block:
+    def _block(self, box: Box, held: Box, pixels: Pixels, run: Run) -> Block:
         block = Block(box, held, {})
         means, block.details[1] = self._split(
-            held, lambda rows: to_planes(self._header, pixels[rows], self._raster.space)
+            held, lambda rows: to_planes(self._header, pixels[rows], self._raster.space), run
         )
         for level in range(2, SCALE_LAYERS + 1):
-            means, block.details[level] = self._split(held.reduced(level - 1), partial(_rows_of, means))
+            means, block.details[level] = self._split(held.reduced(level - 1), partial(_rows_of, means), run)
         if not self._scanned:
             inner = box.reduced(SCALE_LAYERS)
             place = inner.within(self._layout.box(SCALE_LAYERS))
             self._means[:, *place] = means[:, *inner.within(held.reduced(SCALE_LAYERS))]
-            if self._in_blocks:
+            if self.in_blocks:
                 self._sample(block)
-            else:
-                self._only_block = block
         self._on_scan(box.width * box.height / (self._header.width * self._header.height))
         return block
 
     def _sample(self, block: Block) -> None:
         for level, details in block.details.items():
             inner = details[..., *block.box.reduced(level).within(block.held.reduced(level))]
-            self._samples[level].append(sample_of(inner, self._layout.box(level)))
+            self._samples[level][block.box] = sample_of(inner, self._layout.box(level))
 
-    def _split(self, box: Box, read: Callable[[slice], Samples]) -> tuple[Samples, Samples]:
+    def _split(self, box: Box, read: Callable[[slice], Samples], run: Run) -> tuple[Samples, Samples]:
         """One scale layer, read in strips so that the full-size planes never exist."""
         half = box.reduced()
         means = np.empty((self._header.channels, half.height, half.width), np.int32)
@@ -135,11 +146,11 @@ class Pyramid:
             for channel, samples in enumerate(read(slice(rows.start, rows.stop))):
                 split_rows(samples, means[channel], details[channel], rows.start >> 1)
 
-        self._run(split, strips(0, box.height, box.width))
+        run(split, strips(0, box.height, box.width))
         pairs = zip(
             [*means, *details[:, HORIZONTAL]], [*details[:, VERTICAL], *details[:, DIAGONAL]], strict=True
         )
-        self._run(lambda pair: predict_rows(pair[0], pair[1], box.height >> 1), pairs)
+        run(lambda pair: predict_rows(pair[0], pair[1], box.height >> 1), pairs)
         return means, details
 
 

@@ -1,5 +1,6 @@
 """Takes the bytes of a stream in any order, and draws what they hold."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._picture import MAX_PIXELS, Pixels, Region
 from .._threads import runner
 from .container.header import MAX_HEADER_BYTES, Header, read_header
 from .container.layout import Layout
+from .container.pages import PagedIndex
 from .container.pieces import Directory
 from .container.spans import Spans
 from .lane_decoder import ArrivingLanes
@@ -20,8 +22,17 @@ from .view import View, plan_view, split_view
 
 _INDEX_WORTH = 4
 """The index is fetched only if the prefix that it spares is this many times its size."""
+_PAGES_BYTES = 8192
+"""About what a view reads of an index that has pages."""
 _REQUEST_BYTES = 600
 """What one more request costs in headers: a smaller gap between two ranges is fetched with them."""
+
+
+def _joined(ranges: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    joined: list[tuple[int, int]] = []
+    for start, end in sorted(ranges):
+        joined.append((joined.pop()[0] if joined and start - joined[-1][1] <= _REQUEST_BYTES else start, end))
+    return joined
 
 
 class Decoder:
@@ -67,17 +78,20 @@ class Decoder:
         if not header._index_bytes or not prefix or not (self._is_partial(view) or (best and scale > 1)):
             return prefix
         directory.update(self._held)
-        if not directory.complete:
-            worthwhile = sum(end - start for start, end in prefix) > _INDEX_WORTH * header._index_bytes
+        spared = sum(end - start for start, end in prefix)
+        if not directory.complete and spared <= _INDEX_WORTH * min(header._index_bytes, _PAGES_BYTES):
+            return prefix
+        labels = [] if directory.complete else self._pages.locate(view.details, limit, directory)
+        if labels:
+            return _joined(labels)
+        if labels is None:
+            worthwhile = spared > _INDEX_WORTH * header._index_bytes
             return (worthwhile and self._held.gaps(*directory.index)) or prefix
         places = {
             place for level, window in view.details.items() for place in self._layout.places(level, window)
         }
         pieces = (piece for place in places for piece in directory.pieces.get(self._layout.number(place), ()))
-        wanted: list[tuple[int, int]] = []
-        for label, _, end in sorted(piece for piece in pieces if piece.start < limit):
-            start = wanted.pop()[0] if wanted and label - wanted[-1][1] <= _REQUEST_BYTES else label
-            wanted.append((start, min(end, limit)))
+        wanted = _joined((label, min(end, limit)) for label, start, end in pieces if start < limit)
         if scale == 1:
             wanted.append((directory.index[1], limit))
         return [gap for start, end in wanted for gap in self._held.gaps(start, end)]
@@ -95,6 +109,8 @@ class Decoder:
         header = self._open()
         view = self._view(scale, region)
         self._directory.update(self._held)
+        if not self._directory.complete:
+            self._pages.locate(view.details, header.length, self._directory)
         window = view.windows[view.base]
         with runner(self._threads, window.width * window.height) as run:
             parts = [
@@ -111,6 +127,7 @@ class Decoder:
             self._layout = Layout(header.width, header.height, header._coding.precinct)
             self._directory = Directory(header, self._layout.lanes)
             self._lanes = ArrivingLanes(header, self._layout, self._held, self._directory)
+            self._pages = PagedIndex(header, self._layout, self._held)
             self._header = header
         return self._header
 

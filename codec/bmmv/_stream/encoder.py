@@ -12,11 +12,13 @@ from .._threads import Run
 from .analysis import Pyramid
 from .container.header import MAX_SIDE, Coding, Header
 from .container.layout import Layout
+from .container.pages import PAGED_PRECINCT
 from .container.sections import NewSection
 from .lane_encoder import CodedLane, LaneEncoder
 from .muxer import INDEXED_PIXELS, Muxed, mux
 from .progress import Progress
 from .size_model import SizeModel
+from .spatial import LARGE_PIXELS
 from .spool import Spool
 from .transform.alpha import hidden_colours, visible_colours
 from .tuning import (
@@ -107,7 +109,9 @@ def encode_raster(
 
     def code(step: float) -> tuple[Header, list[CodedLane]]:
         encoder = LaneEncoder(_with_step(header, tuning, step), layout, pyramid, run)
-        return encoder.header, encoder.code(spool, progress.coded_lane)
+        return encoder.header, encoder.code(
+            spool, scale_targets(encoder.header, tuning).delays, progress.coded_lane
+        )
 
     if to_score and goal.quality:
         tuning = fit_to_content(tuning, goal.quality, header, pyramid.samples)
@@ -126,16 +130,18 @@ def encode_raster(
 
 
 def _encode_hidden(raster: Raster, spool: Spool, run: Run) -> Muxed | None:
-    """The colours under clear pixels, if there are any."""
+    """The colours under clear pixels, if there are any. They are only ever read whole, so need no pages."""
     if all(slab[..., -1].all() for _, slab in raster.slabs(run)):
         return None
     colours = raster.mapped(hidden_colours, channels=raster.channels - 1)
-    return encode_raster(colours, Goal(lossless=True), None, spool, run, None)
+    return encode_raster(colours, Goal(lossless=True), None, spool, run, None)._replace(sections=())
 
 
 def first_header(raster: Raster, lossless: bool, tuning: Tuning, run: Run) -> Header:
     """The header with the default steps, before anything is coded."""
-    precinct = _PRECINCT if raster.width * raster.height <= INDEXED_PIXELS else _INDEXED_PRECINCT
+    pixels = raster.width * raster.height
+    precinct = _PRECINCT if pixels <= INDEXED_PIXELS else _INDEXED_PRECINCT
+    precinct = PAGED_PRECINCT if pixels > LARGE_PIXELS else precinct
     shape = raster.width, raster.height, raster.channels, raster.depth
     wide_gamut = bool(raster.space and raster.space.is_wide)
     if lossless:

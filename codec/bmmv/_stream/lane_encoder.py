@@ -15,6 +15,7 @@ from .analysis import Block, Pyramid
 from .container.header import Header
 from .container.layout import SCALE_LAYERS, Box, LaneAddress, Layout
 from .container.steps import FRACTION_BITS, MEANS, band_floor, band_step, log_gain
+from .priorities import NO_DELAY, ROOT_FINISHED, Delay, Reals, rank_stretches
 from .spool import Spool
 from .transform.colour import axes_of
 from .zerotree.arithmetic import WINDOW_BYTES
@@ -29,16 +30,25 @@ _REVERSIBLE_COLOUR_ERRORS = (3, 1 / 2, 3 / 4)
 
 
 class CodedLane(NamedTuple):
-    level: int
-    parent: int
-    """The parent's number, or -1."""
     offset: int
     """With `size`, where its bytes lie in the spool."""
     size: int
-    checkpoints: Records
+    stretches: Reals
+    """See `rank_stretches`."""
     energy: float
     """The squared error that the picture has while this lane is empty."""
-    sign_weights: Ints
+    sign_weights: Ints | None
+    """Only when training."""
+
+
+class _Parent(NamedTuple):
+    """What a lane's children need of it."""
+
+    history: History
+    finished: Reals
+
+
+_ABOVE_ROOT = _Parent(NO_PARENT, ROOT_FINISHED)
 
 
 class _Tier(NamedTuple):
@@ -58,68 +68,84 @@ class LaneEncoder:
 
     def __init__(self, header: Header, layout: Layout, pyramid: Pyramid, run: Run) -> None:
         self.header, self._layout, self._pyramid, self._run = header, layout, pyramid, run
-        self._last_measured: tuple[Block, _Tiers] | None = None
+        self._only_tiers: _Tiers = {}
+        """Of a picture that is one block."""
         self._errors: dict[int, NDArray[np.float64]] = {}
         """By level: they are the same for all its lanes."""
         trees = self._measure_blocks()
         self._coarse: _Tiers = {}
         for level, details in pyramid.coarse.details.items():
-            self._coarse[level, False] = tier = self._measure(level, details, layout.box(level), trees)
+            self._coarse[level, False] = tier = self._measure(level, details, layout.box(level), trees, run)
             trees = tier.trees
         top = layout.levels
-        self._coarse[top, True] = means = self._measure(top, pyramid.coarse.means, layout.box(top), None)
+        self._coarse[top, True] = means = self._measure(top, pyramid.coarse.means, layout.box(top), None, run)
         planes = int(max(trees.max(), means.trees.max()))
         self.header = replace(header, _coding=replace(header._coding, planes=planes))
 
     def code(
         self,
         spool: Spool,
+        delays: dict[int, Delay],
         on_lane: Callable[[], None],
         priors: Priors = PRIORS,
         tally: NDArray[np.int64] = NO_INPUT.tally,
     ) -> list[CodedLane]:
         """The lanes in order of number."""
-        layout, histories, coded = self._layout, dict[LaneAddress | None, History](), dict[int, CodedLane]()
+        layout, parents, coded = self._layout, dict[LaneAddress | None, _Parent](), dict[int, CodedLane]()
 
-        def code_places(places: list[LaneAddress], tiers: _Tiers) -> None:
-            """Parents come before their children, or have been coded already."""
+        def prepare(place: LaneAddress, tiers: _Tiers) -> tuple[Lane, float]:
+            bands = bands_of(self.header, layout, place)
+            coded, energy = self._input(place, bands, tiers, tally)
+            return _with_buffer(new_lane(bands, self.header._coding.planes, *priors, coded)), energy
+
+        def code_lane(place: LaneAddress, lane: Lane, energy: float) -> None:
+            above = parents.get(layout.parent(place), _ABOVE_ROOT)
+            advance(lane, above.history)
+            delay = delays.get(place.level, NO_DELAY) if place.level < layout.root_level else NO_DELAY
+            points, finished = (
+                lane.input.checkpoints[: lane.registers[0]["checkpoints"]],
+                above.finished.copy(),
+            )
+            stretches = rank_stretches(points, *delay, above.finished, finished).copy()
+            if place.level > 1:
+                parents[place] = _Parent(_history_of(lane), finished)
+            data, weights = _bytes_of(lane), lane.sign_weights if len(tally) else None
+            coded[layout.number(place)] = CodedLane(spool.add(data), len(data), stretches, energy, weights)
+            on_lane()
+
+        def code_with_root(places: list[LaneAddress], tiers: _Tiers) -> None:
+            """Parents come before their children."""
             turns, ready = Turns(places), dict[LaneAddress, tuple[Lane, float]]()
 
-            def prepare(place: LaneAddress) -> tuple[Lane, float]:
-                bands = bands_of(self.header, layout, place)
-                coded, energy = self._input(place, bands, tiers, tally)
-                return _with_buffer(new_lane(bands, self.header._coding.planes, *priors, coded)), energy
-
             def get_ready(place: LaneAddress) -> None:
-                ready[place] = prepare(place)
+                ready[place] = prepare(place, tiers)
 
-            def code_lane(place: LaneAddress) -> None:
+            def take_turn(place: LaneAddress) -> None:
                 with turns.take(place):
-                    lane, energy = ready.pop(place) if place in ready else prepare(place)
-                    turns.wait_for(parent := layout.parent(place))
-                    advance(lane, histories.get(parent, NO_PARENT))
-                    if place.level > 1:
-                        histories[place] = _history_of(lane)
-                on_lane()
-                parent_number = layout.number(parent) if parent else -1
-                coded[layout.number(place)] = _coded(lane, place.level, parent_number, energy, spool)
+                    prepared = ready.pop(place) if place in ready else prepare(place, tiers)
+                    turns.wait_for(layout.parent(place))
+                    code_lane(place, *prepared)
 
-            if places[0].level == layout.root_level:
-                # No other lane can be coded before the root, so the other threads prepare the next few.
-                root, *places = places
-                chores = (partial(get_ready, place) for place in places[:_LANES_AHEAD])
-                self._run(call, [partial(code_lane, root), *chores])
-            self._run(code_lane, places)
+            # No other lane can be coded before the root, so the other threads prepare the next few.
+            root, *places = places
+            chores = (partial(get_ready, place) for place in places[:_LANES_AHEAD])
+            self._run(call, [partial(take_turn, root), *chores])
+            self._run(take_turn, places)
+
+        def code_block(block: Block, run: Run) -> None:
+            places, tiers = self._places(block.box, range(SCALE_LAYERS, 0, -1)), self._tiers_of(block, run)
+            if not self._pyramid.in_blocks:
+                return code_with_root(coarse + places, self._coarse | tiers)
+            for place in places:
+                code_lane(place, *prepare(place, tiers))
+            for place in places:
+                parents.pop(place, None)
 
         coarse = self._places(layout.box(0), range(layout.root_level, SCALE_LAYERS, -1))
-        for block in self._pyramid.blocks():
-            places = coarse + self._places(block.box, range(SCALE_LAYERS, 0, -1))
-            code_places(places, self._coarse | self._tiers_of(block))
-            # Only the level just above the blocks has children left to code.
-            for place in places:
-                if place.level != SCALE_LAYERS + 1:
-                    histories.pop(place, None)
-            coarse = []
+        if self._pyramid.in_blocks:
+            code_with_root(coarse, self._coarse)
+            parents = {place: parents[place] for place in coarse if place.level == SCALE_LAYERS + 1}
+        self._pyramid.for_each_block(code_block)
         return [coded[number] for number in range(layout.lanes)]
 
     def _places(self, box: Box, levels: range) -> list[LaneAddress]:
@@ -130,21 +156,24 @@ class LaneEncoder:
         above = SCALE_LAYERS + 1
         groups = self._layout.box(above)
         trees = np.empty((self.header.channels, 3, groups.height, groups.width), np.uint8)
-        for block in self._pyramid.blocks():
-            inner, measured = block.box.reduced(above), self._tiers_of(block)[SCALE_LAYERS, False].trees
+
+        def measure(block: Block, run: Run) -> None:
+            inner, measured = block.box.reduced(above), self._tiers_of(block, run)[SCALE_LAYERS, False].trees
             trees[..., *inner.within(groups)] = measured[..., *inner.within(block.held.reduced(above))]
+
+        self._pyramid.for_each_block(measure)
         return trees
 
-    def _tiers_of(self, block: Block) -> _Tiers:
-        if self._last_measured is None or self._last_measured[0] is not block:
-            self._last_measured = block, {}
+    def _tiers_of(self, block: Block, run: Run) -> _Tiers:
+        tiers = {} if self._pyramid.in_blocks else self._only_tiers
+        if not tiers:
             trees = np.empty((self.header.channels, 3, 0, 0), np.uint8)
             for level, details in block.details.items():
-                tier = self._measure(level, details, block.held.reduced(level), trees)
-                self._last_measured[1][level, False], trees = tier, tier.trees
-        return self._last_measured[1]
+                tiers[level, False] = self._measure(level, details, block.held.reduced(level), trees, run)
+                trees = tiers[level, False].trees
+        return tiers
 
-    def _measure(self, level: int, bands: NDArray[Any], box: Box, children: Trees | None) -> _Tier:
+    def _measure(self, level: int, bands: NDArray[Any], box: Box, children: Trees | None, run: Run) -> _Tier:
         """`children` are the trees of the level below; means have none."""
         groups = box.reduced()
         trees = np.empty((*bands.shape[:2], groups.height, groups.width), np.uint8)
@@ -156,7 +185,7 @@ class LaneEncoder:
                 bands[band], np.float32(1 / band_step(*which)), band_floor(*which), below, trees[band]
             )
 
-        self._run(measure, np.ndindex(bands.shape[:2]))
+        run(measure, np.ndindex(bands.shape[:2]))
         return _Tier(bands, trees, box)
 
     def _input(
@@ -192,13 +221,11 @@ def _history_of(lane: Lane) -> History:
     )
 
 
-def _coded(lane: Lane, level: int, parent: int, energy: float, spool: Spool) -> CodedLane:
+def _bytes_of(lane: Lane) -> memoryview:
     state = lane.registers[0]
     if state["plane"] >= 0:
-        raise BmmvError(f"a lane at level {level} outgrew its {state['available']} bytes")
-    data = lane.data[WINDOW_BYTES : state["position"]].data
-    checkpoints = lane.input.checkpoints[: state["checkpoints"]].copy()
-    return CodedLane(level, parent, spool.add(data), len(data), checkpoints, energy, lane.sign_weights)
+        raise BmmvError(f"a lane outgrew its {state['available']} bytes")
+    return lane.data[WINDOW_BYTES : state["position"]].data
 
 
 def _errors_of(header: Header, bands: Records) -> NDArray[np.float64]:

@@ -8,10 +8,14 @@ from typing import NamedTuple
 
 from .._errors import OptionError
 from .container.header import Header, read_header, write_header
+from .container.layout import Layout
+from .container.pages import SECTION, Page, write_pages
 from .container.pieces import write_labels
 from .container.sections import NewSection
 from .lane_encoder import CodedLane
-from .ordering import Round, ScaleTargets, Schedule
+from .ordering import Plan, Round, Schedule
+from .priorities import ScaleTargets
+from .spatial import LARGE_PIXELS, Places
 from .spool import Spool
 
 INDEXED_PIXELS = 1_000_000
@@ -53,12 +57,14 @@ class Muxed(NamedTuple):
 def mux(
     header: Header, lanes: list[CodedLane], scales: ScaleTargets, budget: int | None, hidden: Muxed | None
 ) -> Muxed:
-    schedule = Schedule(lanes, scales)
-    scale_ends = [schedule.bytes_above(priority) for priority in scales.priorities]
+    schedule, layout = Schedule.of(lanes), Layout(header.width, header.height, header._coding.precinct)
     total = schedule.total if budget is None else min(schedule.total, budget)
     while True:
-        rounds = schedule.rounds(total, scale_ends)
-        muxed = _lay_out(header, lanes, rounds, scale_ends, hidden)
+        if header.width * header.height > LARGE_PIXELS:
+            plan = schedule.by_place(total, scales.priorities, layout)
+        else:
+            plan = schedule.by_gain(total, scales.priorities)
+        muxed = _lay_out(header, layout, lanes, plan, hidden)
         length = muxed.length
         if budget is None or length <= budget:
             return muxed
@@ -68,14 +74,17 @@ def mux(
 
 
 def _lay_out(
-    header: Header, lanes: list[CodedLane], rounds: list[Round], scale_ends: list[int], hidden: Muxed | None
+    header: Header, layout: Layout, lanes: list[CodedLane], plan: Plan, hidden: Muxed | None
 ) -> Muxed:
+    rounds, scale_ends, page_ends = plan
     pieces: list[tuple[int, int, int]] = []
     counts = []
     for pieces_of_round, *_ in rounds:
         for lane, start, end in pieces_of_round:
             # While only the root has anything to say, its rounds need no labels between them.
-            joined = len(pieces) == 1 and pieces[0][0] == lane
+            joined = (
+                len(pieces) == 1 and pieces[0][0] == lane and not (page_ends and len(counts) >= page_ends[0])
+            )
             pieces[len(pieces) - joined :] = [(lane, 0 if joined else start, end)]
         counts.append(len(pieces))
     labels = write_labels(((lane, end - start) for lane, start, end in pieces), len(lanes))
@@ -88,6 +97,7 @@ def _lay_out(
     head = write_header(
         replace(
             header,
+            has_sections=header.has_sections or bool(page_ends),
             _piece_bytes=piece_bytes,
             _index_bytes=label_ends[-1] if header.width * header.height > INDEXED_PIXELS else 0,
             _hidden_bytes=hidden.header.length if hidden else 0,
@@ -99,7 +109,23 @@ def _lay_out(
         for label, (lane, start, end) in zip(labels, pieces, strict=True)
     ]
     lengths = [len(head) + ends[payload] for payload in payloads]
-    return Muxed(read_header(head), spooled, hidden, _qualities(header, lanes, rounds, lengths))
+    muxed = Muxed(read_header(head), spooled, hidden, _qualities(header, lanes, rounds, lengths))
+    if not page_ends:
+        return muxed
+    places, bounds = Places.of(layout), pairwise([0, *(counts[end - 1] for end in page_ends)])
+    pages = (_page(pieces[first:end], label_ends[end] - label_ends[first], places) for first, end in bounds)
+    return muxed._replace(sections=(NewSection.of(SECTION, write_pages(pages)),))
+
+
+def _page(pieces: list[tuple[int, int, int]], label_bytes: int, places: Places) -> Page:
+    numbers = [lane for lane, _, _ in pieces]
+    (finest, coarsest), (left, right), (top, bottom) = (
+        (int(column[numbers].min()), int(column[numbers].max())) for column in places
+    )
+    size = label_bytes + sum(end - start for _, start, end in pieces)
+    return Page(
+        size, label_bytes, numbers[-1], finest, coarsest, left, top, right - left + 1, bottom - top + 1
+    )
 
 
 def _qualities(header: Header, lanes: list[CodedLane], rounds: list[Round], lengths: list[int]) -> Qualities:

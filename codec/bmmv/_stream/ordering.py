@@ -3,14 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._jit import kernel
-from .container.header import MAX_PLANES
+from .container.layout import Layout
 from .lane_encoder import CodedLane
-
-Reals = NDArray[np.float64]
-Counts = NDArray[np.int64]
+from .priorities import Reals
+from .spatial import Counts, Places, along_curve, overview_level, stages_of
 
 # Pieces come in rounds, in each of which a lane has at most one. Short rounds keep every prefix near the best
 # order; long ones spend less on labels, and make a region of a large picture fewer ranges.
@@ -20,78 +17,67 @@ _WIDE_LANES = 200
 _MEAN_PIECE_BYTES = 64
 
 
-class Delay(NamedTuple):
-    """Holds back a level: bytes of `log_priorities`, which rise, are demoted by `log_factors`."""
-
-    log_priorities: Reals
-    log_factors: Reals
-
-    def apply(self, priorities: Reals) -> Reals:
-        logs = np.log(np.maximum(priorities, np.finfo(float).tiny))
-        return priorities / np.exp(np.interp(logs, self.log_priorities, self.log_factors))
-
-
-class ScaleTargets(NamedTuple):
-    priorities: list[float]
-    """For scales 2, 4, 8...: the gain per byte at which each is good enough."""
-    delays: dict[int, Delay]
-    """By level."""
-
-
 class Round(NamedTuple):
     pieces: list[tuple[int, int, int]]
     """Lane, and the start and end within its data."""
     error_saved: float
 
 
-@kernel
-def _falling_slopes(sizes: Reals, gains: Reals) -> Reals:
-    """Gain per byte of each stretch, pooled with its neighbours until it never rises."""
-    slopes, starts, pools = np.empty(len(sizes)), np.empty(len(sizes), np.int64), 0
-    for k in range(len(sizes)):
-        start = k
-        while pools and gains[starts[pools - 1]] * sizes[start] <= gains[start] * sizes[starts[pools - 1]]:
-            pools -= 1
-            gains[starts[pools]] += gains[start]
-            sizes[starts[pools]] += sizes[start]
-            start = starts[pools]
-        starts[pools] = start
-        pools += 1
-        for pooled in range(start, k + 1):
-            slopes[pooled] = gains[start] / sizes[start]
-    return slopes
+class Plan(NamedTuple):
+    """The order of a stream's pieces."""
+
+    rounds: list[Round]
+    scale_ends: list[int]
+    """In bytes of the lanes, without labels. A round ends at each."""
+    page_ends: tuple[int, ...] = ()
+    """If the index has pages: how many rounds lie in each and before it."""
 
 
 class Schedule:
-    """Every stretch of bytes between two checkpoints of a lane, the most useful first."""
+    """Every stretch of the lanes' bytes, the most useful first."""
 
-    def __init__(self, lanes: list[CodedLane], targets: ScaleTargets) -> None:
-        finished: dict[int, Reals] = {-1: np.full(MAX_PLANES + 1, np.inf)}
-        columns = []
-        for number, lane in enumerate(lanes):
-            points = lane.checkpoints[lane.checkpoints["position"] > 0]
-            sizes, gains, errors = (_differences(points[name]) for name in ("position", "gain", "error"))
-            priorities = _falling_slopes(sizes.copy(), gains)
-            if number and lane.level in targets.delays:
-                priorities = targets.delays[lane.level].apply(priorities)
-            # Bytes are of no use before the parent's bytes that they depend on.
-            priorities = np.minimum(priorities, finished[lane.parent][points["needs"]])
-            finished[number] = finished[lane.parent].copy()
-            np.minimum.at(finished[number], points["plane"], priorities)
-            finished[number] = np.minimum.accumulate(finished[number][::-1])[::-1]
-            columns.append(_joined(number, priorities, sizes, errors))
-        table = np.concatenate(columns, axis=1)
-        self._priorities, numbers, sizes, self._errors = table[:, np.argsort(-table[0], kind="stable")]
-        self._lanes: Counts = numbers.astype(np.int64)
-        self._ends: Counts = np.cumsum(sizes).astype(np.int64)
-        self._starts: Counts = self._ends - sizes.astype(np.int64)
+    def __init__(self, lanes: Counts, priorities: Reals, sizes: Counts, errors: Reals) -> None:
+        self._lanes, self._priorities, self._sizes, self._errors = lanes, priorities, sizes, errors
+        self._ends: Counts = np.cumsum(sizes)
         self.total = int(sizes.sum())
 
-    def bytes_above(self, priority: float) -> int:
-        count = int(np.searchsorted(-self._priorities, -priority, "right"))
-        return int(self._ends[count - 1]) if count else 0
+    @staticmethod
+    def of(lanes: list[CodedLane]) -> "Schedule":
+        numbers = np.repeat(np.arange(len(lanes)), [len(lane.stretches) for lane in lanes])
+        priorities, sizes, errors = np.concatenate([lane.stretches for lane in lanes]).T
+        order = np.argsort(-priorities, kind="stable")
+        return Schedule(numbers[order], priorities[order], sizes[order].astype(np.int64), errors[order])
 
-    def rounds(self, total: int, stops: list[int]) -> list[Round]:
+    def by_gain(self, total: int, scale_priorities: list[float]) -> Plan:
+        """The first `total` bytes."""
+        counts = np.searchsorted(-self._priorities, np.negative(scale_priorities), "right")
+        scale_ends = [int(self._ends[count - 1]) if count else 0 for count in counts]
+        return Plan(self._rounds(total, scale_ends), scale_ends)
+
+    def by_place(self, total: int, scale_priorities: list[float], layout: Layout) -> Plan:
+        """The same bytes, in the order that `spatial` describes."""
+        places, overview = Places.of(layout), overview_level(layout, len(scale_priorities))
+        sizes = np.clip(total - self._ends + self._sizes, 0, self._sizes)
+        errors = self._errors * (sizes / self._sizes)
+        reached = np.searchsorted(np.maximum.accumulate(scale_priorities), self._priorities, "right")
+        stages = stages_of(reached, places.levels[self._lanes], overview)
+        scale_ends = [int(sizes[stages > level].sum()) for level in range(len(scale_priorities))]
+        chosen = np.flatnonzero((stages >= overview) & (sizes > 0))
+        first = Schedule(self._lanes[chosen], self._priorities[chosen], sizes[chosen], errors[chosen])
+        rounds = first._rounds(first.total, scale_ends)
+        page_ends = [len(rounds)] if rounds else []
+        sent = np.bincount(first._lanes, first._sizes, layout.lanes).astype(np.int64)
+        for stage in reversed(range(overview)):
+            own = stages == stage
+            added = np.bincount(self._lanes[own], sizes[own], layout.lanes).astype(np.int64)
+            saved = np.bincount(self._lanes[own], errors[own], layout.lanes)
+            for page in along_curve(places, np.flatnonzero(added), stage) if added.any() else ():
+                rounds.append(Round(_pieces(page, sent, added), float(saved[page].sum())))
+                page_ends.append(len(rounds))
+            sent += added
+        return Plan(rounds, scale_ends, tuple(page_ends))
+
+    def _rounds(self, total: int, stops: list[int]) -> list[Round]:
         """The first `total` bytes, with a round ending at each of `stops`."""
         rounds: list[Round] = []
         sent: Counts = np.zeros(self._lanes.max(initial=0) + 1, np.int64)
@@ -110,24 +96,16 @@ class Schedule:
             some = slice(
                 int(np.searchsorted(self._ends, start, "right")), int(np.searchsorted(self._ends, end)) + 1
             )
-            sizes = np.minimum(self._ends[some], end) - np.maximum(self._starts[some], start)
+            sizes = np.minimum(self._ends[some], end) - np.maximum(
+                self._ends[some] - self._sizes[some], start
+            )
             added = np.bincount(self._lanes[some], sizes, len(sent)).astype(np.int64)
-            pieces = [(int(k), int(sent[k]), int(sent[k] + added[k])) for k in np.flatnonzero(added)]
-            saved = self._errors[some] @ (sizes / (self._ends[some] - self._starts[some]))
-            rounds.append(Round(pieces, float(saved)))
+            saved = self._errors[some] @ (sizes / self._sizes[some])
+            rounds.append(Round(_pieces(np.flatnonzero(added), sent, added), float(saved)))
             sent += added
             start = end
         return rounds
 
 
-def _joined(lane: int, priorities: Reals, sizes: Reals, errors: Reals) -> Reals:
-    """A lane's columns of the schedule, with one for each run of equal priority."""
-    firsts = np.flatnonzero(priorities != np.append(np.nan, priorities[:-1]))
-    sums = np.add.reduceat([sizes, errors], firsts, axis=1)
-    return np.vstack([priorities[firsts], np.full(len(firsts), lane), sums])
-
-
-def _differences(totals: NDArray[np.generic]) -> Reals:
-    result = totals.astype(np.float64)
-    result[1:] -= result[:-1].copy()
-    return result
+def _pieces(lanes: Counts, sent: Counts, added: Counts) -> list[tuple[int, int, int]]:
+    return list(zip(lanes.tolist(), sent[lanes].tolist(), (sent[lanes] + added[lanes]).tolist(), strict=True))

@@ -9,7 +9,7 @@ from .._raster import Raster
 from .._threads import Run
 from .container.header import WEIGHTED_LEVELS, Header, count_scales
 from .container.steps import CODES_PER_OCTAVE, HORIZONTAL, UNIT_STEP_CODE, band_floor, step_of
-from .ordering import Delay, ScaleTargets
+from .priorities import Delay, ScaleTargets
 from .sampling import Sample
 from .score_model import step_factor
 from .transform.colour import AXIS_BITS

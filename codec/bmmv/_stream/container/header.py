@@ -62,6 +62,12 @@ class Header:
         return self.size + self._piece_bytes + self._index_bytes + self._hidden_bytes
 
     @property
+    def _index(self) -> tuple[int, int]:
+        """Where the index starts and ends."""
+        start = self.size + self._piece_bytes
+        return start, start + self._index_bytes
+
+    @property
     def scales(self) -> dict[int, int]:
         """For each scale, the prefix that is good enough for it."""
         return {1: self.length} | {2 << k: self.size + end for k, end in enumerate(self._scale_ends)}

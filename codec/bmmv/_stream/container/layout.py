@@ -80,7 +80,7 @@ class Layout:
 
     def count(self, level: int) -> int:
         """How many lanes share a level."""
-        grid = self._grid(self.box(level))
+        grid = self.grid(self.box(level))
         return grid.width * grid.height
 
     def places(self, level: int, window: Box) -> Iterator[LaneAddress]:
@@ -88,7 +88,7 @@ class Layout:
         if level >= self.root_level:
             yield LaneAddress(self.root_level)
             return
-        grid = self._grid(window)
+        grid = self.grid(window)
         for row in range(grid.top, grid.bottom):
             for column in range(grid.left, grid.right):
                 yield LaneAddress(level, column, row)
@@ -98,7 +98,7 @@ class Layout:
         if place.level == self.root_level:
             return 0
         return (
-            self._first_lane[place.level] + place.row * self._grid(self.box(place.level)).width + place.column
+            self._first_lane[place.level] + place.row * self.grid(self.box(place.level)).width + place.column
         )
 
     def parent(self, place: LaneAddress) -> LaneAddress | None:
@@ -110,7 +110,8 @@ class Layout:
         cell = Box(place.column, place.row, place.column + 1, place.row + 1)
         return cell.enlarged(self.precinct.bit_length() - 1).clipped(self.box(level))
 
-    def _grid(self, window: Box) -> Box:
+    def grid(self, window: Box) -> Box:
+        """The columns and rows of the lanes that hold `window` of any level."""
         return window.reduced(self.precinct.bit_length() - 1)
 
     def _first_level_within(self, side: int, level: int) -> int:

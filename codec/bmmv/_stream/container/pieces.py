@@ -34,18 +34,28 @@ def write_labels(pieces: Iterable[tuple[int, int]], lanes: int) -> list[bytes]:
 class Directory:
     """Where each lane's pieces lie, as far as the bytes at hand tell."""
 
-    def __init__(self, header: Header, lanes: int) -> None:
+    def __init__(self, header: Header, lanes: int, start: tuple[int, int, int] | None = None) -> None:
+        """`start` is for a part of the index: the offsets of a label and of its copy, and the lane before."""
         self.pieces: dict[int, list[Piece]] = defaultdict(list)
         self._lanes = lanes
-        self._lane = -1
-        self._next = header.size
         self._end = header.size + header._piece_bytes
-        self.index = (self._end, self._end + header._index_bytes)
-        self._next_in_index = self._end
+        self.index = header._index
+        self._next, self._next_in_index, self._lane = start or (header.size, self._end, -1)
 
     @property
     def complete(self) -> bool:
         return self._next >= self._end
+
+    @property
+    def reach(self) -> int:
+        """The prefix whose pieces are all known."""
+        return self._next
+
+    def add(self, lane: int, piece: Piece) -> None:
+        """A lane's pieces must come in order, but may come again."""
+        pieces = self.pieces[lane]
+        if not pieces or piece.label >= pieces[-1].end:
+            pieces.append(piece)
 
     def update(self, held: Spans, limit: int | None = None) -> None:
         """Reads on, from the labels' copies in the index or from those among the pieces, up to `limit`."""
@@ -70,7 +80,7 @@ class Directory:
             if not 0 < length <= self._end - start or skip >= self._lanes:
                 raise StreamError(f"damaged stream: the piece at byte {self._next} does not fit in it")
             self._lane = (self._lane + 1 + skip) % self._lanes
-            self.pieces[self._lane].append(Piece(self._next, start, start + length))
+            self.add(self._lane, Piece(self._next, start, start + length))
             self._next, taken = start + length, position
             if self._next >= end:
                 break

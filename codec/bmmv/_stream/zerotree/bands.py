@@ -70,7 +70,10 @@ def bands_of(header: Header, layout: Layout, place: LaneAddress) -> Records:
     """A lane's bands, from coarse to fine."""
     box = layout.precinct_of(place.level, place)
     finer = box.enlarged().clipped(layout.box(place.level - 1))
-    bands = _bands_at_origin(header, place.level, finer.width, finer.height).copy()
+    # A copy of records goes field by field, and so takes twenty times as long as one of bytes.
+    bands = np.frombuffer(
+        bytearray(_bands_at_origin(header, place.level, finer.width, finer.height)), _RECORD
+    )
     if place.level < layout.root_level:
         bands["left"], bands["top"] = box.left, box.top
         bands["parent_left"], bands["parent_top"] = (
@@ -82,8 +85,12 @@ def bands_of(header: Header, layout: Layout, place: LaneAddress) -> Records:
 
 def tiers_of(bands: Records) -> list[tuple[int, int, bool]]:
     """For each tier: its first band, its level, and whether it holds means."""
-    records = (Band(*band) for band in bands.tolist())
-    return [(b.number, b.level, b.orientation == MEANS) for b in records if b.number == b.tier]
+    tiers, first = [], 0
+    while first < len(bands):
+        band = bands[first]
+        tiers.append((first, int(band["level"]), bool(band["orientation"] == MEANS)))
+        first = int(band["tier_end"])
+    return tiers
 
 
 def count_cells(bands: Records) -> int:
@@ -91,7 +98,7 @@ def count_cells(bands: Records) -> int:
 
 
 @lru_cache(maxsize=64)
-def _bands_at_origin(header: Header, level: int, width: int, height: int) -> Records:
+def _bands_at_origin(header: Header, level: int, width: int, height: int) -> bytes:
     """Most lanes of a level differ only in where they lie. The size is that in the level below."""
     layout = Layout(header.width, header.height, header._coding.precinct)
     bands: list[Band] = []
@@ -101,7 +108,7 @@ def _bands_at_origin(header: Header, level: int, width: int, height: int) -> Rec
         _add_tier(bands, header, layout, layout.levels, layout.box(layout.levels - 1), (MEANS,))
         for above in range(layout.levels, level - 1, -1):
             _add_tier(bands, header, layout, above, layout.box(above - 1), (HORIZONTAL, VERTICAL, DIAGONAL))
-    return np.array(bands, _RECORD)
+    return np.array(bands, _RECORD).tobytes()
 
 
 def _whole_words(cells: int) -> int:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel, leading_zeros
-from .bands import Records
+from ..._jit import inline, kernel, leading_zeros
+from .bands import Band, Records
 
 Trees = NDArray[np.uint8]
 
@@ -48,20 +48,37 @@ def gather(
 
     `level` may be a part of the level, which begins at `corner`.
     """
+    squares = np.empty(bands[tier].columns)
     for number in range(tier, bands[tier].tier_end):
         band = bands[number]
-        orientation, per_step = band.orientation % 3, np.float32(1 / band.step)
         left, top = band.left - corner[0], band.top - corner[1]
-        squares = np.zeros(band.columns)
-        for y in range(band.rows):
-            row = level[band.channel, orientation, top + y, left:]
-            cells = coefficients[band.origin + y * band.stride :]
-            for x in range(band.columns):
-                cells[x] = np.float32(row[x]) * per_step
-                squares[x] += np.float64(cells[x]) ** 2
-        for y in range(0, band.rows, 2):
-            groups = level_trees[band.channel, orientation, top + y >> 1, left >> 1 :]
-            firsts = trees[band.origin + y * band.stride :]
-            for x in range(band.columns + 1 >> 1):
-                firsts[np.uintp(2 * x)] = groups[x]
+        _copy_coefficients(band, level[band.channel, band.orientation % 3], left, top, coefficients, squares)
+        _copy_trees(band, level_trees[band.channel, band.orientation % 3], left >> 1, top >> 1, trees)
         energies[number] = squares.sum()
+
+
+@inline
+def _copy_coefficients(
+    band: Band,
+    plane: NDArray[Any],
+    left: int,
+    top: int,
+    cells: NDArray[np.float32],
+    squares: NDArray[np.float64],
+) -> None:
+    per_step = np.float32(1 / band.step)
+    for x in range(band.columns):
+        squares[np.uintp(x)] = 0
+    for y in range(band.rows):
+        row, first = plane[top + y], band.origin + y * band.stride
+        for x in range(band.columns):
+            cells[np.uintp(first + x)] = value = np.float32(row[np.uintp(left + x)]) * per_step
+            squares[np.uintp(x)] += np.float64(value) * np.float64(value)
+
+
+@inline
+def _copy_trees(band: Band, groups: Trees, left: int, top: int, trees: Trees) -> None:
+    for y in range(band.rows + 1 >> 1):
+        row, first = groups[top + y], band.origin + 2 * y * band.stride
+        for x in range(band.columns + 1 >> 1):
+            trees[np.uintp(first + 2 * x)] = row[np.uintp(left + x)]
