@@ -22,6 +22,7 @@ def _run(
     outputs: tuple[Path, Path],
     constants: Mapping[str, float],
 ) -> None:
+    multiprocessing.set_start_method(None, force=True)  # As in a new interpreter.
     os.environ.clear()
     os.environ.update(environment)
     for descriptor, path in enumerate(outputs, 1):
