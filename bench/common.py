@@ -1,10 +1,14 @@
 """What the benchmarks share: finding pictures, making large ones, and printing Markdown."""
 
 import argparse
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
 
 import bmmv
 
@@ -32,6 +36,16 @@ def read_folder(folder: Path) -> list[bmmv.Pixels]:
         )
         for p in pictures
     ]
+
+
+def saved(pixels: bmmv.Pixels, kind: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, kind, **options)
+    return file.getvalue()
+
+
+def opened(data: bytes) -> NDArray[np.uint8]:
+    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
 
 
 def mirrored(tile: bmmv.Pixels, width: int, height: int) -> bmmv.Pixels:

@@ -28,7 +28,7 @@ from tests.support.openseadragon import OPEN, SHARP, ZOOM, page_files
 
 from .browser.entrants import looks, opened, saved
 from .browser.host import serve_over_http2
-from .browser.photos import mosaic, twelve_photos
+from .browser.photos import mosaic, photos_of
 from .browser.scenes import LINKS
 from .common import print_table
 from .link import slow_link
@@ -101,7 +101,7 @@ def centre(side: int, target: tuple[float, float]) -> list[int]:
 def build_site(folder: Path, site: Path, side: int) -> None:
     with TemporaryDirectory(dir=site) as scratch:
         tile, picture = Path(scratch, "mosaic.ppm"), Path(scratch, "scan.tif")
-        mosaic(twelve_photos(folder)).save(tile)
+        mosaic(photos_of(folder)).save(tile)
         vips("embed", tile, f"{picture}[tile,bigtiff]", 0, 0, side, side, "--extend=mirror")
         bmmv.encode_file(picture, site / "scan.bmmv")
         print("JPEG qualities from full size down:", *write_tiles(site, picture, side))

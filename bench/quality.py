@@ -21,7 +21,7 @@ import bmmv
 from bmmv import Pixels
 from bmmv.compare import PEERS, psnr
 
-from .common import parse_arguments, print_table, read_folder
+from .common import opened, parse_arguments, print_table, read_folder, saved
 
 RATES = [Fraction(2) ** k for k in range(-5, 2)]
 LOOKS_RATES = RATES[3:6]
@@ -31,16 +31,6 @@ QUALITIES = (50, 70, 80, 90)
 
 def sizes_at(pixels: Pixels, rates: Sequence[Fraction]) -> list[int]:
     return [int(pixels.shape[0] * pixels.shape[1] * rate / 8) for rate in rates]
-
-
-def saved(pixels: Pixels, format_name: str, **settings: object) -> bytes:
-    file = io.BytesIO()
-    Image.fromarray(pixels).save(file, format_name, **settings)
-    return file.getvalue()
-
-
-def opened(data: bytes) -> Pixels:
-    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
 
 
 def ssimulacra2(original: Pixels, decoded: Pixels) -> float:

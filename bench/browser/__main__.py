@@ -1,59 +1,51 @@
 """python -m bench.browser [FOLDER] [--only PART] [--scene NAME] [--link NAME] [--repeats N]
 
-The race: one page of 2048-pixel photographs, built by `bmmv site` and as AVIF, JPEG XL and progressive JPEG,
+Whole visits and first screens of 2048-pixel photographs, built by `bmmv site` and as AVIF and JPEG XL, and
 filmed in Chromium over HTTP/2 on slow links. It needs nginx, openssl and cjxl (Debian's libjxl-tools).
 """
 
 import argparse
 import gzip
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from statistics import geometric_mean
 
 from PIL import Image
 
 from bench.common import print_table
-from bmmv_common.markup import built
+from bmmv_common.markup import SCRIPTS, built
 
+from .entrants import RIVALS
 from .filmstrip import draw_filmstrip
-from .photos import twelve_photos
-from .race import OURS, Rules, race
-from .scenes import LINKS, SCENES
+from .photos import photos_of
+from .race import OURS, Race, race
+from .scenes import FIRST_SCREENS, LINKS, SCENES, VISITS
 from .scroll import report_scroll
 from .zoom import report_zoom
 
-_PARTS = ("race", "zoom", "scroll")
+_RACES = {"visits": VISITS, "first-screens": FIRST_SCREENS}
+_PARTS = (*_RACES, "zoom", "scroll")
 
 
-def report_race(folder: Path, photos: list[Image.Image], scenes: list[str], rules: Rules) -> None:
-    waits, costs, standings = [], [], []
-    for name in scenes:
-        result = race(folder / name, SCENES[name], photos, rules)
+def report_races(title: str, races: Mapping[str, Race]) -> None:
+    rows, standings = [], []
+    for name, result in races.items():
         for link, runs in result.runs.items():
-            standings.append(result.standing(link))
-            waits.append([name, link, *(run.wait for run in runs.values()), standings[-1]])
             ours, avif = runs[OURS].film, runs["AVIF"].film
-            sizes = [
-                ours.bytes_carried // 1000,
-                avif.bytes_carried // 1000,
-                ours.bytes_carried / avif.bytes_carried,
-            ]
-            times = [ours.cpu_seconds, avif.cpu_seconds, ours.cpu_seconds / avif.cpu_seconds]
-            costs.append([name, link, result.score, *sizes, *times])
-    print_table("Seconds of waiting", ["Scene", "Link", OURS, *rules.rivals, "Ours over the best"], waits)
+            standings.append(result.standing(link))
+            waits = [" + ".join(f"{wait:.2f}" for wait in run.waits) for run in runs.values()]
+            sizes = f"{ours.bytes_carried // 1000}, {avif.bytes_carried // 1000}"
+            cpu = ours.cpu_seconds / avif.cpu_seconds
+            rows.append([name, link, *waits, standings[-1], round(result.score), sizes, cpu])
+    costs = ["Score", "KB: ours, AVIF", "CPU over AVIF's"]
+    print_table(title, ["Scene", "Link", OURS, *RIVALS, "Ours over the best", *costs], rows)
     print(f"Geometric mean: {geometric_mean(standings):.2f}")
-    head = ["Scene", "Link", "SSIMULACRA 2", "KB", "AVIF's", "Ratio", "CPU, s", "AVIF's", "Ratio"]
-    print_table("What it costs", head, costs)
-    names = ("guard.js", "loader.js", "decoder.wasm", "worker.js", "bmmv.js")
-    print_table(
-        "Scripts", ["File", "Bytes, gzipped"], [[n, f"{len(gzip.compress(built(n))):,}"] for n in names]
-    )
 
 
 def film_strip(folder: Path, photos: list[Image.Image], path: Path) -> None:
-    runs = race(folder / "gallery", SCENES["gallery"], photos, Rules(["400 kbit/s"])).runs["400 kbit/s"]
-    title = "Four of twelve photographs. Chromium, 400 kbit/s, same final quality, script included"
-    draw_filmstrip({name: runs[name] for name in (OURS, "AVIF", "JPEG XL")}, title, path)
+    runs = race(folder / "album", VISITS["album"], photos, ["400 kbit/s"], 1).runs["400 kbit/s"]
+    draw_filmstrip(runs, "An album in Chromium at 400 kbit/s: same final quality, scripts included", path)
 
 
 def main() -> None:
@@ -61,29 +53,35 @@ def main() -> None:
     parser.add_argument(
         "folder", nargs="?", type=Path, help="photographs (default: scikit-image's, enlarged)"
     )
-    parser.add_argument("--only", choices=_PARTS, help="run one part")
+    parser.add_argument("--only", choices=_PARTS, action="append", help="run only this part")
     parser.add_argument("--scene", choices=SCENES, action="append", help="race only this scene")
     parser.add_argument("--link", choices=LINKS, action="append", help="race only on this link")
     parser.add_argument("--repeats", type=int, default=1, help="keep the median of this many runs")
-    parser.add_argument("--same-placeholders", action="store_true", help="race AVIF over our placeholders")
     parser.add_argument("--keep", type=Path, help="build the pages here, and reuse their files next time")
     parser.add_argument("--filmstrip", type=Path, help="only draw the README's filmstrip, into this file")
     arguments = parser.parse_args()
-    parts = [arguments.only] if arguments.only else _PARTS
+    parts = arguments.only or (_RACES if arguments.scene else _PARTS)
 
-    photos = twelve_photos(arguments.folder)
+    photos = photos_of(
+        arguments.folder, 1 + max(max(boxes) for one in SCENES.values() for boxes in one.pages.values())
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         if arguments.filmstrip:
             film_strip(folder, photos, arguments.filmstrip)
             return
-        if "race" in parts:
-            rules = Rules(arguments.link or [*LINKS], arguments.repeats, arguments.same_placeholders)
-            report_race(folder, photos, arguments.scene or [*SCENES], rules)
+        for part, scenes in _RACES.items():
+            names = [name for name in scenes if name in (arguments.scene or scenes)]
+            if part in parts and names:
+                rules = arguments.link or [*LINKS], arguments.repeats
+                races = {name: race(folder / name, scenes[name], photos, *rules) for name in names}
+                report_races(f"Seconds of waiting, by step: {part}", races)
         if "zoom" in parts:
             report_zoom(folder / "zoom", photos)
         if "scroll" in parts:
             report_scroll(folder / "scroll", photos)
+    sizes = [[name, f"{len(gzip.compress(built(name))):,}"] for name in (*SCRIPTS, "bmmv.js")]
+    print_table("Scripts", ["File", "Bytes, gzipped"], sizes)
 
 
 if __name__ == "__main__":

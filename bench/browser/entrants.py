@@ -1,12 +1,12 @@
-"""Builds a scene's page with `bmmv site`, and as a careful developer would with each rival format."""
+"""Builds a scene's pages with `bmmv site`, and as a careful developer would with each rival format."""
 
 import base64
 import io
-import re
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -15,21 +15,36 @@ import numpy as np
 from PIL import Image
 from ssimulacra2 import compute_ssimulacra2
 
+from bench.common import opened, saved
+
+from .film import Wanted
 from .photos import Pixels
-from .scenes import Scene
+from .scenes import Box, Scene
+
+Scores = Mapping[tuple[int, int], float]
+"""By photograph and displayed width."""
 
 _SCORED_SIDE = 400
-_PLACEHOLDER = (30, 20)
-
-
-def saved(pixels: Pixels, kind: str, **options: Any) -> bytes:
-    file = io.BytesIO()
-    Image.fromarray(pixels).save(file, kind, **options)
-    return file.getvalue()
-
-
-def opened(data: bytes) -> Pixels:
-    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
+_HIGHEST_SCORE = 80
+"""Nobody would ship more, so a rival need not match us above it."""
+_PLACEHOLDER_BYTES = 6000
+_LIGHTBOX = """<script>
+const links = [...document.links];
+let at, shown, ahead;
+const large = (n) => Object.assign(new Image(), { src: links[n].href });
+function show(n) {
+  shown?.removeAttribute("src");
+  shown?.remove();
+  shown = (n == at + 1 && ahead) || large(n);
+  [at, ahead] = [n];
+  shown.style = "position:fixed;inset:0;width:100vw;height:100vh;" +
+    `background:url(${links[n].firstChild.currentSrc}) 0/100% 100%`;
+  document.body.append(shown);
+  shown.decode().then(() => (ahead = large(n + 1)), () => {});
+}
+links.forEach((link, n) => (link.onclick = () => (show(n), false)));
+onkeydown = () => show(at + 1);
+</script>"""
 
 
 def looks(wanted: Pixels, shown: Pixels) -> float:
@@ -67,56 +82,79 @@ class Rival(NamedTuple):
 RIVALS = {
     "AVIF": Rival("avif", lambda a, q: saved(a, "AVIF", quality=q, speed=6, subsampling="4:4:4"), opened),
     "JPEG XL": Rival("jxl", _progressive_jxl, imagecodecs.jpegxl_decode),
-    "JPEG": Rival(
-        "jpg",
-        lambda a, q: saved(a, "JPEG", quality=q, progressive=True, optimize=True, subsampling=0),
-        opened,
-    ),
 }
 
 
-def run_site(plain: Path, out: Path) -> None:
-    subprocess.run(
-        [Path(sys.executable).with_name("bmmv"), "site", plain, out], check=True, capture_output=True
-    )
+def run_site(plain: Path, out: Path, *options: str) -> None:
+    command = [Path(sys.executable).with_name("bmmv"), "site", plain, out, *options]
+    subprocess.run(command, check=True, capture_output=True)
 
 
-def build_ours(folder: Path, scene: Scene, originals: Sequence[Pixels]) -> str:
-    """Returns the page's path in `folder`."""
-    (plain := folder / "plain").mkdir(parents=True, exist_ok=True)
-    for number, pixels in enumerate(originals):
-        (plain / f"{number}.png").write_bytes(saved(pixels, "PNG", compress_level=1))
-    (plain / "index.html").write_text(scene.page([f"src={number}.png" for number in range(len(originals))]))
-    run_site(plain, folder / "ours")
-    return "ours/index.html"
+def build_ours(folder: Path, scene: Scene, photos: Sequence[Image.Image]) -> None:
+    """A plain site of camera-like JPEGs, put through one command."""
+    (plain := folder.with_name("plain")).mkdir(parents=True, exist_ok=True)
+    for number in {number for boxes in scene.pages.values() for number in boxes}:
+        photos[number].save(plain / f"{number}.jpg", quality=95, subsampling=0)
+    _write_pages(plain, scene, lambda number, _: f"{number}.jpg", lambda *_: "", "")
+    run_site(plain, folder, *["--enlarge"] * scene.enlarges)
 
 
-def tiny_placeholder(pixels: Pixels) -> str:
-    tiny = np.asarray(Image.fromarray(pixels).resize(_PLACEHOLDER, Image.Resampling.BOX))
-    return base64.b64encode(saved(tiny, "WEBP", quality=40)).decode()
+def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores: Scores) -> None:
+    """A file for each displayed size, as good as ours, over placeholders as large as ours."""
+    folder.mkdir(exist_ok=True)
+
+    def file_for(number: int, box: Box) -> str:
+        usual = median(score for (_, width), score in scores.items() if width == box.width)
+        score = min(scores.get((number, box.width), usual), _HIGHEST_SCORE)
+        file = folder / f"{number}-{box.width}-{score:.1f}.{rival.suffix}"
+        if not file.exists():
+            file.write_bytes(rival.smallest(wanted(number, box), score))
+        return file.name
+
+    def background(number: int, box: Box, share: float) -> str:
+        data = base64.b64encode(_placeholder(wanted(number, box), share * _PLACEHOLDER_BYTES)).decode()
+        return f"background:url(data:image/webp;base64,{data}) 0/100% 100%"
+
+    _write_pages(folder, scene, file_for, background, _LIGHTBOX * scene.enlarges)
 
 
-def placeholders_in(page: Path) -> list[str]:
-    """Those that `bmmv site` wrote."""
-    return [value.split()[6] for value in re.findall(r' data-bmmv="([^"]+)"', page.read_text())]
+def _placeholder(pixels: Pixels, budget: float) -> bytes:
+    """The widest WebP within the budget, and at least 30 pixels wide."""
+    best = b""
+    for width in map(int, np.geomspace(30, 480, 17)):
+        small = Image.fromarray(pixels).resize((width, width * 2 // 3), Image.Resampling.LANCZOS)
+        file = saved(np.asarray(small), "WEBP", quality=40, method=6)
+        if best and len(file) > budget:
+            break
+        best = file
+    return best
 
 
-def build_rival(
+def _write_pages(
     folder: Path,
     scene: Scene,
-    rival: Rival,
-    wanted: Sequence[Pixels],
-    scores: Sequence[float],
-    placeholders: Sequence[str],
-) -> str:
-    """A file for each displayed size, as good as `scores`, over an inline placeholder."""
-    attributes = []
-    for number, (pixels, score, placeholder) in enumerate(zip(wanted, scores, placeholders, strict=True)):
-        file = folder / f"{number}-{score:.1f}.{rival.suffix}"
-        if not file.exists():
-            file.write_bytes(rival.smallest(pixels, score))
-        attributes.append(
-            f'src={file.name} style="background:url(data:image/webp;base64,{placeholder}) 0/100%"'
+    file_for: Callable[[int, Box], str],
+    style_for: Callable[[int, Box, float], str],
+    script: str,
+) -> None:
+    """`style_for` also gets the picture's share of the first screen."""
+    for name, boxes in scene.pages.items():
+        areas = {n: box.width * box.height for n, box in boxes.items() if box.top < scene.window[1]}
+        tags = []
+        for number, box in boxes.items():
+            place = "left:{}px;top:{}px;width:{}px;height:{}px".format(*box)
+            size = f" width={box.width} height={box.height}" * scene.declared
+            style = style_for(number, box, areas.get(number, 0) / sum(areas.values()))
+            where = f'style="position:absolute;{place};{style}"' if scene.declared else f"id=p{number}"
+            rule = f"<style>#p{number}{{position:absolute;{place};{style}}}</style>" * (not scene.declared)
+            lazy = " loading=lazy" * (number not in areas)
+            tag = f'<img src="{file_for(number, box)}" alt=""{size}{lazy} {where}>'
+            if name == "index" and number in scene.links:
+                page = scene.links[number]
+                target = f"{page}.html" if page else file_for(number, Box(0, 0, *scene.window))
+                tag = f'<a href="{target}">{tag}</a>'
+            tags.append(rule + tag)
+        (folder / f"{name}.html").write_text(
+            '<!doctype html><html><head><meta name=viewport content="width=device-width"></head>'
+            f'<body style="margin:0;background:gray">{"".join(tags)}{script}</body></html>'
         )
-    (folder / f"{rival.suffix}.html").write_text(scene.page(attributes))
-    return f"{rival.suffix}.html"

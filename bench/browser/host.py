@@ -20,7 +20,7 @@ def serve_over_http2(folder: Path) -> Iterator[str]:
     subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
     # Small TLS records, or nothing of a page could be read until 16 KB of it had come.
     block = f"""
-        types {{ {_TYPES} }} default_type application/octet-stream; sendfile on;
+        types {{ {_TYPES} }} default_type application/octet-stream; sendfile on; expires 1h;
         gzip on; gzip_comp_level 9; gzip_types text/javascript application/wasm;
         server {{
             listen 127.0.0.1:{port} ssl http2; root "{folder.resolve()}";

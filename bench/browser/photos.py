@@ -16,14 +16,14 @@ _FREE = ("astronaut", "coffee", "chelsea", "rocket", "immunohistochemistry", "hu
 Pixels = NDArray[np.uint8]
 
 
-def twelve_photos(folder: Path | None) -> list[Image.Image]:
+def photos_of(folder: Path | None, count: int = COUNT) -> list[Image.Image]:
     """Crops, then mirrored tighter crops, of the folder's pictures or of scikit-image's, enlarged."""
     if folder:
         sources = [Image.fromarray(pixels) for pixels in read_folder(folder)]
     else:
         sources = [Image.fromarray(getattr(skimage.data, name)()) for name in _FREE]
     photos = []
-    for number in range(COUNT):
+    for number in range(count):
         turn, index = divmod(number, len(sources))
         source = sources[index]
         if source.height > source.width:

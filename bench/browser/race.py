@@ -1,27 +1,33 @@
-"""One scene, built four ways and filmed on each link."""
+"""One scene, built each way and filmed on each link."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from statistics import mean
-from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from .entrants import RIVALS, build_ours, build_rival, looks, placeholders_in, tiny_placeholder
-from .film import Film, shoot
+from .entrants import RIVALS, build_ours, build_rival, looks
+from .film import Film, Wanted, progress_of, shoot, wait_of
 from .host import serve_over_http2
-from .scenes import LINKS, Scene, Speed
+from .photos import Pixels
+from .scenes import LINKS, Box, Scene, Speed
 
 OURS = "BMMV"
-_NO_LIMIT = Speed(100_000, 0.002)
+NO_LIMIT = Speed(100_000, 0.002)
 
 
 @dataclass
 class Run:
     film: Film
-    wait: float
+    waits: list[float]
+    """By step."""
+
+    @property
+    def wait(self) -> float:
+        return sum(self.waits)
 
 
 @dataclass
@@ -37,42 +43,50 @@ class Race:
         return runs[OURS].wait / min(run.wait for name, run in runs.items() if name != OURS)
 
 
-class Rules(NamedTuple):
-    links: Sequence[str]
-    repeats: int = 1
-    """Of these runs, which take turns with the other entrants', each entrant keeps its median one."""
-    same_placeholders: bool = False
-    """Whether AVIF alone races, over our placeholders and not the usual tiny ones."""
+def wanted_of(scene: Scene, photos: Sequence[Image.Image]) -> Wanted:
+    def wanted(number: int, box: Box) -> Pixels:
+        size = box.width * scene.ratio, box.height * scene.ratio
+        return np.asarray(photos[number].resize(size, Image.Resampling.LANCZOS))
 
-    @property
-    def rivals(self) -> list[str]:
-        return ["AVIF"] if self.same_placeholders else [*RIVALS]
+    return cache(wanted)
 
 
-def race(folder: Path, scene: Scene, photos: Sequence[Image.Image], rules: Rules) -> Race:
-    photos = photos[: len(scene.boxes)]
-    sizes = [(box.width * scene.ratio, box.height * scene.ratio) for box in scene.boxes]
-    wanted = [
-        np.asarray(p.resize(size, Image.Resampling.LANCZOS)) for p, size in zip(photos, sizes, strict=True)
-    ]
-    pages = {OURS: build_ours(folder, scene, [np.asarray(photo) for photo in photos])}
+def scores_of(scene: Scene, wanted: Wanted, settled: Film) -> dict[tuple[int, int], float]:
+    return {
+        (number, box.width): looks(wanted(number, box), scene.cut(take.last, box))
+        for step, take in zip(scene.steps, settled.takes, strict=True)
+        for number, box in step.seen.items()
+        if take.last is not None
+    }
+
+
+def scored(scene: Scene, wanted: Wanted, film: Film, settled: Film) -> Run:
+    steps = zip(scene.steps, film.takes, settled.takes, strict=True)
+    return Run(
+        film, [wait_of(take, progress_of(scene, step, wanted, take, end)) for step, take, end in steps]
+    )
+
+
+def race(
+    folder: Path, scene: Scene, photos: Sequence[Image.Image], links: Sequence[str], repeats: int
+) -> Race:
+    """The entrants take turns, and each keeps the median of its `repeats`."""
+    wanted = wanted_of(scene, photos)
+    build_ours(folder / "ours", scene, photos)
+    pages = {OURS: "ours/index.html"} | {name: f"{one.suffix}/index.html" for name, one in RIVALS.items()}
     with serve_over_http2(folder) as origin:
-        scores = list(map(looks, wanted, scene.cut(shoot(origin, pages[OURS], scene, _NO_LIMIT).last)))
-        placeholders = (
-            placeholders_in(folder / pages[OURS])
-            if rules.same_placeholders
-            else list(map(tiny_placeholder, wanted))
-        )
-        for name in rules.rivals:
-            pages[name] = build_rival(folder, scene, RIVALS[name], wanted, scores, placeholders)
-        result = Race(mean(scores), {})
-        for link in rules.links:
+        settled = {OURS: shoot(origin, pages[OURS], scene, NO_LIMIT, patient=True)}
+        scores = scores_of(scene, wanted, settled[OURS])
+        for name, rival in RIVALS.items():
+            build_rival(folder / rival.suffix, scene, rival, wanted, scores)
+            settled[name] = shoot(origin, pages[name], scene, NO_LIMIT, patient=True)
+        result = Race(mean(scores.values()), {})
+        for link in links:
             runs: dict[str, list[Run]] = {name: [] for name in pages}
-            for name in [*pages] * rules.repeats:
+            for name in [*pages] * repeats:
                 film = shoot(origin, pages[name], scene, LINKS[link])
-                runs[name].append(Run(film, film.wait(scene, wanted)))
+                runs[name].append(scored(scene, wanted, film, settled[name]))
             result.runs[link] = {
-                name: sorted(some, key=lambda run: run.wait)[rules.repeats // 2]
-                for name, some in runs.items()
+                name: sorted(some, key=lambda run: run.wait)[repeats // 2] for name, some in runs.items()
             }
     return result

@@ -1,6 +1,6 @@
-"""The pages and the links of the race."""
+"""The pages, what a visitor does on them, and the links."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from .photos import Pixels
@@ -15,31 +15,36 @@ class Box(NamedTuple):
     height: int
 
 
+Boxes = Mapping[int, Box]
+"""By the number of a photograph."""
+
+
+class Step(NamedTuple):
+    action: str
+    """ "open", "click X Y", "key NAME" or "scroll Y"."""
+    seconds: float | None
+    """How long the visitor stays, ready or not. With None, until nothing changes any more."""
+    seen: Boxes
+
+
 class Scene(NamedTuple):
     window: tuple[int, int]
     ratio: int
     """Device pixels for each CSS pixel."""
-    boxes: list[Box]
+    pages: Mapping[str, Boxes]
+    steps: list[Step]
+    links: Mapping[int, str | None] = {}
+    """For pictures of the first page: the page that each leads to, or None for its own enlargement."""
     declared: bool = True
-    """Whether the markup gives the displayed sizes. If not, only the style sheet does."""
+    """Whether the markup gives the displayed sizes. If not, only CSS does."""
 
-    def page(self, attributes: Sequence[str]) -> str:
-        """One <img> for each box, with these attributes."""
-        rules = "".join(
-            f"#p{n}{{left:{left}px;top:{top}px;width:{width}px;height:{height}px}}"
-            for n, (left, top, width, height) in enumerate(self.boxes)
-        )
-        sizes = [f" width={box.width} height={box.height}" * self.declared for box in self.boxes]
-        return (
-            '<!doctype html><html><head><meta name=viewport content="width=device-width">'
-            f"<style>body{{margin:0;background:gray}}img{{position:absolute}}{rules}</style></head><body>"
-            + "".join(f'<img id=p{n} alt=""{sizes[n]} {more}>' for n, more in enumerate(attributes))
-            + "</body></html>"
-        )
+    @property
+    def enlarges(self) -> bool:
+        return None in self.links.values()
 
-    def cut(self, screen: Pixels) -> list[Pixels]:
-        boxes = ([self.ratio * length for length in box] for box in self.boxes)
-        return [screen[top : top + height, left : left + width] for left, top, width, height in boxes]
+    def cut(self, screen: Pixels, box: Box) -> Pixels:
+        left, top, width, height = (self.ratio * length for length in box)
+        return screen[top : top + height, left : left + width]
 
 
 class Speed(NamedTuple):
@@ -47,19 +52,55 @@ class Speed(NamedTuple):
     round_trip: float
 
 
-SCENES = {
-    "gallery": Scene((1200, 600), 1, [Box(n % 4 * 300, n // 4 * 200, 300, 200) for n in range(12)]),
-    "phone": Scene(
-        (390, 520),
+def _grid(photos: Iterable[int], columns: int, width: int, top: int = 0) -> dict[int, Box]:
+    height = width * 2 // 3
+    return {
+        photo: Box(n % columns * width, top + n // columns * height, width, height)
+        for n, photo in enumerate(photos)
+    }
+
+
+def _first_screen(window: tuple[int, int], ratio: int, boxes: Boxes, declared: bool = True) -> Scene:
+    return Scene(window, ratio, {"index": boxes}, [Step("open", None, boxes)], declared=declared)
+
+
+_PRODUCT = _grid([5], 1, 408) | _grid([0, 3, 8, 12], 2, 204, top=272)
+_SIDEBAR = {n + 1: Box(750, n * 240, 360, 240) for n in range(3)}
+
+VISITS = {
+    "album": Scene(
+        (900, 600),
         2,
-        [Box(0, 0, 390, 260), *(Box(n % 2 * 195, 260 + n // 2 * 130, 195, 130) for n in range(4))],
+        {"index": _grid(range(12), 3, 300)},
+        [
+            Step("open", 4, _grid(range(9), 3, 300)),
+            Step("click 450 300", 3, _grid([4], 1, 900)),
+            *(Step("key ArrowRight", 2, _grid([photo], 1, 900)) for photo in (5, 6, 7)),
+        ],
+        dict.fromkeys(range(12)),
     ),
-    "hero": Scene((1500, 1000), 1, [Box(0, 0, 1500, 1000)]),
-    "article": Scene(
-        (1110, 720),
-        1,
-        [Box(0, 120, 720, 480), *(Box(750, n * 240, 360, 240) for n in range(3))],
-        declared=False,
+    "story": Scene(
+        (390, 780),
+        2,
+        {"index": _grid(range(21), 1, 390)},
+        [
+            Step("open", 3, _grid(range(3), 1, 390)),
+            *(Step(f"scroll {top * 260}", 2, _grid(range(top, top + 3), 1, 390)) for top in (3, 6, 15, 18)),
+        ],
+    ),
+    "shop": Scene(
+        (408, 816),
+        2,
+        {"index": _grid(range(12), 2, 204), "product": _PRODUCT},
+        [Step("open", 4, _grid(range(12), 2, 204)), Step("click 300 340", 4, _PRODUCT)],
+        {5: "product"},
     ),
 }
-LINKS = {"56 kbit/s": Speed(56, 0.4), "400 kbit/s": Speed(400, 0.4), "1.6 Mbit/s": Speed(1600, 0.15)}
+FIRST_SCREENS = {
+    "gallery": _first_screen((1200, 600), 1, _grid(range(12), 4, 300)),
+    "phone": _first_screen((390, 520), 2, _grid([2], 1, 390) | _grid(range(3, 7), 2, 195, top=260)),
+    "hero": _first_screen((1500, 1000), 1, _grid([6], 1, 1500)),
+    "article": _first_screen((1110, 720), 1, _grid([0], 1, 720, top=120) | _SIDEBAR, declared=False),
+}
+SCENES = VISITS | FIRST_SCREENS
+LINKS = {"400 kbit/s": Speed(400, 0.4), "1.6 Mbit/s": Speed(1600, 0.15)}
