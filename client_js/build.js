@@ -1,14 +1,24 @@
 // Builds the scripts that the server ships, or with --package [FOLDER] those of the npm package.
-import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
-import { buildSync } from "esbuild";
+import { build, transformSync } from "esbuild";
 import { minify_sync as minify } from "terser";
 
 const STATIC = "../server/bmmv_server/static";
 
+const minifiedStyles = {
+  name: "minified-styles",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /\.css$/ }, ({ path }) => ({
+      contents: transformSync(readFileSync(path), { loader: "css", minify: true }).code,
+      loader: "text",
+    })),
+};
+
 /** Terser shortens what esbuild leaves by another twentieth. Pages hold some scripts, in any encoding. */
-function bundle(entry, format, define = {}) {
-  const { outputFiles } = buildSync({
+async function bundle(entry, format, define = {}) {
+  const { outputFiles } = await build({
     entryPoints: [`src/${entry}.ts`],
     bundle: true,
     minify: true,
@@ -16,6 +26,7 @@ function bundle(entry, format, define = {}) {
     target: "es2022",
     define,
     loader: { ".wasm": "base64" },
+    plugins: [minifiedStyles],
     write: false,
   });
   const options = {
@@ -28,24 +39,28 @@ function bundle(entry, format, define = {}) {
 }
 
 // The Worker travels as a string, which no other bundler will rewrite.
-const withWorker = { FAST_WORKER: JSON.stringify(bundle("worker/fast-worker", "iife")) };
+const FAST_WORKER = JSON.stringify(await bundle("worker/fast-worker", "iife"));
+const runtime = await bundle("runtime", "esm");
+const digest = createHash("sha256").update(runtime + FAST_WORKER);
+const withRuntime = { FAST_WORKER, RUNTIME_KEY: JSON.stringify(`bmmv-${digest.digest("hex").slice(0, 8)}`) };
 
 if (process.argv.includes("--package")) {
   const folder = process.argv[3] ?? "dist";
   mkdirSync(folder, { recursive: true });
-  writeFileSync(`${folder}/bmmv.js`, bundle("bmmv", "esm", withWorker));
-  writeFileSync(`${folder}/bmmv-openseadragon.js`, bundle("openseadragon/index", "esm", withWorker));
+  writeFileSync(`${folder}/bmmv.js`, await bundle("bmmv", "esm", withRuntime));
+  writeFileSync(`${folder}/bmmv-openseadragon.js`, await bundle("openseadragon/index", "esm", withRuntime));
   copyFileSync("../LICENSE", "LICENSE");
 } else {
   const scripts = {
-    bmmv: bundle("bmmv", "esm", withWorker),
-    guard: bundle("site/guard", "iife"),
-    loader: bundle("site/loader", "iife", withWorker),
+    bmmv: bundle("bmmv", "esm", withRuntime),
+    boot: bundle("site/boot", "iife"),
+    loader: bundle("site/loader", "esm", withRuntime),
+    viewer: bundle("viewer/links", "esm"),
     worker: bundle("worker/full-worker", "iife"),
     gallery: bundle("pages/gallery", "esm"),
     view: bundle("pages/view", "esm"),
     race: bundle("pages/race", "esm"),
   };
-  for (const [name, code] of Object.entries(scripts)) writeFileSync(`${STATIC}/${name}.js`, code);
+  for (const [name, code] of Object.entries(scripts)) writeFileSync(`${STATIC}/${name}.js`, await code);
   copyFileSync("wasm/decoder.wasm", `${STATIC}/decoder.wasm`);
 }

@@ -12,7 +12,6 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 import bmmv
-from bmmv_common.markup import placeholder_of_stream
 from bmmv_common.processes.batch import Task, run_batch
 from bmmv_common.scan import Source, scan
 from bmmv_common.settings import WorkSettings
@@ -27,6 +26,7 @@ from bmmv_server.library.records import (
     Record,
     as_text,
     key_of,
+    placeholder_in,
 )
 
 from .files import file_digest
@@ -155,7 +155,8 @@ def _earlier_records(out: Path) -> dict[str, Record]:
                 and fallback.exists()
                 and file_digest(stream) == record.sha256
             ):
-                placeholder = record.placeholder or placeholder_of_stream(stream.read_bytes()) or None
+                with stream.open("rb") as file:
+                    placeholder = record.placeholder or placeholder_in(file)
                 whole[record.id[:KEY_DIGITS]] = record.model_copy(update={"placeholder": placeholder})
     return whole
 

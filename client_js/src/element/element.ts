@@ -1,18 +1,19 @@
-import { readHeader } from "../decoder/header.js";
-import type { Size } from "../decoder/view.js";
-import { fromBase64, Place, Source } from "../network/source.js";
-import { roomOf } from "../painting/needs.js";
-import { Painting, type Surface } from "../painting/painting.js";
-import { watch } from "../painting/watch.js";
+import { BmmvError, type Header, readHeader } from "../decoder/header.js";
+import type { Region, Size } from "../decoder/view.js";
+import { type Download, fromBase64 } from "../network/download.js";
+import { displayOf } from "../painting/needs.js";
+import type { Painting, Surface } from "../painting/painting.js";
+import { rangesOfRegion } from "../painting/region.js";
 import { Box } from "./box.js";
-import { pool } from "./decoders.js";
+import { runtime } from "../standalone.js";
 import { renderNow } from "./print.js";
-import { parseRegion, rangesOfRegion } from "./region.js";
 import { Screen } from "./screen.js";
 
 const PROPERTIES = ["src", "preview", "region", "alt", "loading", "width", "height", "crossOrigin"] as const;
 /** A change of these is another picture. */
 const IDENTITY = ["src", "preview", "region", "crossorigin"];
+/** The priority of an eager picture that is far from the screen. */
+const EAGER = 0.01;
 
 // Node and Workers import this module too.
 const Base = typeof HTMLElement == "undefined" ? (Object as unknown as typeof HTMLElement) : HTMLElement;
@@ -157,12 +158,11 @@ export class BmmvImage extends Base {
       } else if (this.#stale || !previous) this.#start();
       if (previous != this.#painting) previous?.end();
       this.#restyle();
-      watch(this, (place, hidden) => {
-        if (place) this.#box.update(this.#natural);
-        this.#painting?.moveTo(
-          this.loading == "eager" || this.#awaited ? place || Place.Near : place,
-          hidden || this.#printing,
-        );
+      if (!this.isConnected) return runtime().unwatch(this);
+      runtime().watch(this, ({ priority, kept, resized }) => {
+        const wanted = this.loading == "eager" || this.#awaited ? priority || EAGER : priority;
+        if (wanted && resized) this.#box.update(this.#natural);
+        this.#painting?.moveTo({ priority: wanted, kept: kept || this.#printing, resized });
       });
     });
   }
@@ -178,28 +178,27 @@ export class BmmvImage extends Base {
       this.#screen.clear();
       return;
     }
-    const source = Source.of(
+    const download = runtime().Download.of(
       url,
       this.crossOrigin?.toLowerCase() == "use-credentials" ? "include" : undefined,
     );
-    if (preview) feedPreview(source, preview);
+    if (preview) feedPreview(download, preview);
     // As with an <img>, the previous picture stays until this one has something to show.
     this.#showing = false;
-    this.#painting = new Painting(source, this.#surfaceFor(source));
+    this.#painting = new (runtime().Painting)(download, this.#surfaceFor(download));
   }
 
-  #surfaceFor(source: Source): Surface {
+  #surfaceFor(download: Download): Surface & Required<Pick<Surface, "regionOf">> {
     const regionText = this.region;
     return {
-      pool,
       regionOf: (header) => {
         const region = parseRegion(regionText, header);
         this.#natural = [region[2], region[3]];
         this.#restyle();
         return region;
       },
-      rangesFor: (needs) => rangesOfRegion(source, needs),
-      room: () => roomOf(this.canvas),
+      rangesFor: (needs) => rangesOfRegion(download, needs),
+      display: () => displayOf(this.canvas),
       clear: () => this.#screen.clear(),
       show: (pixels, loaded, total, finished) => {
         this.#screen.draw(pixels);
@@ -228,7 +227,7 @@ export class BmmvImage extends Base {
     addEventListener("afterprint", this.#afterPrint, { once: true });
     if (painting.finished && this.#complete && this.canvas.width) return;
     try {
-      const pixels = renderNow(painting.source, this.#surfaceFor(painting.source));
+      const pixels = renderNow(painting.download, this.#surfaceFor(painting.download));
       if (pixels) this.#screen.draw(pixels);
     } catch (error) {
       console.warn("This picture is printed as far as it has come.", error);
@@ -252,15 +251,23 @@ export class BmmvImage extends Base {
   }
 }
 
+/** "X,Y,W,H" cut down to the picture; the whole picture when there is no such text. */
+function parseRegion(text: string, { width, height }: Header): Region {
+  const [x, y, across, down] = text ? text.split(",").map(Number) : [0, 0, width, height];
+  const region: Region = [x, y, Math.min(across, width - x), Math.min(down, height - y)];
+  if (region.every((value, index) => Number.isInteger(value) && value >= index >> 1)) return region;
+  throw new BmmvError(`region "${text}" is not X,Y,W,H within the picture`);
+}
+
 /** A bad preview costs only itself, unless it is all that there is. */
-function feedPreview(source: Source, preview: string): void {
+function feedPreview(download: Download, preview: string): void {
   try {
     const bytes = fromBase64(preview);
     readHeader(bytes);
-    if (!source.prefix) source.feed(bytes, 0);
-    if (!source.url) source.stopAt(bytes.length);
+    if (!download.prefix) download.feed(bytes, 0);
+    if (!download.url) download.stopAt(bytes.length);
   } catch (error) {
-    if (source.url) console.warn("preview", error);
-    else source.fail((error as Error).message);
+    if (download.url) console.warn("preview", error);
+    else download.fail((error as Error).message);
   }
 }

@@ -5,7 +5,7 @@
  */
 import type { Picture } from "../decoder/renderer.js";
 import { bitmapOf } from "../painting/bitmap.js";
-import { hasStrictPolicy } from "./decoders.js";
+import { hasStrictPolicy } from "../standalone.js";
 
 let blobsForbidden = false;
 let scrolled = false;
@@ -38,7 +38,7 @@ export class Screen {
     const { canvas } = this;
     pixels ??= canvas.getContext("2d")?.getImageData(0, 0, canvas.width, canvas.height);
     if (!pixels) return;
-    const src = URL.createObjectURL(bitmapOf(pixels, false));
+    const src = URL.createObjectURL(bitmapOf(pixels));
     const image = (this.#image = Object.assign(new Image(), { src, alt: "", draggable: false }));
     image.onload = () => {
       this.canvas.after(image);

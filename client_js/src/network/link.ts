@@ -1,37 +1,80 @@
-/** What the page's requests have shown about the visitor's connection. The first guess is a poor mobile link. */
+/** What the page's requests have shown about the visitor's connection. */
+
+/** Milliseconds. The page's own pauses are as long as a shorter round trip, and must be bridged too. */
+const SHORTEST_ROUND_TRIP = 60;
+/** An answer that takes this many round trips has waited behind others. */
+const QUEUED = 1.2;
+/** A smaller answer may come in one burst, which says nothing about the rate. */
+const TIMED_BYTES = 6000;
+/** Estimates follow a worse measurement by this share, since most of those only show that the link was busy or idle. */
+const FORGETTING = 1 / 32;
+
+/** What the first requests ask for together: enough to fill a slow link for one round trip. */
+const FIRST_BYTES = 32_000;
+
+const navigation = (globalThis as Partial<Window>).performance?.getEntriesByType("navigation")[0] as
+  PerformanceNavigationTiming | undefined;
+const firstRoundTrip = Math.max(
+  navigation ? navigation.responseStart - navigation.requestStart : 0,
+  SHORTEST_ROUND_TRIP,
+);
+
 export const link = {
-  /** Milliseconds from a request to its headers. */
-  roundTrip: 300,
+  /** Milliseconds from a request to its headers when nothing is in the way. The first guess is the page's own. */
+  roundTrip: firstRoundTrip,
   /** Bytes a millisecond, all requests together. */
-  rate: 40,
+  rate: FIRST_BYTES / 2 / firstRoundTrip,
   /** Bytes of every request so far. */
   received: 0,
+  /** Whether the last answer waited behind others, so that the link is full. */
+  full: false,
 };
 
-export function noteRoundTrip(milliseconds: number): void {
-  link.roundTrip += (milliseconds - link.roundTrip) / 3;
-}
+let guessed = true;
 
-/** A body that came in one burst only shows that the link is faster than we can time. */
-export function noteTransfer(bytes: number, milliseconds: number): void {
-  if (bytes > 3000)
-    link.rate = Math.sqrt((link.rate * bytes) / Math.max(milliseconds, link.roundTrip / 8, 2));
+/** Call when a request is made, `alone` if no other is under way. Tell the result when its headers and its body are here. */
+export function timeRequest(alone: boolean): { answered(): void; ended(): void } {
+  const since = () => {
+    const [time, bytes] = [performance.now(), link.received];
+    return (): [number, number] => [link.received - bytes, performance.now() - time];
+  };
+  const sinceAsked = since();
+  let sinceAnswered: ReturnType<typeof since> | undefined;
+  return {
+    answered() {
+      const latency = Math.max(sinceAsked()[1], SHORTEST_ROUND_TRIP);
+      // The page may have come from a cache or a nearer host. The rate is set so that as much stays in flight.
+      if (alone && guessed && latency > link.roundTrip) {
+        link.rate *= link.roundTrip / latency;
+        link.roundTrip = latency;
+      }
+      guessed &&= !alone;
+      link.full = latency > QUEUED * link.roundTrip;
+      link.roundTrip = Math.min(latency, link.roundTrip + FORGETTING * (latency - link.roundTrip));
+      if (!link.full) sinceAnswered = since();
+    },
+    ended() {
+      // On a link that was idle, the body alone shows how fast it can be.
+      const [burst, milliseconds] = sinceAnswered?.() ?? [0, 0];
+      const [bytes, total] = sinceAsked();
+      const rate = Math.max(
+        bytes / Math.max(total, link.roundTrip),
+        burst > TIMED_BYTES ? burst / Math.max(milliseconds, link.roundTrip / 8) : 0,
+      );
+      link.rate = Math.max(rate, link.rate + FORGETTING * (rate - link.rate));
+    },
+  };
 }
 
 /**
- * How much to ask for at once, all pictures together. Requests should outlast several round trips, yet end
- * soon enough for the next choice to matter.
+ * How many bytes to have on their way. One round trip's worth keeps the link busy, and more would only delay
+ * whatever the visitor asks for next. Until the link is full, twice that finds out what it can carry.
  */
-export function requestBudget(): number {
-  return link.rate * Math.min(Math.max(8 * link.roundTrip, 250), 6000);
-}
-
-export function savingData(): boolean {
-  return !!(navigator as { connection?: { saveData?: boolean } }).connection?.saveData;
+export function bytesInFlight(): number {
+  return link.rate * link.roundTrip * (link.full ? 1.1 : 2);
 }
 
 /** Whether the page came over HTTP/2 or later, as its pictures then most likely do. */
 export function multiplexed(): boolean {
-  const [page] = performance.getEntriesByType("navigation") as (PerformanceNavigationTiming | undefined)[];
-  return /^h[23]/.test(page?.nextHopProtocol ?? "");
+  return /^h[23]/.test(navigation?.nextHopProtocol ?? "");
 }

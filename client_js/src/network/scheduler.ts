@@ -3,45 +3,46 @@
  * arrive in order of gain only if the requests are small and made in that order. Enough of them are kept under
  * way for the link never to be idle.
  */
-import { link, multiplexed, requestBudget, savingData } from "./link.js";
+import { bytesInFlight, link, multiplexed } from "./link.js";
+import { savingData } from "./save-data.js";
 import { byteCount, type Range, subtract } from "./ranges.js";
-import { type Claim, FIRST_KILOBYTE, Place, type Reader, type Source } from "./source.js";
-import { recall, store } from "./storage.js";
+import { type Claim, ON_SCREEN, type Reader, type Download } from "./download.js";
+import { recall, storeSoon } from "./storage.js";
 import { type EarlyRequest, takesRanges, Transfer } from "./transfer.js";
 
 const MOST_REQUESTS = 48;
-/** What the first requests ask for together: enough to fill a slow link for one round trip. */
-const FIRST_ROUND_BYTES = 32_000;
+/** A request is at most this share of what is in flight, so that the next choice comes soon. */
+const LARGEST_SHARE = 0.4;
+/** Headers would be a tenth of a smaller request. */
+const SMALLEST_REQUEST = 2048;
 /** The most unwanted bytes that are fetched to save a request. */
 const WIDEST_BRIDGE = 4096;
 /** Storage that has not answered by then is not waited for. */
 const RECALL_MILLISECONDS = 2000;
-/** Storing takes processor time from the pictures that are still coming, so it waits this long for them. */
-const STORE_MILLISECONDS = 1000;
 
 const readers = new Set<Reader>();
-const transfers = new Map<Transfer, Source>();
-const recalled = new WeakSet<Source>();
+const transfers = new Map<Transfer, Download>();
+const recalled = new WeakSet<Download>();
 let due = false;
 
-/** Call when a reader's place or wants have changed. */
+/** Call when a reader's priority or wants have changed. */
 export function schedule(reader: Reader): void {
-  if (reader.place && !reader.satisfied) readers.add(reader);
+  if (reader.priority && !reader.satisfied) readers.add(reader);
   else readers.delete(reader);
   addEventListener("online", retryNow);
   reconsider();
 }
 
 /** Whoever made the request has looked in storage first. */
-export function takeOver(source: Source, early: EarlyRequest): void {
-  recalled.add(source);
-  void run(source, early.range, early);
+export function takeOver(download: Download, early: EarlyRequest): void {
+  recalled.add(download);
+  void run(download, early.range, early);
 }
 
 function retryNow(): void {
-  for (const { source } of readers) {
-    clearTimeout(source.retry);
-    source.retry = source.failures = 0;
+  for (const { download } of readers) {
+    clearTimeout(download.retry);
+    download.retry = download.failures = 0;
   }
   reconsider();
 }
@@ -51,94 +52,89 @@ function reconsider(): void {
   due = true;
   queueMicrotask(() => {
     due = false;
-    for (const { source } of readers) if (!recalled.has(source)) lookInStorage(source);
+    for (const { download } of readers) if (!recalled.has(download)) lookInStorage(download);
     while (startNext());
   });
 }
 
-function lookInStorage(source: Source): void {
-  recalled.add(source);
+function lookInStorage(download: Download): void {
+  recalled.add(download);
   const claim: Claim = { range: [0, Infinity] };
   const done = () => {
-    source.claims.delete(claim);
+    download.claims.delete(claim);
     reconsider();
   };
-  source.claims.add(claim);
+  download.claims.add(claim);
   setTimeout(done, RECALL_MILLISECONDS);
-  void recall(source).then(done);
+  void recall(download).then(done);
 }
 
-/** Rounds in order: the visible pictures' headers, their detail, then the same for those nearby. */
-function round({ place, source }: Reader): number {
-  return (place == Place.Visible ? 0 : 2) + (source.header ? 1 : 0);
-}
-
-function unclaimed(source: Source, ranges: Range[]): Range[] {
+function unclaimed(download: Download, ranges: Range[]): Range[] {
   return subtract(
-    source.lacking(ranges),
-    [...source.claims].map(({ range }) => range),
+    download.lacking(ranges),
+    [...download.claims].map(({ range }) => range),
   );
 }
 
 /** The bytes of a reader's that are here or on their way. */
-function secured({ source, wanted }: Reader): number {
-  return byteCount(wanted) - byteCount(unclaimed(source, wanted));
+function secured({ download, wanted }: Reader): number {
+  return byteCount(wanted) - byteCount(unclaimed(download, wanted));
 }
 
-/** Quality grows with the logarithm of the bytes, and counts by the area that shows it. */
+/** The pixels that a visitor can be expected to see of a reader. */
+function weightOf({ priority, area }: Reader): number {
+  return priority * (area + 1);
+}
+
+/** Quality grows with the logarithm of the bytes. A header comes before all else, since it may change the layout. */
 function gainOfNextByte(reader: Reader): number {
-  return (reader.area + 1) / (secured(reader) + 1);
+  return reader.download.header ? weightOf(reader) / (secured(reader) + 1) : reader.priority * 1e12;
 }
 
 function startNext(): boolean {
-  const budget = requestBudget();
+  const limit = bytesInFlight();
   let underWay = 0;
-  for (const [{ range, late }, source] of transfers)
-    if (!late) underWay += byteCount(source.lacking([range]));
-  if (transfers.size >= MOST_REQUESTS || underWay > budget / 2) return false;
+  // A connection that hangs does not hold the page up.
+  for (const [{ range, late }, download] of transfers)
+    if (!late) underWay += byteCount(download.lacking([range]));
+  if (transfers.size >= MOST_REQUESTS || underWay > limit) return false;
 
   const waiting = [...readers].filter(
-    ({ source, place, wanted }) =>
-      !source.error &&
-      !source.retry &&
-      (place == Place.Visible || !savingData()) &&
-      source.lacking(wanted).length,
+    ({ download, priority }) =>
+      !download.error && !download.retry && (priority == ON_SCREEN || !savingData()),
   );
-  // A round ends before the next begins, but a connection that hangs does not hold the page up.
-  const current = Math.min(
-    ...waiting.filter(({ source }) => ![...source.claims].some(({ late }) => late)).map(round),
-  );
-  const rivals = waiting.filter((reader) => round(reader) <= current);
-  const area = rivals.reduce((sum, reader) => sum + reader.area, 1);
-  const ranked = rivals.map((reader) => ({ reader, gain: gainOfNextByte(reader) }));
+  const weight = waiting.reduce((sum, reader) => sum + weightOf(reader), 0);
+  const ranked = waiting.map((reader) => ({ reader, gain: gainOfNextByte(reader) }));
+  // Over HTTP/1.1 only six requests travel at once, so they must be larger.
+  const [growth, least] = multiplexed() ? [1, SMALLEST_REQUEST] : [3, Math.max(SMALLEST_REQUEST, limit / 6)];
   for (const { reader } of ranked.sort((a, b) => b.gain - a.gain)) {
-    // A picture that is alone has its bytes in order of gain already. Over HTTP/1.1 each request costs a round trip.
-    const growth = rivals.length == 1 ? Infinity : multiplexed() ? 1.4 : 4;
-    const size = Math.max(growth * (secured(reader) + 1), (FIRST_ROUND_BYTES * reader.area) / area);
-    const range = nextRange(reader, Math.ceil(Math.max(Math.min(size, budget), 2 * FIRST_KILOBYTE)));
+    const size = Math.max(growth * secured(reader), (limit * weightOf(reader)) / weight);
+    // A picture that is alone has its bytes in order of gain already.
+    const most = waiting.length == 1 ? limit : LARGEST_SHARE * limit;
+    const range = nextRange(reader, Math.ceil(Math.max(Math.min(size, most), least)));
     if (!range) continue;
-    void run(reader.source, range);
+    void run(reader.download, range);
     return true;
   }
   return false;
 }
 
-async function run(source: Source, range: Range, early?: EarlyRequest): Promise<void> {
-  const transfer = new Transfer(source, range, !!early || transfers.size > 0, reconsider, early);
-  transfers.set(transfer, source);
+async function run(download: Download, range: Range, early?: EarlyRequest): Promise<void> {
+  const transfer = new Transfer(download, range, !!early || transfers.size > 0, reconsider, early);
+  transfers.set(transfer, download);
   await transfer.run();
   transfers.delete(transfer);
   reconsider();
-  if (![...readers].some((reader) => reader.source == source))
-    setTimeout(store, transfers.size ? STORE_MILLISECONDS : 0, source);
+  storeSoon(download);
 }
 
-function nextRange({ source, wanted }: Reader, size: number): Range | undefined {
-  const claims = [...source.claims];
-  if (claims.some((claim) => claim instanceof Transfer) && !(source.header && takesRanges(source))) return;
+function nextRange({ download, wanted }: Reader, size: number): Range | undefined {
+  const claims = [...download.claims];
+  if (claims.some((claim) => claim instanceof Transfer) && !(download.header && takesRanges(download)))
+    return;
 
   // What follows a cached request waits for it, so that the prefix grows in order and stays in the cache.
-  const gaps = unclaimed(source, wanted).filter(
+  const gaps = unclaimed(download, wanted).filter(
     ([start]) => !claims.some(({ cached, range }) => cached && range[1] == start),
   );
   if (!gaps.length) return;
@@ -149,7 +145,7 @@ function nextRange({ source, wanted }: Reader, size: number): Range | undefined 
   for (const [from, to] of gaps.slice(1)) {
     const hole = from - end;
     if (hole < 0 || hole > bridge || to - start > size) break;
-    if (byteCount(unclaimed(source, [[end, from]])) < hole) break;
+    if (byteCount(unclaimed(download, [[end, from]])) < hole) break;
     end = to;
   }
   // A short remainder is not worth a request of its own.

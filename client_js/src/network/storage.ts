@@ -2,7 +2,7 @@
  * Keeps each stream's prefix for later visits, in Cache Storage. The HTTP cache does not do: Firefox and Safari
  * keep no ranges in it, and Chromium's takes one request for a URL at a time.
  */
-import type { Source } from "./source.js";
+import type { Download } from "./download.js";
 import { fetchFingerprint } from "./version.js";
 
 export const CACHE = "bmmv";
@@ -10,6 +10,9 @@ const MOST_STREAMS = 300;
 const MOST_BYTES_EACH = 1e6;
 /** The header of a stored answer that holds a `Note`. */
 const NOTE = "bmmv";
+
+/** Storing takes processor time from the pictures that are still coming, so it waits for a pause this long. */
+const PAUSE_MILLISECONDS = 400;
 
 type Note = [freshUntil: number, length: number | null, ...versions: string[]];
 
@@ -23,6 +26,8 @@ export const storage = ((): CacheStorage | undefined => {
 })();
 
 const stored = new WeakMap<object, number>();
+const unstored = new Set<Download>();
+let pause = 0;
 let trimming = 0;
 
 /** Until when an answer's bytes may be reused with no check, or undefined if they may not be stored. */
@@ -33,35 +38,48 @@ export function freshUntil({ headers }: Response): number | undefined {
   return Date.now() + 1000 * (seconds - Number(headers.get("Age")));
 }
 
-/** Feeds a source what an earlier visit stored. It never fails: the network has those bytes too. */
-export async function recall(source: Source): Promise<void> {
+/** Feeds a download what an earlier visit stored. It never fails: the network has those bytes too. */
+export async function recall(download: Download): Promise<void> {
   try {
-    const response = await storage?.match(source.url, { cacheName: CACHE });
+    const response = await storage?.match(download.url, { cacheName: CACHE });
     if (!response) return;
     const [fresh, length, ...versions] = JSON.parse(response.headers.get(NOTE) ?? "") as Note;
     const bytes = new Uint8Array(await response.arrayBuffer());
-    if (!source.matches(bytes)) return;
+    if (!download.matches(bytes)) return;
     // A page that gave the same first bytes has vouched for them.
-    if (!source.header && fresh < Date.now()) {
-      const start = await fetchFingerprint(source, AbortSignal.timeout(10_000));
+    if (!download.header && fresh < Date.now()) {
+      const start = await fetchFingerprint(download, AbortSignal.timeout(10_000));
       if (start.some((byte, at) => byte != bytes[at])) return;
     }
-    source.length = length ?? undefined;
-    for (const version of versions) source.versions.add(version);
-    stored.set(source.chunks, bytes.length);
-    source.feed(bytes, 0);
+    download.length = length ?? undefined;
+    for (const version of versions) download.versions.add(version);
+    stored.set(download.chunks, bytes.length);
+    download.feed(bytes, 0);
   } catch {
     // Storage is barred or damaged, or the host cannot be reached.
   }
 }
 
-export function store(source: Source): void {
-  const { chunks, freshUntil, length, url, versions } = source;
-  const count = Math.min(source.prefix, MOST_BYTES_EACH);
-  if (freshUntil === undefined || !source.header || count <= (stored.get(chunks) ?? 0)) return;
+/** Call when a download has grown. A click may lead to another page, which should start from these bytes. */
+export function storeSoon(download: Download): void {
+  if (unstored.add(download).size > MOST_STREAMS) unstored.delete([...unstored][0]);
+  for (const type of ["click", "pagehide"]) addEventListener(type, storeAll, true);
+  clearTimeout(pause);
+  pause = setTimeout(storeAll, PAUSE_MILLISECONDS);
+}
+
+function storeAll(): void {
+  unstored.forEach(store);
+  unstored.clear();
+}
+
+function store(download: Download): void {
+  const { chunks, freshUntil, length, url, versions } = download;
+  const count = Math.min(download.prefix, MOST_BYTES_EACH);
+  if (freshUntil === undefined || !download.header || count <= (stored.get(chunks) ?? 0)) return;
   stored.set(chunks, count);
   const note: Note = [freshUntil, length ?? null, ...[...versions].slice(-4)];
-  const response = new Response(source.read(count), { headers: { [NOTE]: JSON.stringify(note) } });
+  const response = new Response(download.read(count), { headers: { [NOTE]: JSON.stringify(note) } });
   inCache((cache) => cache.put(url, response));
   trimming ||= setTimeout(inCache, 5000, trim);
 }

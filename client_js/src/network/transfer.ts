@@ -1,7 +1,7 @@
 import { BmmvError } from "../decoder/header.js";
-import { link, noteRoundTrip, noteTransfer } from "./link.js";
+import { link, timeRequest } from "./link.js";
 import type { Range } from "./ranges.js";
-import type { Claim, Source } from "./source.js";
+import type { Claim, Download } from "./download.js";
 import { freshUntil, storage } from "./storage.js";
 import { isSameFile } from "./version.js";
 
@@ -12,26 +12,26 @@ const LONGEST_BACK_OFF = 30_000;
 /** The origins that have answered a range, whose other files need not prove it. */
 const rangeHosts = new Set<string>();
 
-/** Whether several requests for a source may be under way. A host that ignores Range would send it twice. */
-export function takesRanges(source: Source): boolean {
-  return source.ranges ?? rangeHosts.has(new URL(source.url).origin);
+/** Whether several requests for a download may be under way. A host that ignores Range would send it twice. */
+export function takesRanges(download: Download): boolean {
+  return download.ranges ?? rangeHosts.has(new URL(download.url).origin);
 }
 
-/** A request that was made before its source existed. */
+/** A request that was made before its download existed. */
 export interface EarlyRequest {
   range: Range;
   response: Promise<Response>;
   abort: AbortController;
 }
 
-/** One request for a range of a source, and whatever its host makes of it. */
+/** One request for a range of a download, and whatever its host makes of it. */
 export class Transfer implements Claim {
   flowing = false;
   late = false;
   /** Without storage of our own, the next part of the prefix goes through the HTTP cache. */
   readonly cached: boolean;
 
-  readonly #source: Source;
+  readonly #download: Download;
   readonly #changed: () => void;
   readonly #queued: boolean;
   readonly #abort: AbortController;
@@ -41,7 +41,7 @@ export class Transfer implements Claim {
 
   /** `queued` says that the answer may come behind others, so that its wait means little. */
   constructor(
-    source: Source,
+    download: Download,
     public range: Range,
     queued: boolean,
     changed: () => void,
@@ -49,11 +49,14 @@ export class Transfer implements Claim {
   ) {
     this.#abort = early?.abort ?? new AbortController();
     this.#early = early?.response;
-    this.#source = source;
+    this.#download = download;
     this.#queued = queued;
     this.#changed = changed;
     this.cached =
-      !storage && !early && range[0] == source.prefix && ![...source.claims].some((other) => other.cached);
+      !storage &&
+      !early &&
+      range[0] == download.prefix &&
+      ![...download.claims].some((other) => other.cached);
   }
 
   cancel(): void {
@@ -61,43 +64,42 @@ export class Transfer implements Claim {
   }
 
   async run(): Promise<void> {
-    const source = this.#source;
-    source.claims.add(this);
+    const download = this.#download;
+    download.claims.add(this);
     try {
       await this.#receive();
     } catch (error) {
-      if (error instanceof BmmvError) source.fail(error.message);
-      else if (source.claims.has(this)) await this.#recover();
+      if (error instanceof BmmvError) download.fail(error.message);
+      else if (download.claims.has(this)) await this.#recover();
     }
     clearTimeout(this.#watchdog);
     this.#abort.abort();
-    source.claims.delete(this);
+    download.claims.delete(this);
   }
 
   async #receive(): Promise<void> {
-    const source = this.#source;
+    const download = this.#download;
     const [start, end] = this.range;
-    const asked = performance.now();
+    const timer = timeRequest(!this.#queued);
     this.#watch();
     const { signal } = this.#abort;
     const response = await (this.#early ??
-      fetch(source.url, {
-        headers: source.ranges === false ? {} : { Range: `bytes=${start}-${end - 1}` },
+      fetch(download.url, {
+        headers: download.ranges === false ? {} : { Range: `bytes=${start}-${end - 1}` },
         cache: this.cached ? "default" : "no-store",
-        credentials: source.credentials,
+        credentials: download.credentials,
         signal,
       }));
-    const answered = performance.now();
-    const receivedBefore = link.received;
-    if (!this.#queued) noteRoundTrip(answered - asked);
+    // A request that was made earlier cannot be timed.
+    if (!this.#early) timer.answered();
     if (!this.#accept(response) || !response.body) return;
-    const same = await isSameFile(source, response, signal);
+    const same = await isSameFile(download, response, signal);
     signal.throwIfAborted();
     if (!same) {
-      source.restart();
+      download.restart();
       return;
     }
-    source.freshUntil = freshUntil(response);
+    download.freshUntil = freshUntil(response);
     this.flowing = true;
     this.#changed();
 
@@ -110,46 +112,46 @@ export class Transfer implements Claim {
       signal.throwIfAborted();
       if (!value) break;
       link.received += value.length;
-      source.feed(value, offset);
+      download.feed(value, offset);
       offset += value.length;
-      if (offset > start) source.failures = 0;
+      if (offset > start) download.failures = 0;
       this.#changed();
-      if (whole && [...source.readers].every((reader) => reader.satisfied || !reader.place)) return;
+      if (whole && [...download.readers].every((reader) => reader.satisfied || !reader.priority)) return;
     }
-    if (whole) source.stopAt(offset);
+    if (whole) download.stopAt(offset);
     else if (offset == start) throw new Error("empty");
     else if (offset - start != Number(response.headers.get("Content-Length") ?? offset - start)) {
       // Another origin may hide that it compresses. What the browser made of such a range is not the stream.
-      source.ranges = false;
-      source.restart();
+      download.ranges = false;
+      download.restart();
     }
-    noteTransfer(link.received - receivedBefore, performance.now() - answered);
+    timer.ended();
   }
 
   /** Whether the body is worth reading. A BmmvError is final; any other error is worth another attempt. */
   #accept({ status, headers }: Response): boolean {
-    const source = this.#source;
+    const download = this.#download;
     this.#status = status;
     if (status == 416) {
       // A file that has shrunk since an earlier answer is another file.
-      if (this.range[0] < (source.length ?? 0)) source.restart();
-      else source.stopAt(this.range[0]);
+      if (this.range[0] < (download.length ?? 0)) download.restart();
+      else download.stopAt(this.range[0]);
       return false;
     }
     if (status >= 500 || status == 408 || status == 429) throw new Error("busy");
     if (status != 200 && status != 206) throw new BmmvError(`HTTP ${status}`);
 
     // A range of a compressed file cannot be unpacked, so such a host is asked for the file from its start.
-    source.ranges = status == 206 && (headers.get("Content-Encoding") ?? "identity") == "identity";
-    if (source.ranges) rangeHosts.add(new URL(source.url).origin);
+    download.ranges = status == 206 && (headers.get("Content-Encoding") ?? "identity") == "identity";
+    if (download.ranges) rangeHosts.add(new URL(download.url).origin);
     if (status == 200) this.range = [0, Infinity];
-    return source.ranges || status == 200;
+    return download.ranges || status == 200;
   }
 
   /** Gives up on a connection that stays silent, with more patience after each failure. */
   #watch(): void {
     const patience = 1000 + 3 * link.roundTrip;
-    const more = (patience + 3000) * (1 + this.#source.failures + (this.#queued ? 3 : 0));
+    const more = (patience + 3000) * (1 + this.#download.failures + (this.#queued ? 3 : 0));
     this.late = false;
     this.#afterSilence(patience, () => {
       this.late = true;
@@ -169,21 +171,21 @@ export class Transfer implements Claim {
   }
 
   async #recover(): Promise<void> {
-    const source = this.#source;
+    const download = this.#download;
     const stalled = this.#abort.signal.aborted;
-    if (source.retry) return;
-    if (!stalled && !this.#status && source.ranges === undefined) await diagnose(source);
-    source.failures++;
-    const hopeless = source.replaceable
-      ? source.failures >= ATTEMPTS_BEFORE_REPLACING
-      : source.failures >= ATTEMPTS_FOR_NOTHING && !source.header && !stalled;
+    if (download.retry) return;
+    if (!stalled && !this.#status && download.ranges === undefined) await diagnose(download);
+    download.failures++;
+    const hopeless = download.replaceable
+      ? download.failures >= ATTEMPTS_BEFORE_REPLACING
+      : download.failures >= ATTEMPTS_FOR_NOTHING && !download.header && !stalled;
     if (hopeless && navigator.onLine) {
-      source.fail(this.#status > 206 ? `HTTP ${this.#status}` : "unreachable, or barred by connect-src");
+      download.fail(this.#status > 206 ? `HTTP ${this.#status}` : "unreachable, or barred by connect-src");
       return;
     }
-    const delay = Math.min(150 * 2 ** source.failures, LONGEST_BACK_OFF) * (0.5 + Math.random() / 2);
-    source.retry = setTimeout(() => {
-      source.retry = 0;
+    const delay = Math.min(150 * 2 ** download.failures, LONGEST_BACK_OFF) * (0.5 + Math.random() / 2);
+    download.retry = setTimeout(() => {
+      download.retry = 0;
       this.#changed();
     }, delay);
   }
@@ -193,11 +195,11 @@ export class Transfer implements Claim {
  * To a script, a dead network, a refusal of its origin, and a compressed answer to a range all look the same.
  * Requests that ask a little more each time tell them apart.
  */
-async function diagnose(source: Source): Promise<void> {
+async function diagnose(download: Download): Promise<void> {
   const answers = (options: RequestInit) =>
-    fetch(source.url, {
+    fetch(download.url, {
       method: "HEAD",
-      credentials: source.credentials,
+      credentials: download.credentials,
       cache: "no-store",
       signal: AbortSignal.timeout(10_000),
       ...options,
@@ -206,6 +208,6 @@ async function diagnose(source: Source): Promise<void> {
       () => false,
     );
   if (!(await answers({ mode: "no-cors" }))) return;
-  if (!(await answers({}))) source.fail("CORS needs Access-Control-Allow-Origin");
-  else if (!(await answers({ headers: { Range: "bytes=0-0" } }))) source.ranges = false;
+  if (!(await answers({}))) download.fail("CORS needs Access-Control-Allow-Origin");
+  else if (!(await answers({ headers: { Range: "bytes=0-0" } }))) download.ranges = false;
 }

@@ -2,27 +2,30 @@
  * Keeps the bytes of two files at one URL apart. ETags cannot settle it, since replicas and CDNs give the same
  * bytes different ones; a new ETag is only a reason to compare the file's first bytes.
  */
-import { FINGERPRINT_BYTES, type Source } from "./source.js";
+import { FINGERPRINT_BYTES, type Download } from "./download.js";
 
-/** Whether an answer continues the bytes that the source has. */
+/** Whether an answer continues the bytes that the download has. */
 export async function isSameFile(
-  source: Source,
+  download: Download,
   { headers }: Response,
   signal: AbortSignal,
 ): Promise<boolean> {
   const version = headers.get("ETag") ?? headers.get("Last-Modified") ?? "";
   const length = Number(headers.get("Content-Range")?.split("/")[1]) || undefined;
-  if (length && length != (source.length ??= length)) return false;
+  if (length && length != (download.length ??= length)) return false;
   // Before any answer, the bytes here came with the page, which may be older than the file.
-  const doubtful = source.versions.size ? !source.versions.has(version) : length && length != source.end;
-  if (doubtful && source.prefix && !source.matches(await fetchFingerprint(source, signal))) return false;
-  source.versions.add(version);
+  const doubtful = download.versions.size
+    ? !download.versions.has(version)
+    : length && length != download.end;
+  if (doubtful && download.prefix && !download.matches(await fetchFingerprint(download, signal)))
+    return false;
+  download.versions.add(version);
   return true;
 }
 
-/** The first bytes of the file that is at the source's URL now. */
+/** The first bytes of the file that is at the download's URL now. */
 export async function fetchFingerprint(
-  { url, credentials }: Source,
+  { url, credentials }: Download,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
   const headers = { Range: `bytes=0-${FINGERPRINT_BYTES - 1}` };

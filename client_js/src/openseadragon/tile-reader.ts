@@ -3,16 +3,17 @@ import { BmmvError, type Header } from "../decoder/header.js";
 import { missing } from "../decoder/missing.js";
 import { Stream } from "../decoder/stream.js";
 import type { View } from "../decoder/view.js";
-import { pool } from "../element/decoders.js";
 import { type Range, subtract } from "../network/ranges.js";
-import { schedule } from "../network/scheduler.js";
-import { Place, type Reader, Source } from "../network/source.js";
+import { type Download, ON_SCREEN, type Reader } from "../network/download.js";
+import { runtime } from "../standalone.js";
 import { batchOf, sooner, type Tile, viewOfTile } from "./grid.js";
 
 /** The header, and about what the coarsest tile needs. */
 const FIRST_BYTES = 8192;
 /** Bytes and tiles that come within this many milliseconds are looked at together. */
 const PAUSE = 20;
+/** The priority of the tiles that a viewer still awaits after it has let go of the picture. */
+const CLOSING = 0.01;
 
 interface Promised<Value> {
   resolve(value: Value): void;
@@ -20,21 +21,21 @@ interface Promised<Value> {
 }
 
 export class TileReader implements Reader {
-  place = Place.Visible;
+  priority = ON_SCREEN;
   area = innerWidth * innerHeight;
   wanted: Range[] = [];
   satisfied = true;
-  source: Source;
+  download: Download;
 
   #opening?: Promised<Header>;
   readonly #tiles = new Map<Tile, Promised<ImageBitmap>>();
-  /** The source's bytes, read as far as to know where each lane lies. */
-  #index?: { chunks: Source["chunks"]; fed: number; stream: Stream };
+  /** The download's bytes, read as far as to know where each lane lies. */
+  #index?: { chunks: Download["chunks"]; fed: number; stream: Stream };
   #due = false;
   #decoding = false;
 
   constructor(url: string, credentials?: RequestCredentials) {
-    this.source = Source.of(url, credentials);
+    this.download = runtime().Download.of(url, credentials);
   }
 
   header(): Promise<Header> {
@@ -57,7 +58,7 @@ export class TileReader implements Reader {
 
   /** Frees the bytes and the decoder. Tiles that a viewer still awaits come first, but after other pictures'. */
   close(): void {
-    this.place = Place.Near;
+    this.priority = CLOSING;
     this.update();
   }
 
@@ -74,21 +75,21 @@ export class TileReader implements Reader {
     }, PAUSE);
   }
 
-  /** After `close` or a failure, this begins again with a new source. */
+  /** After `close` or a failure, this begins again with a new download. */
   #join(): void {
-    if (!this.source.readers.has(this)) {
-      this.source = Source.of(this.source.url, this.source.credentials);
-      this.source.readers.add(this);
+    if (!this.download.readers.has(this)) {
+      this.download = runtime().Download.of(this.download.url, this.download.credentials);
+      this.download.readers.add(this);
     }
-    this.place = Place.Visible;
-    pool.warmUp();
+    this.priority = ON_SCREEN;
+    runtime().pool.warmUp();
     this.update();
   }
 
   #leave(): void {
     this.#want([]);
-    this.source.leave(this);
-    if (!this.source.readers.size) pool.forget(this.source.chunks);
+    this.download.leave(this);
+    if (!this.download.readers.size) runtime().pool.forget(this.download.chunks);
     this.#index = undefined;
   }
 
@@ -101,11 +102,11 @@ export class TileReader implements Reader {
   #want(ranges: Range[]): void {
     this.wanted = ranges;
     this.satisfied = !ranges.length;
-    schedule(this);
+    runtime().schedule(this);
   }
 
   #reconsider(): void {
-    const { header, error, readers } = this.source;
+    const { header, error, readers } = this.download;
     if (!readers.has(this)) return;
     if (error) throw error;
     if (!header) {
@@ -126,17 +127,17 @@ export class TileReader implements Reader {
       if (!ranges.length) ready.push(tile);
     }
     this.#want(wanted);
-    if (this.place != Place.Visible && !batches.length) this.#leave();
+    if (this.priority == CLOSING && !batches.length) this.#leave();
     else if (!this.#decoding) void this.#decode(header, ready);
   }
 
   #lacking({ length, scales }: Header, view: View): Range[] {
-    const { source } = this;
+    const { download } = this;
     // A file that is only the start of a stream has no index.
-    if (Math.min(source.end, source.length ?? length) < length) {
-      return source.lacking([[0, scales[Math.min(Math.log2(view.scale ?? 1), scales.length - 1)]]]);
+    if (Math.min(download.end, download.length ?? length) < length) {
+      return download.lacking([[0, scales[Math.min(Math.log2(view.scale ?? 1), scales.length - 1)]]]);
     }
-    const { chunks } = source;
+    const { chunks } = download;
     if (this.#index?.chunks != chunks) this.#index = { chunks, fed: 0, stream: new Stream() };
     const index = this.#index;
     while (index.fed < chunks.length) index.stream.feed(...chunks[index.fed++]);
@@ -147,14 +148,14 @@ export class TileReader implements Reader {
   async #decode(header: Header, tiles: Tile[]): Promise<void> {
     if (!tiles.length) return;
     this.#decoding = true;
-    const { source } = this;
-    const { chunks } = source;
+    const { download } = this;
+    const { chunks } = download;
     for (const tile of tiles) {
       const promised = this.#tiles.get(tile);
-      if (!promised || this.source.chunks != chunks) continue;
+      if (!promised || this.download.chunks != chunks) continue;
       try {
-        const { pixels, error } = await pool.render(source, viewOfTile(header, tile));
-        if (!pixels) throw new BmmvError(`${source.url}: ${error}`);
+        const { pixels, error } = await runtime().pool.render(download, viewOfTile(header, tile));
+        if (!pixels) throw new BmmvError(`${download.url}: ${error}`);
         promised.resolve(await createImageBitmap(new ImageData(pixels.data, pixels.width, pixels.height)));
       } catch (error) {
         promised.reject(error as Error);

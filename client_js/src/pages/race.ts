@@ -1,5 +1,5 @@
 /** Every file is fetched whole; the link is simulated by showing ever longer prefixes of them. */
-import { fromBase64 } from "../network/source.js";
+import { fromBase64 } from "../network/download.js";
 import { fetchOk, find, formatBytes } from "./dom.js";
 import { type Bytes, decodeNatively, type DrawPrefix, FORMATS, pixelsOf } from "./prefixes.js";
 

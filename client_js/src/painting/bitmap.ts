@@ -1,3 +1,4 @@
+import type { Header } from "../decoder/header.js";
 import type { Picture } from "../decoder/renderer.js";
 
 const FILE_HEADER = 14;
@@ -6,7 +7,8 @@ const BIT_FIELDS = 3;
 const SRGB = 0x73524742;
 
 /** The pixels as a BMP file, which is the one format that an <img> takes with nothing to compute. */
-export function bitmapOf({ width, height, data }: Picture, opaque: boolean): Blob {
+export function bitmapOf({ width, height, data }: Picture, header?: Header): Blob {
+  const opaque = !!header && header.channels % 2 == 1;
   const start = FILE_HEADER + INFO_HEADER;
   const words = new Int32Array((start - 2) / 4);
   const onePlaneOf32Bits = 1 | (32 << 16);
@@ -18,4 +20,18 @@ export function bitmapOf({ width, height, data }: Picture, opaque: boolean): Blo
     3,
   );
   return new Blob(["BM", words, data], { type: "image/bmp" });
+}
+
+/**
+ * Browsers take a loaded picture at once. Otherwise they would size an <img>'s old pixels by its new `srcset` for a
+ * moment, and a background or an <img> that decodes asynchronously would be blank. It resolves on failure too.
+ */
+export function loadAhead(src: string, decode: boolean, crossOrigin: string | null = null): Promise<unknown> {
+  const ahead = Object.assign(new Image(), { crossOrigin });
+  // A page's boot script would take `src` or `setAttribute` for the page's own doing.
+  ahead.setAttributeNS(null, "src", src);
+  return new Promise((done) => {
+    if (decode) ahead.decode().then(done, done);
+    else ahead.onload = ahead.onerror = done;
+  });
 }

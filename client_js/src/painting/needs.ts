@@ -1,7 +1,7 @@
-/** From the room that a picture has on the screen to the scale and the bytes that it needs. */
+/** From how large a picture is displayed to the scale and the bytes that it needs. */
 import type { Header } from "../decoder/header.js";
 import type { Region, Size } from "../decoder/view.js";
-import { savingData } from "../network/link.js";
+import { savingData } from "../network/save-data.js";
 
 /** iOS refuses a larger canvas. */
 const MOST_PIXELS = 16e6;
@@ -23,14 +23,14 @@ export interface Needs {
 }
 
 /** Where a picture is shown. */
-export interface Room {
+export interface Display {
   /** In device pixels. */
   box: Size;
   /** Its CSS `object-fit`. */
   fit: string;
 }
 
-export function needsOf(header: Header, region: Region, { box, fit }: Room): Needs {
+export function needsOf(header: Header, region: Region, { box, fit }: Display): Needs {
   const [, , width, height] = region;
   const stretches = [box[0] / width, box[1] / height];
   const shown = fit == "none" ? 1 : (fit == "fill" || fit == "cover" ? Math.max : Math.min)(...stretches);
@@ -81,7 +81,7 @@ function bytesFor({ scales }: Header, octaves: number): number {
  * The content box of an <img> or a <canvas>, snapped as the browser will paint it unless a transform has moved its
  * edges. `zoom` is how much larger than that it is seen.
  */
-export function roomOf(element: Element, zoom = 1): Room {
+export function displayOf(element: Element, zoom = 1): Display {
   const style = getComputedStyle(element);
   const { left, right, top, bottom } = element.getBoundingClientRect();
   const device = (length: number) => Math.round(length * devicePixelRatio * zoom);

@@ -1,80 +1,164 @@
-/** The page's few observers, shared by all its elements. */
-import { Place } from "../network/source.js";
+/** Follows where the page's pictures are, and so how likely the visitor is to see each one soon. */
+import { ON_SCREEN } from "../network/download.js";
 
-/** Chromium adds the margin of the root to that for scrollers, and so looks twice as far. */
-const NEARBY = "600px";
+/** In CSS pixels: how far ahead pictures load, at first and once the visitor scrolls. Browsers' lazy loading goes as far. */
+const REACH = 1250;
+const REACH_WHEN_SCROLLING = 2500;
+/** A picture that has been passed keeps its pixels for this distance. */
+const KEPT = 800;
+/** The priority of a picture just beyond the screen's edge, at first and once the visitor scrolls. */
+const NEXT = 0.15;
+const NEXT_WHEN_SCROLLING = 0.5;
+/** Scrolls and changes of style are followed at most once in so many milliseconds. */
+const THROTTLE = 100;
 
-/** `hidden` says that it is out of sight only for now, in a hidden tab or panel, and has not been scrolled away. */
-type Moved = (place: Place, hidden: boolean) => void;
-
-interface Watched {
-  visible?: boolean;
-  near?: boolean;
-  moved: Moved;
+export interface Position {
+  /** As a reader's. With 0, nothing is fetched or painted. */
+  priority: number;
+  /** Whether its pixels stay even so, because it may soon be back. */
+  kept: boolean;
+  /** Whether it must be measured again. */
+  resized: boolean;
 }
 
+interface Watched {
+  moved(position: Position): void;
+  visible: boolean;
+  /** Pixels below or right of the screen, or if negative, above or left of it. */
+  offset?: number;
+  /** Whether the last scroll took it further away. */
+  passed?: boolean;
+}
+
+type Cause = "scrolled" | "resized" | "crossed";
+
 const watched = new Map<Element, Watched>();
+/** Those within reach. Only they are followed from scroll to scroll. */
+const nearby = new Set<Element>();
 const newcomers: Element[] = [];
 let observers: (IntersectionObserver | ResizeObserver)[] | undefined;
+let scrolled = false;
+let covered = false;
 
-/**
- * Calls `moved` at once, and whenever the element's place, its size or the pixel ratio may have changed.
- * For an element that has left the document, ends that. Observers take a frame to tell where an element is;
- * `visible` stands in until then.
- */
-export function watch(element: Element, moved: Moved, visible = false): void {
-  const { isConnected } = element;
-  if (isConnected) watched.set(element, { visible, ...watched.get(element), moved });
-  else watched.delete(element);
-  for (const observer of (observers ??= createObservers()))
-    observer[isConnected ? "observe" : "unobserve"](element);
-  if (newcomers.push(element) == 1) queueMicrotask(() => report(newcomers.splice(0)));
+/** Calls `moved` soon, and whenever the element's place, its size or the pixel ratio may have changed. */
+export function watch(element: Element, moved: Watched["moved"]): void {
+  // Observers take a frame to tell whether something hides it.
+  watched.set(element, { visible: true, ...watched.get(element), moved });
+  for (const observer of (observers ??= createObservers())) observer.observe(element);
+  if (newcomers.push(element) == 1) queueMicrotask(() => report(newcomers.splice(0), "resized"));
+}
+
+export function unwatch(element: Element): void {
+  if (!watched.delete(element)) return;
+  nearby.delete(element);
+  for (const observer of observers ?? []) observer.unobserve(element);
+}
+
+/** The page's pictures rest while a viewer covers them. */
+export function coverPage(now: boolean): void {
+  covered = now;
+  report(nearby, "crossed");
 }
 
 /** Near elements measure themselves and far ones change the page, so in this order one layout serves all. */
-function report(elements: Element[]): void {
-  const reports = elements.flatMap((element) => {
+function report(elements: Iterable<Element>, cause: Cause): void {
+  const reports = [...elements].flatMap((element) => {
     const state = watched.get(element);
-    if (!state) return [];
-    const laidOut = element.getClientRects().length > 0;
-    const place = state.visible ? Place.Visible : state.near ? Place.Near : Place.Far;
-    return { state, place: laidOut ? place : Place.Far, hidden: !laidOut || document.hidden };
+    return state ? { state, ...positionOf(element, state, cause) } : [];
   });
-  for (const { state, place, hidden } of reports.sort((a, b) => b.place - a.place))
-    state.moved(place, hidden);
+  for (const { state, ...position } of reports.sort((a, b) => b.priority - a.priority)) state.moved(position);
 }
 
-/** Has every element measured again. */
-export function reportAll(): void {
-  report([...watched.keys()]);
+function positionOf(element: Element, state: Watched, cause: Cause): Position {
+  const resized = cause == "resized";
+  if (!element.getClientRects().length) return { priority: 0, kept: true, resized };
+  const { top, bottom, left, right } = element.getBoundingClientRect();
+  const beyond = (start: number, end: number, length: number) =>
+    Math.max(start - length, 0) + Math.min(end, 0);
+  const offset = beyond(top, bottom, innerHeight) || beyond(left, right, innerWidth);
+  const before = state.offset ?? offset;
+  state.offset = offset;
+  if (cause == "scrolled" && offset != before) state.passed = offset * (offset - before) > 0;
+
+  const distance = Math.abs(offset);
+  const onScreen = state.visible && bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
+  const [reach, next] = scrolled ? [REACH_WHEN_SCROLLING, NEXT_WHEN_SCROLLING] : [REACH, NEXT];
+  const ahead = !state.passed && distance < reach;
+  const priority = onScreen ? ON_SCREEN : ahead ? next / (1 + distance / innerHeight) ** 2 : 0;
+  return { priority: covered ? 0 : priority, kept: ahead || distance < KEPT || document.hidden, resized };
+}
+
+function throttled(work: () => void): () => void {
+  let timer = 0;
+  let again = false;
+  const run = () => {
+    again = !!timer;
+    if (timer) return;
+    timer = setTimeout(() => {
+      timer = 0;
+      if (again) run();
+    }, THROTTLE);
+    work();
+  };
+  return run;
 }
 
 function createObservers(): (IntersectionObserver | ResizeObserver)[] {
-  const within = (zone: "visible" | "near", margin: string) =>
+  const observe = (margin: number, note: (target: Element, within: boolean) => void) =>
     new IntersectionObserver(
       (entries) => {
-        for (const { target, isIntersecting } of entries) {
-          const state = watched.get(target);
-          if (state) state[zone] = isIntersecting;
-        }
-        report(entries.map(({ target }) => target));
+        for (const { target, isIntersecting } of entries) note(target, isIntersecting);
+        report(targetsOf(entries), "crossed");
       },
-      { rootMargin: margin, scrollMargin: margin } as IntersectionObserverInit,
+      { rootMargin: `${margin}px`, scrollMargin: `${margin && KEPT}px` } as IntersectionObserverInit,
     );
-  watchPixelRatio();
-  visualViewport?.addEventListener("resize", reportAll);
+  const onScroll = throttled(() => {
+    scrolled = true;
+    report(nearby, "scrolled");
+  });
+  addEventListener("scroll", onScroll, true);
+  watchZoom();
   return [
-    // Observers report in the order of their making, so the visible are never taken for merely near.
-    within("visible", "0px"),
-    within("near", NEARBY),
-    new ResizeObserver((entries) => report(entries.map(({ target }) => target))),
+    observe(0, (target, visible) => Object.assign(watched.get(target) ?? {}, { visible })),
+    observe(REACH_WHEN_SCROLLING, (target, within) => {
+      if (within && watched.has(target)) nearby.add(target);
+      else nearby.delete(target);
+    }),
+    new ResizeObserver((entries) => report(targetsOf(entries), "resized")),
   ];
 }
 
-function watchPixelRatio(): void {
-  const changed = () => {
-    watchPixelRatio();
-    reportAll();
+const targetsOf = (entries: { target: Element }[]) => entries.map(({ target }) => target);
+
+/** What enlarges a picture and leaves its box as it is: the pixel ratio, a pinch, or a transform. */
+function watchZoom(): void {
+  const remeasure = () => report(watched.keys(), "resized");
+  const watchPixelRatio = () => {
+    const query = matchMedia(`(resolution:${devicePixelRatio}dppx)`);
+    for (const listener of [remeasure, watchPixelRatio])
+      query.addEventListener("change", listener, { once: true });
   };
-  matchMedia(`(resolution:${devicePixelRatio}dppx)`).addEventListener("change", changed, { once: true });
+  watchPixelRatio();
+  visualViewport?.addEventListener("resize", remeasure);
+
+  const restyled = new Set<Node>();
+  const remeasureRestyled = throttled(() =>
+    requestAnimationFrame(() => {
+      const holders = [...restyled];
+      restyled.clear();
+      report(
+        [...nearby].filter((element) => holders.some((holder) => holder.contains(element))),
+        "resized",
+      );
+    }),
+  );
+  const note = ({ target }: Event | MutationRecord) => {
+    restyled.add(target as Node);
+    remeasureRestyled();
+  };
+  for (const type of ["transitionend", "animationend"]) document.addEventListener(type, note, true);
+  new MutationObserver((records) => records.forEach(note)).observe(document, {
+    subtree: true,
+    attributeFilter: ["style", "class"],
+  });
 }

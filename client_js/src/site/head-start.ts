@@ -2,13 +2,13 @@
  * Asks for the first bytes of the pictures on the screen as soon as the page is laid out. The loader comes a round
  * trip later and takes these requests over, so the link is busy meanwhile.
  */
-import { savingData } from "../network/link.js";
+import { savingData } from "../network/save-data.js";
 import { CACHE, storage } from "../network/storage.js";
-import { handover } from "./handover.js";
-import { chosenFor, credentialsOf, marked } from "./markup.js";
+import { chosenFor, credentialsOf, entryOf } from "./markup.js";
+import { page } from "./page.js";
 
 /** For all pictures together: enough to fill a slow link until the answers to the loader's requests begin. */
-const BYTES = 40_000;
+const BYTES = 28_000;
 /** Shown with a share of its pixels, a photograph needs at least that share of its bytes to this power. */
 const SHRINKAGE = 0.85;
 
@@ -23,19 +23,19 @@ const observer = new IntersectionObserver((entries) => {
     void ask(entry.target as HTMLImageElement, areaOf(entry), (BYTES * areaOf(entry)) / total);
 });
 
-export function giveHeadStart(image: Element): void {
-  if (!handover.started && !savingData()) observer.observe(image);
+export function giveHeadStart(element: Element): void {
+  if (element.localName == "img" && !savingData()) observer.observe(element);
 }
 
 async function ask(image: HTMLImageElement, area: number, share: number): Promise<void> {
   const candidate = chosenFor(image);
   if (!candidate) return;
-  const { url, width, height, start, length } = marked(candidate);
+  const { url, width, height, start, length } = entryOf(candidate);
   if ((await anyStored) && (await storage?.match(url, { cacheName: CACHE }))) return;
   const from = atob(start).length;
   const to = Math.ceil(Math.min(share, length * Math.min(area / (width * height), 1) ** SHRINKAGE));
-  const requests = (handover.requests ??= {});
-  if (handover.started || url in requests || to <= from) return;
+  const { requests } = page;
+  if (page.changed || url in requests || to <= from) return;
   const abort = new AbortController();
   const response = fetch(url, {
     headers: { Range: `bytes=${from}-${to - 1}` },

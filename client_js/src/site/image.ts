@@ -1,20 +1,24 @@
-import type { Header } from "../decoder/header.js";
 import type { Picture } from "../decoder/renderer.js";
-import type { Region } from "../decoder/view.js";
-import { takeOver } from "../network/scheduler.js";
-import { fromBase64, Source } from "../network/source.js";
-import { bitmapOf } from "../painting/bitmap.js";
-import { type Room, roomOf } from "../painting/needs.js";
-import { Painting, type Surface } from "../painting/painting.js";
-import type { Pool } from "../worker/pool.js";
-import { handover } from "./handover.js";
-import { type Candidate, credentialsOf, marked, offer, OURS, release, standIn } from "./markup.js";
-import { Shape } from "./shape.js";
+import type { Download } from "../network/download.js";
+import { bitmapOf, loadAhead } from "../painting/bitmap.js";
+import { type Display, displayOf } from "../painting/needs.js";
+import type { Painting, Surface } from "../painting/painting.js";
+import { dropRatio, holdRatio, ratioFor } from "./aspect-ratio.js";
+import {
+  type Candidate,
+  credentialsOf,
+  type Entry,
+  entryOf,
+  offer,
+  OURS,
+  release,
+  restoreLoading,
+  showPlaceholder,
+} from "./markup.js";
+import { downloadOf, runtime, worthShowing } from "./streams.js";
 
 /** A transform that enlarges by less than this is an effect, such as on hover, and not a closer look. */
 const CLOSER_LOOK = 1.25;
-/** A stream looks plainly better than a placeholder from this many times the placeholder's length in base64. */
-const BEATS_A_PLACEHOLDER = 1.5;
 
 /** What a page's scripts can read as `img.bmmv`, for as long as it shows the stream. */
 export interface Progress {
@@ -27,89 +31,150 @@ export interface Progress {
 
 export type ProgressiveImage = HTMLImageElement & { bmmv?: Progress };
 
+interface Paint {
+  bitmap: Blob;
+  width: number;
+  height: number;
+}
+
+/** The last paint of each stream that is on show, with which another <img> of it begins. */
+const latest = new WeakMap<Download, Paint>();
+
 /** Shows one stream in a real <img>, as blobs in the `srcset` of the <img> itself or of one of its <source>s. */
 export class ImageSurface implements Surface {
   readonly painting: Painting;
-  readonly worthShowing: number;
   readonly smoothBelow = 150_000;
-  #blob = "";
-  readonly #shape: Shape;
+  /** The attribute that it was made for. */
+  readonly text?: string;
+  /** An <img> outside the document may be drawn on a canvas, so it loads only once, whole. */
+  readonly detached: boolean;
+  readonly #entry: Entry;
+  #paint?: Paint;
+  #url = "";
+  #ratio: string;
+  /** Whether the picture's natural size has a say in how large it shows. */
+  #atNaturalSize = true;
+  #measured = "";
 
   constructor(
-    readonly pool: Pool,
     readonly image: ProgressiveImage,
     readonly candidate: Candidate,
   ) {
-    const { url, start, placeholder = "" } = marked(candidate);
-    const source = Source.of(new URL(url, document.baseURI).href, credentialsOf(image));
-    source.replaceable = true;
-    this.#shape = new Shape(image, marked(candidate));
-    this.worthShowing = Math.max(BEATS_A_PLACEHOLDER * placeholder.length, start.length);
-    this.painting = new Painting(source, this);
-    if (source.prefix) return;
-    source.feed(fromBase64(start), 0);
-    const early = handover.requests?.[url];
-    if (early && !early.abort.signal.aborted) takeOver(source, early);
+    this.text = candidate.dataset.bmmv;
+    this.detached = !image.isConnected;
+    const entry = (this.#entry = entryOf(candidate));
+    const download = downloadOf(entry, credentialsOf(image));
+    this.#ratio = `${entry.width}/${entry.height}`;
+    this.painting = new runtime.Painting(download, this);
+    const head = latest.get(download);
+    if (head && !this.detached && !candidate.srcset.startsWith("blob:")) void this.#present(head);
   }
 
-  regionOf({ width, height }: Header): Region {
-    return [0, 0, width, height];
+  get worthShowing(): number {
+    return this.detached ? Infinity : worthShowing(entryOf(this.candidate));
   }
 
-  room(): Room {
+  get #isCurrent(): boolean {
+    return this.candidate.dataset.bmmv == this.text;
+  }
+
+  display(): Display {
     const { image } = this;
+    const { width, height } = this.#entry;
+    // Lightboxes give their next picture its width beforehand.
+    const across = image.style.width.endsWith("px")
+      ? parseFloat(image.style.width) * devicePixelRatio
+      : width;
+    if (this.detached)
+      return { box: [Math.round(across), Math.round((across * height) / width)], fit: "fill" };
+
     const enlarged = image.getBoundingClientRect().width / image.offsetWidth;
-    const room = roomOf(image, (visualViewport?.scale ?? 1) * (enlarged > CLOSER_LOOK ? enlarged : 1));
-    this.#shape.measure(room);
-    // The natural size is the ordinary picture's whatever is painted, so these two need no pixels of their own.
-    if (room.fit == "none")
-      room.box = [image.naturalWidth * devicePixelRatio, image.naturalHeight * devicePixelRatio];
-    if (room.fit == "none" || room.fit == "scale-down") room.fit = "contain";
+    const display = displayOf(image, (visualViewport?.scale ?? 1) * (enlarged > CLOSER_LOOK ? enlarged : 1));
+    this.#readStyles(display);
+    // The natural size is the original's whatever is painted, so these two need no pixels of their own.
+    if (display.fit == "none")
+      display.box = [image.naturalWidth * devicePixelRatio, image.naturalHeight * devicePixelRatio];
+    if (display.fit == "none" || display.fit == "scale-down") display.fit = "contain";
     // WebKit gives an <img> of no set size the shape of its pixels, so those cannot start out fewer.
     const unsized = !image.matches("[width],[height]") && image.width == image.naturalWidth;
-    if (unsized && room.fit == "fill") room.fit = "scale-down";
-    return room;
+    if (unsized && display.fit == "fill") display.fit = "scale-down";
+    return display;
+  }
+
+  /** Once for each box, since after a paint it would cost a layout. */
+  #readStyles(display: Display): void {
+    const { image } = this;
+    const measured = JSON.stringify(display);
+    if (measured == this.#measured) return;
+    this.#measured = measured;
+    // Only `computedStyleMap` tells an automatic size from a set one. Without it, any size may be.
+    const styles = (image as Partial<Element>).computedStyleMap?.();
+    const isAuto = (side: string) => /auto|content/.test(String(styles?.get(side) ?? "auto"));
+    this.#atNaturalSize = (isAuto("width") && isAuto("height")) || /none|scale-down/.test(display.fit);
+    this.#ratio = ratioFor(image, this.#entry);
+    if (image.dataset.bmmvRatio) holdRatio(image, this.#ratio);
   }
 
   async show(pixels: Picture, loaded: number, total: number, complete: boolean): Promise<void> {
-    const { image, candidate } = this;
-    const { source } = this.painting;
-    const blob = URL.createObjectURL(bitmapOf(pixels, (source.header?.channels ?? 0) % 2 == 1));
-    const earlier = this.#blob;
-    this.#blob = blob;
-    if (image.decoding == "async" || this.#shape.atNaturalSize) await loadAhead(blob + OURS, image);
-    if (this.#blob == blob && candidate.dataset.bmmv) {
-      this.#shape.keep(pixels);
-      offer(candidate, blob + OURS, pixels.width);
-      image.bmmv = { loaded, total, complete, prefix: () => source.read() };
-      image.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
-    }
+    const { image } = this;
+    const { download } = this.painting;
+    const paint = { bitmap: bitmapOf(pixels, download.header), width: pixels.width, height: pixels.height };
+    if (!(await this.#present(paint))) return;
+    latest.set(download, paint);
+    image.bmmv = { loaded, total, complete, prefix: () => download.read() };
+    image.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
+    if (this.detached) this.painting.end();
+  }
+
+  /** Whether it is now shown. */
+  async #present(paint: Paint): Promise<boolean> {
+    const earlier = this.#url;
+    const url = (this.#url = URL.createObjectURL(paint.bitmap));
+    this.#paint = paint;
+    const { decoding, crossOrigin } = this.image;
+    if (decoding == "async" || this.#atNaturalSize)
+      await loadAhead(url + OURS, decoding == "async", crossOrigin);
+    const current = this.#url == url && this.#isCurrent;
+    if (current) this.restore();
     URL.revokeObjectURL(earlier);
+    return current;
+  }
+
+  /** Puts the last paint in the `srcset`, where the page may have overwritten it. */
+  restore(): void {
+    const { image, candidate } = this;
+    if (!this.#paint) return;
+    const { width, height } = this.#paint;
+    if (width * this.#entry.height == height * this.#entry.width) dropRatio(image);
+    else holdRatio(image, this.#ratio);
+    offer(candidate, this.#url + OURS, width);
+    restoreLoading(image);
   }
 
   clear(): void {
-    if (!this.#blob) return;
-    if (this.candidate.dataset.bmmv) standIn(this.candidate);
-    if (this.image.currentSrc.startsWith(this.#blob)) delete this.image.bmmv;
-    URL.revokeObjectURL(this.#blob);
-    this.#blob = "";
-    this.#shape.drop();
+    const { image, candidate } = this;
+    const { download } = this.painting;
+    if (!this.#paint) return;
+    if (latest.get(download) == this.#paint) latest.delete(download);
+    if (this.#isCurrent && candidate.srcset.startsWith(this.#url)) showPlaceholder(candidate);
+    delete image.bmmv;
+    dropRatio(image);
+    // A menu that is open, or a copy of the <img>, may still name it.
+    const url = this.#url;
+    if (this.#isCurrent && image.isConnected) URL.revokeObjectURL(url);
+    else setTimeout(() => URL.revokeObjectURL(url), 30_000);
+    this.#paint = undefined;
+    this.#url = "";
+  }
+
+  end(): void {
+    this.painting.end();
+    this.clear();
   }
 
   failed(error: Error): void {
-    console.warn("bmmv shows the ordinary picture.", error);
-    release(this.candidate);
+    console.warn("bmmv shows the original picture.", error);
+    if (this.#isCurrent) release(this.candidate);
+    this.clear();
   }
-}
-
-/**
- * An <img> takes a loaded picture at once. Otherwise browsers would size the old pixels by the new `srcset` for a
- * moment, and an <img> that decodes asynchronously would be blank. A failure is left for the guard to meet.
- */
-function loadAhead(src: string, { decoding, crossOrigin }: HTMLImageElement): Promise<unknown> {
-  const ahead = Object.assign(new Image(), { crossOrigin, src });
-  return new Promise((done) => {
-    if (decoding == "async") ahead.decode().then(done, done);
-    else ahead.onload = ahead.onerror = done;
-  });
 }

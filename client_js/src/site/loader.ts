@@ -1,96 +1,73 @@
-/** Streams every <img> that the guard has taken. Its script element's data attributes say where the decoders are. */
-import { Place } from "../network/source.js";
-import { reportAll, watch } from "../painting/watch.js";
-import { launch, workerAt, workerFrom } from "../worker/launch.js";
-import { Pool } from "../worker/pool.js";
-import { handover } from "./handover.js";
-import { ImageSurface, type ProgressiveImage } from "./image.js";
-import { type Candidate, candidatesOf, chosenFor, release } from "./markup.js";
+/** Streams every picture that the boot script has taken. */
+import { followBackgrounds } from "./background.js";
+import { consultIndex, entryAt, entryFor, remember } from "./catalog.js";
+import { ImageSurface } from "./image.js";
+import { type Candidate, chosenFor, HOLD, release, showPlaceholder } from "./markup.js";
+import { offerOriginals } from "./originals.js";
+import { page } from "./page.js";
+import { runtime } from "./streams.js";
+import { offerViewer } from "./enlarge.js";
 
-/** The text of worker/fast-worker.ts, put here by the build. */
-declare const FAST_WORKER: string;
+export { runtime };
 
-const script = document.currentScript as HTMLScriptElement;
-const { wasm: wasmUrl = "", worker: workerUrl = "", strict } = script.dataset;
-const absolute = (url: string) => new URL(url, document.baseURI).href;
-const fullWorker = absolute(workerUrl);
+/** The priority of an <img> that a script loads outside the document. */
+const DETACHED = 0.1;
 
-// Only these options reuse the page's preload of a file from its own origin in all three engines.
-const wasm = fetch(
-  wasmUrl,
-  /^(https?:)?\/\//.test(wasmUrl) ? {} : { mode: "no-cors", credentials: "include" },
-)
-  .then((response) => response.arrayBuffer())
-  .catch(() => undefined);
-const means = [() => workerFrom(FAST_WORKER), () => workerAt(fullWorker)];
-if (strict !== undefined) means.reverse();
-const pool = new Pool(() => launch(means, () => wasm));
+const surfaces = new WeakMap<Element, ImageSurface>();
 
-interface Followed {
-  /** The candidate that the <img> shows, and whose surface is alive. */
-  chosen?: Candidate;
-  /** One for each candidate that it has shown, so that their bytes stay. */
-  surfaces: Map<Candidate, ImageSurface>;
-}
-
-const followed = new WeakMap<Element, Followed>();
-
-/** Call when an <img> has loaded anything: the browser may have chosen another of its candidates. */
 function follow(image: HTMLImageElement): void {
-  const chosen = chosenFor(image);
-  const state: Followed = followed.get(image) ?? { surfaces: new Map() };
-  const { surfaces } = state;
-  // Most loads are our own paints, and measuring after each would lay the page out again.
-  if (chosen ? state.chosen == chosen : !surfaces.size) return;
-  state.chosen = chosen;
-  followed.set(image, state);
-  if (chosen && !surfaces.has(chosen)) surfaces.set(chosen, new ImageSurface(pool, image, chosen));
-  const moved = (place: Place, hidden: boolean) => {
-    for (const [candidate, surface] of surfaces) {
-      const gone = !image.isConnected || !candidate.dataset.bmmv;
-      if (candidate != chosen || gone) surface.painting.moveTo(Place.Far);
-      if (gone) {
-        surface.painting.end();
-        surfaces.delete(candidate);
-        if (candidate == chosen) state.chosen = undefined;
-      }
-    }
-    // Last, so that it measures a box that the others have let go of.
-    if (chosen) surfaces.get(chosen)?.painting.moveTo(place, hidden);
-    if (!image.isConnected) watch(image, moved);
-  };
-  watch(image, moved, inViewport(image));
+  const detached = !image.isConnected;
+  // Outside the document, only a picture that the boot script holds back is ours to load.
+  const chosen = detached ? "bmmvLoading" in image.dataset && image.dataset.bmmv && image : chosenFor(image);
+  const earlier = surfaces.get(image);
+  if (
+    earlier &&
+    earlier.candidate == chosen &&
+    earlier.text == chosen.dataset.bmmv &&
+    earlier.detached == detached
+  ) {
+    if (chosen.srcset.startsWith("data:")) earlier.restore();
+    return;
+  }
+  const surface = chosen ? new ImageSurface(image, chosen) : undefined;
+  earlier?.end();
+  surfaces.delete(image);
+  runtime.unwatch(image);
+  if (!surface) return;
+  surfaces.set(image, surface);
+  if (detached) surface.painting.moveTo({ priority: DETACHED, kept: true, resized: true });
+  else
+    runtime.watch(image, (position) =>
+      image.isConnected ? surface.painting.moveTo(position) : follow(image),
+    );
 }
 
-function inViewport(image: Element): boolean {
-  const { top, bottom, left, right } = image.getBoundingClientRect();
-  return bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
+/** Gives an element that a script has named a picture in its stream, or back to the browser. */
+async function resolve(element: Candidate): Promise<void> {
+  const { bmmvFor } = element.dataset;
+  if (!entryFor(element)) await consultIndex(element);
+  if (element.dataset.bmmvFor != bmmvFor || !element.srcset.startsWith(HOLD)) return;
+  const entry = entryFor(element);
+  if (!entry) return release(element);
+  element.dataset.bmmv = entry;
+  if (element.isConnected) showPlaceholder(element);
+  changed(element);
 }
 
-function start(): void {
-  handover.started = true;
-  if (handover.requests) pool.warmUp();
-  document.addEventListener(
-    "load",
-    ({ target }) => {
-      if (target instanceof HTMLImageElement) follow(target);
-    },
-    true,
-  );
-  // Visitors who save or print a picture get the ordinary one, unless for printing ours is ready.
-  addEventListener("contextmenu", ({ target }) => {
-    if (target instanceof HTMLImageElement) candidatesOf(target).forEach(release);
-  });
-  addEventListener("beforeprint", () => {
-    for (const image of document.images as Iterable<ProgressiveImage>)
-      if (!image.bmmv?.complete) candidatesOf(image).forEach(release);
-  });
-  // Observers do not see transforms.
-  for (const type of ["transitionend", "animationend"]) addEventListener(type, reportAll);
-  for (const image of document.images) if (image.complete) follow(image);
+function changed(element: HTMLElement): void {
+  remember(element);
+  const isCandidate = element instanceof HTMLImageElement || element instanceof HTMLSourceElement;
+  if (isCandidate && !element.dataset.bmmv && element.srcset.startsWith(HOLD)) void resolve(element);
+  const image = element.localName == "source" ? element.parentElement?.querySelector("img") : element;
+  if (image instanceof HTMLImageElement) follow(image);
+  else if (element.dataset.bmmvBackgrounds) followBackgrounds(element);
 }
 
-// In the body it would count for the page's :last-child and + selectors.
-script.remove();
-// A page may hold several snippets, each with its scripts.
-if (!handover.started) start();
+page.changed = changed;
+page.waiting.forEach(remember);
+page.waiting.forEach(changed);
+page.waiting.clear();
+// The browser may have chosen another of a <picture>'s sources, or the page another picture.
+document.addEventListener("load", ({ target }) => target instanceof HTMLImageElement && follow(target), true);
+offerOriginals((image) => surfaces.get(image)?.painting.end());
+if (page.options.viewer) offerViewer(page.options.viewer, entryAt);

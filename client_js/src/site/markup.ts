@@ -1,87 +1,153 @@
-/** Reads and changes the `data-bmmv` markup that bmmv_server/markup writes on an <img> or a <source>. */
+/**
+ * Reads and changes the attributes that docs/markup.md specifies. All that we know of an element is in them, so a
+ * copy of it, however made, can be understood.
+ */
+import { page } from "./page.js";
 
 export type Candidate = HTMLImageElement | HTMLSourceElement;
 
-/** Ends each URL that we put in a `srcset`, to tell it from one that the page's own scripts put there. */
+/** Is in each `srcset` and `sizes` that we write, to tell them from the page's own. */
 export const OURS = "#bmmv";
+/** Keeps the browser from fetching a picture while we find out whether it has a stream. */
+export const HOLD = `data:image/svg+xml,<svg%20xmlns="http://www.w3.org/2000/svg"%20width="0"%20height="0"/>${OURS}-hold`;
 
-export interface Marked {
+/** A `data-bmmv` attribute. */
+export interface Entry {
   url: string;
-  /** Of the ordinary picture, whose box this must have. */
+  /** Of the original picture, whose box this must have. */
   width: number;
   height: number;
-  /** What the ordinary picture has in its `srcset`, such as "1x" or "800w". */
+  /** What the original has in its `srcset`, such as "1x" or "800w". */
   descriptor: string;
   /** The stream's first bytes, in base64. */
   start: string;
   /** Of the whole stream. */
   length: number;
-  /** A tiny WebP in base64, if there is one. */
+  /** A tiny picture in base64, if there is one. */
   placeholder?: string;
-  /** Its width, if it has the ordinary picture's shape. */
-  fitting?: string;
+  /** Its width, if it has the original's shape. */
+  placeholderWidth?: string;
 }
 
-export function marked(element: Candidate): Marked {
-  const fields = (element.dataset.bmmv ?? "").split(" ");
-  const [url, width, height, descriptor, start, length, placeholder, fitting] = fields;
-  return { url, width: +width, height: +height, descriptor, start, length: +length, placeholder, fitting };
+export function parseEntry(text = ""): Entry {
+  const [url, width, height, descriptor, start, length, ...own] = text.split(" ");
+  const [placeholder, placeholderWidth] = page.sharper[url] ?? own;
+  return {
+    url,
+    width: +width,
+    height: +height,
+    descriptor,
+    start,
+    length: +length,
+    placeholder,
+    placeholderWidth,
+  };
 }
+
+export const entryOf = (element: HTMLElement): Entry => parseEntry(element.dataset.bmmv);
+
+/** The entries of an element's background pictures, each with the CSS variable that shows it. */
+export function backgroundsOf({ dataset }: HTMLElement): [string, string][] {
+  return Object.entries(JSON.parse(dataset.bmmvBackgrounds ?? "{}") as Record<string, string>);
+}
+
+export const isOurs = (text: string | null): boolean => !!text?.includes(OURS);
 
 /** An <img> and the <source> elements that may stand in for it, in the order that the browser tries them. */
 export function candidatesOf(image: Element): Candidate[] {
   const parent = image.parentElement;
   const all = parent?.localName == "picture" ? [...parent.children] : [image];
-  return all.filter((element): element is Candidate => element.matches("[data-bmmv]"));
+  return all.filter((element): element is Candidate => element.matches("[data-bmmv][data-bmmv-was]"));
 }
 
-/** The candidate that the browser has chosen, unless that is an ordinary picture. */
+/** The candidate that the browser has chosen, unless that is not ours. */
 export function chosenFor(image: HTMLImageElement): Candidate | undefined {
   const candidates = candidatesOf(image);
   if (image.parentElement?.localName != "picture") return candidates[0];
   return candidates.find(({ srcset }) => srcset.startsWith(`${image.currentSrc} `));
 }
 
-export function credentialsOf({ crossOrigin }: HTMLImageElement): RequestCredentials {
-  return crossOrigin == "use-credentials" ? "include" : "same-origin";
+export function credentialsOf(element: Element): RequestCredentials {
+  return element.getAttribute("crossorigin") == "use-credentials" ? "include" : "same-origin";
 }
 
-/** Shows `url`, which is `pixels` wide, at the ordinary picture's natural size. The `src` stays, and is not used. */
+/** Unlike `setAttribute`, this is not taken for the page's own doing. */
+export function write(element: Element, name: string, value?: string | null): void {
+  if (value == null) element.removeAttribute(name);
+  else if (value != element.getAttribute(name)) element.setAttributeNS(null, name, value);
+}
+
+type Own = [srcset: string | null, sizes: string | null, fallback?: string | null];
+
+/** The page's own `srcset` and `sizes`, and the `srcset` that the markup has for visitors without scripts. */
+export function ownValues(element: Candidate): Own {
+  const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttribute(name));
+  const saved = JSON.parse(element.dataset.bmmvWas ?? "[null,null]") as Own;
+  const fallback = isOurs(srcset) && !/^(data|blob):/.test(element.srcset) ? srcset : saved[2];
+  return [isOurs(srcset) ? saved[0] : srcset, isOurs(sizes) ? saved[1] : sizes, fallback];
+}
+
+export const stateOf = ({ dataset, srcset, sizes }: Candidate): string =>
+  [dataset.bmmv, srcset, sizes].join();
+
+/** Shows `url`, which is `pixels` wide, at the original's natural size. A `srcset` with widths leaves `src` unused. */
 export function offer(element: Candidate, url: string, pixels: number): void {
-  const { width, descriptor } = marked(element);
+  const { width, descriptor = "1w" } = entryOf(element);
   const value = parseFloat(descriptor);
   const byWidth = descriptor.endsWith("w");
-  element.dataset.bmmvWas ??= JSON.stringify(["srcset", "sizes"].map((name) => element.getAttribute(name)));
+  const own = ownValues(element);
+  element.dataset.bmmvWas = JSON.stringify(own);
   // Browsers divide in single precision and round down, which without the hair could cost a pixel.
-  if (!byWidth) element.sizes = `${width / value + 0.002}px`;
-  element.srcset = `${url} ${Math.round(byWidth ? (pixels * value) / width : pixels)}w`;
+  write(element, "sizes", byWidth ? own[1] : `${width / value + 0.002}px,${OURS}`);
+  write(element, "srcset", `${url} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`);
+  page.written.set(element, stateOf(element));
 }
 
-let lastSource = 0;
-
-/** Shows the placeholder, or nothing. Only an SVG can be tiny and yet have any shape, but it is slow to load. */
-export function standIn(element: Candidate): void {
-  const { width, height, placeholder, fitting } = marked(element);
-  const webp = `data:image/webp;base64,${placeholder ?? ""}`;
+/** The placeholder's URL and width. Only an SVG can be tiny and yet have any shape, but it is slow to load. */
+export function placeholderOf({ width, height, placeholder, placeholderWidth }: Entry): [string, number] {
+  const raster = `data:image/${placeholder?.startsWith("Ukl") ? "webp" : "avif"};base64,${placeholder ?? ""}`;
   const size = `width="${width}" height="${height}" preserveAspectRatio="none"`;
-  const image = placeholder ? `<image ${size} href="${webp}"/>` : "";
+  const image = placeholder ? `<image ${size} href="${raster}"/>` : "";
   const svg = `<svg xmlns="http://www.w3.org/2000/svg" ${size} viewBox="0 0 ${width} ${height}">${image}</svg>`;
-  const url = fitting ? webp : `data:image/svg+xml,${encodeURIComponent(svg)}`;
-  // The URL tells which of a <picture>'s sources the browser has chosen.
-  const unique = element.localName == "source" ? ++lastSource : "";
-  offer(element, `${url}${OURS}${unique}`, Number(fitting ?? width));
+  const url = placeholderWidth ? raster : `data:image/svg+xml,${encodeURIComponent(svg)}`;
+  return [url + OURS, Number(placeholderWidth) || width];
 }
 
-/** Gives an element back its ordinary picture, for good. What the page's own scripts have set stays. */
-export function release(element: Candidate): void {
-  const { bmmvWas } = element.dataset;
-  if (bmmvWas) {
-    const [srcset, sizes] = JSON.parse(bmmvWas) as (string | null)[];
-    const restore = (name: string, value: string | null) =>
-      value === null ? element.removeAttribute(name) : element.setAttribute(name, value);
-    if (/\.\d+px$/.test(element.sizes)) restore("sizes", sizes);
-    if (element.srcset.includes(OURS)) restore("srcset", srcset);
+export function showPlaceholder(element: Candidate): void {
+  const [url, pixels] = placeholderOf(entryOf(element));
+  // The URL tells which of a <picture>'s sources the browser has chosen.
+  const position =
+    element.localName == "source" ? [...(element.parentNode?.children ?? [])].indexOf(element) : "";
+  offer(element, `${url}${position}`, pixels);
+}
+
+/** Sets a CSS variable to a picture that is `pixels` wide, at the natural size of the entry's original. */
+export function offerBackground(
+  element: HTMLElement,
+  name: string,
+  entry: Entry,
+  url: string,
+  pixels: number,
+): void {
+  element.style.setProperty(name, `image-set(url("${url}${name}") ${pixels / entry.width}x)`);
+}
+
+/** The markup makes pictures lazy, so that nothing is fetched before we have seen them. */
+export function restoreLoading(element: HTMLElement): void {
+  const { bmmvLoading } = element.dataset;
+  if (bmmvLoading !== undefined) write(element, "loading", bmmvLoading || null);
+  delete element.dataset.bmmvLoading;
+}
+
+/** Leaves an element to the browser, until the page gives it another picture. `original` forgoes the smaller fallback. */
+export function release(element: Candidate, original = false): void {
+  const [srcset, sizes, fallback] = ownValues(element);
+  if (fallback && !original) write(element, "srcset", fallback);
+  else {
+    write(element, "srcset", srcset);
+    write(element, "sizes", sizes);
+    delete element.dataset.bmmvWas;
   }
   delete element.dataset.bmmv;
-  delete element.dataset.bmmvWas;
+  restoreLoading(element);
 }

@@ -1,10 +1,18 @@
-/** Starts a decoder by the first means that the page's Content Security Policy allows. */
+/** Starts a decoder in the first way that the page's Content Security Policy allows. */
 import { type Port, type Setup, WORKER_NAME } from "./messages.js";
 
 declare const trustedTypes: { createPolicy<Rules>(name: string, rules: Rules): Rules };
 
-/** One way to start a decoder. It may throw, or give a Worker that fails. */
-export type Means = () => Port;
+/** One way to start a decoder. */
+export interface Launcher {
+  /** It may throw, or give a Worker that fails. */
+  start(): Port;
+  wasm(): Setup | Promise<Setup>;
+  failed?: boolean;
+}
+
+/** The text of worker/fast-worker.ts, put here by the build. */
+declare const FAST_WORKER: string;
 
 let policy: { createScriptURL(url: string): string } | undefined;
 
@@ -25,22 +33,25 @@ export function workerFrom(text: string): Worker {
   return workerAt(URL.createObjectURL(new Blob([text], { type: "text/javascript" })));
 }
 
-/** Means that fail are taken off the list, so that later Workers do not try them again. */
-export async function launch(means: Means[], wasm: () => Promise<Setup>): Promise<Port | undefined> {
-  for (const start of [...means]) {
+export const fastWorker = (): Worker => workerFrom(FAST_WORKER);
+
+/** Later Workers skip the launchers that have failed. */
+export async function launch(launchers: Launcher[]): Promise<Port | undefined> {
+  for (const launcher of launchers) {
+    if (launcher.failed) continue;
     try {
       // The Worker starts up while its decoder is still on the way.
-      const port = start();
+      const port = launcher.start();
       const works = new Promise((settle) => {
         port.onmessage = ({ data }) => settle(data);
         (port as Worker).onerror = () => settle(false);
       });
-      port.postMessage(await wasm());
+      port.postMessage(await launcher.wasm());
       if (await works) return port;
       port.terminate?.();
     } catch {
       // The page's policy forbids this one.
     }
-    if (means[0] == start) means.shift();
+    launcher.failed = true;
   }
 }

@@ -1,7 +1,7 @@
 /** What the page and its Workers say to each other. `id` names a stream. */
 import type { Picture } from "../decoder/renderer.js";
 import type { Size, View } from "../decoder/view.js";
-import type { Chunk } from "../network/source.js";
+import type { Chunk } from "../network/download.js";
 
 export const WORKER_NAME = "bmmv-decoder";
 

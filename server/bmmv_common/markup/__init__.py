@@ -1,27 +1,29 @@
-"""The HTML that makes a page's <img> progressive, for `bmmv site`, our pages and people's templates."""
+"""From pictures to HTML that streams them, for `bmmv site`, our pages and people's templates."""
 
-from ._page import Parts, Scripts, Shown, compose
-from ._placeholder import SIDES, placeholder_of, placeholder_of_stream, placeholders_of
+from ._page import Parts, Scripts, Shown, boot_script, compose, entry_of, fallback_attributes
+from ._placeholder import placeholders_of, placeholders_of_stream, size_near
 from ._scripts import SCRIPTS, STATIC, built, digest_of
-from ._templates import FALLBACK_SIDE, PageMarkup, PictureMarkup, ordinary_url, page_markup, scale_within
+from ._templates import FALLBACK_SIDE, PageMarkup, PictureMarkup, page_markup, rendition_url, scale_within
 
 __all__ = [
     "FALLBACK_SIDE",
     "SCRIPTS",
-    "SIDES",
     "STATIC",
     "PageMarkup",
     "Parts",
     "PictureMarkup",
     "Scripts",
     "Shown",
+    "boot_script",
     "built",
     "compose",
     "digest_of",
-    "ordinary_url",
+    "entry_of",
+    "fallback_attributes",
     "page_markup",
-    "placeholder_of",
-    "placeholder_of_stream",
     "placeholders_of",
+    "placeholders_of_stream",
+    "rendition_url",
     "scale_within",
+    "size_near",
 ]

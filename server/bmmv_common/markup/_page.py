@@ -1,172 +1,161 @@
-"""Decides what a page carries for its pictures, and writes it. client_js/src/site reads it.
+"""Decides what a page carries for its pictures, and writes it. docs/markup.md specifies the result.
 
 A host can send 14.6 KB before it must wait for the visitor's first answer, and whatever the page refers to
-comes a round trip later. So the page itself fills that time, in this order: the guard, which asks for the
-first bytes of the pictures on the screen; placeholders, which show with no script; and the loader.
+comes a round trip later. So the page itself fills that time: with the boot script, which asks for the first
+bytes of the pictures on the screen, with small placeholders in the tags, and with sharper ones at its end.
 """
 
 import base64
+import math
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from markupsafe import Markup
 
 import bmmv
 
-from ._placeholder import MOST_LENGTH, fitting_width, share_room
+from ._placeholder import cost_of, has_shape, share_budget, size_of
 from ._scripts import built
 
-_FIRST_SCREEN_MOST = 48
-"""No more pictures than this are taken to be on the first screen."""
-_FIRST_SCREEN_LEAST = 12
-_FIRST_SCREEN_AREA = 2_500_000
-_UNKNOWN_AREA = 300 * 200
-_FIRST_WINDOW = 14_600
-# The room for all of a page's placeholders, as lengths of base64. More delays the streams by what it gains.
-_ROOM, _ROOM_FOR_EACH = 4800, 350
-_ROOM_ON_A_LONG_PAGE = 3300
-_LONGEST_REPEATED = 1500
-_LONGEST_PAGE_WITH_LOADER = 24_000
-"""At the end of a longer page the loader would come later than a file of its own does."""
+_FIRST_WINDOW = 14_600 - 500
+"""TCP's ten segments, less the answer's headers."""
+_BUDGET_IN_TAGS, _BUDGET_ON_A_LONG_PAGE = 1200, 2500
+"""More would hold the text up. A page that is too long for sharper ones at its end spends the second."""
+_SCREEN = 1_000_000
+"""The CSS pixels of a usual window."""
+_LAZY = 0.05
+"""The chance that a lazy picture is on the first screen of a page whose author has made others eager."""
+_UNLIKELY = 0.01
+_PIXEL_SHARE = 0.6
+"""A placeholder has at most this share of the CSS pixels that it covers. A stream soon does better."""
 
 
 @dataclass(frozen=True)
 class Shown:
-    """One stream as one <img> or <source> shows it."""
+    """One stream as one element shows it."""
 
     url: str
     """Of the stream, in ASCII with no spaces."""
     width: int
     height: int
-    """Of the ordinary picture."""
+    """Of the original picture."""
     start: bytes
     """The stream's first bytes: at least its header."""
-    placeholders: Mapping[int, str]
-    """By their side."""
+    placeholders: Sequence[str] = ()
     descriptor: str = "1x"
-    """What the ordinary picture has in its `srcset`."""
+    """What the original has in its `srcset`."""
     area: float | None = None
     """In CSS pixels, if the markup tells."""
+    lazy: bool = False
 
 
-class Scripts(NamedTuple):
-    """The URLs of the built files."""
+@dataclass(frozen=True)
+class Scripts:
+    """Where the built files are, and how a page loads them."""
 
-    guard: str
-    loader: str
-    worker: str
-    wasm: str
+    urls: Mapping[str, str]
+    """By their names."""
+    strict: bool = False
+    """Whether the page may have no inline script."""
+    nonce: str | None = None
+    options: Mapping[str, object] = field(default_factory=dict)
+    """More data attributes for the boot script."""
 
 
 class Parts(NamedTuple):
-    values: list[str]
+    entries: list[str]
     """For each picture, its `data-bmmv` attribute."""
-    guard: Markup
+    boot: Markup
     """Goes first in the head, so that no style sheet holds it up."""
-    head: Markup
-    """Goes after the style sheets, so that it does not hold them up."""
+    preloads: Markup
+    """Go after the style sheets, so that they do not hold those up."""
     tail: Markup
     """Goes last in the body."""
 
 
-def compose(
-    pictures: Sequence[Shown],
-    scripts: Scripts,
-    *,
-    page_bytes: int | None,
-    strict: bool = False,
-    nonce: str | None = None,
-) -> Parts:
-    """`page_bytes` is the rest of the page, compressed, or None for markup that has no tail.
-
-    A `strict` page has no inline script or style.
-    """
-    placeholders = _choose_placeholders(pictures, page_bytes)
-    values = [_value(picture, placeholders.get(n, "")) for n, picture in enumerate(pictures)]
-    allowed = Markup(' nonce="{}"').format(nonce) if nonce else Markup()
-    where = Markup(' data-wasm="{}" data-worker="{}"').format(scripts.wasm, scripts.worker)
-    foreign = scripts.wasm.startswith(("http:", "https:", "//"))
-    preload = Markup('<link rel="preload" as="fetch" href="{}"{}>').format(
-        scripts.wasm, " crossorigin" * foreign
+def compose(pictures: Sequence[Shown], scripts: Scripts, page_bytes: int | None) -> Parts:
+    """`page_bytes` is the rest of the page, compressed, or None for markup that has no tail."""
+    offers, weights = _first_screen(pictures)
+    boot, preloads = boot_script(scripts), _preloads(scripts)
+    fixed = len(zlib.compress("".join([boot, preloads, *map(entry_of, pictures)]).encode()))
+    spare = 0 if page_bytes is None else _FIRST_WINDOW - page_bytes - fixed - _BUDGET_IN_TAGS
+    has_tail = spare > _BUDGET_ON_A_LONG_PAGE
+    small = share_budget(offers, weights, _BUDGET_IN_TAGS if has_tail else _BUDGET_ON_A_LONG_PAGE)
+    sharp = share_budget(offers, weights, spare if has_tail else 0)
+    entries = [entry_of(picture, small.get(picture.url, "")) for picture in pictures]
+    by_url = {picture.url: picture for picture in pictures}
+    tail = Markup().join(
+        Markup('<template data-bmmv-sharper="{}"></template>').format(
+            f"{url} {_placeholder_fields(by_url[url], sharp[url])}".rstrip()
+        )
+        for url in sorted(sharp, key=lambda url: -weights[url])
+        if cost_of(sharp[url]) > 2 * cost_of(small.get(url, ""))
     )
-    loader = Markup('<script async src="{}"{}{}{}></script>').format(
-        scripts.loader, where, allowed, " data-strict" * strict
-    )
-    if strict:
-        guard = Markup('<script src="{}"{}></script>').format(scripts.guard, allowed)
-        return Parts(values, guard, loader + preload, Markup())
-
-    guard = _inline(built("guard.js").decode(), allowed)
-    style = _placeholder_style(pictures, placeholders, allowed)
-    tail = style + _inline(built("loader.js").decode(), where + allowed)
-    if page_bytes is None or page_bytes + _compressed(guard, *values, tail) > _LONGEST_PAGE_WITH_LOADER:
-        return Parts(values, guard, loader + preload + style, Markup())
-    return Parts(values, guard, preload, tail)
+    return Parts(entries, boot, preloads, tail)
 
 
-def _first_screen(pictures: Sequence[Shown]) -> dict[int, float]:
-    """The areas, by number, of the pictures that may be on the first screen. Only a browser can know."""
-    areas: dict[int, float] = {}
-    for number, picture in enumerate(pictures[:_FIRST_SCREEN_MOST]):
-        if number >= _FIRST_SCREEN_LEAST and sum(areas.values()) > _FIRST_SCREEN_AREA:
-            break
-        areas[number] = max(picture.area or _UNKNOWN_AREA, 1)
-    return areas
-
-
-def _choose_placeholders(pictures: Sequence[Shown], page_bytes: int | None) -> dict[int, str]:
-    """By number. They are sharper where that does not push the page's own content out of the first window."""
-    areas = _first_screen(pictures)
-    spare = 0 if page_bytes is None else _FIRST_WINDOW - page_bytes - _compressed(built("guard.js").decode())
-    room = max(min(_ROOM + _ROOM_FOR_EACH * len(areas), MOST_LENGTH, spare), _ROOM_ON_A_LONG_PAGE)
-    return share_room({number: list(pictures[number].placeholders.values()) for number in areas}, areas, room)
-
-
-def _value(picture: Shown, placeholder: str) -> str:
+def entry_of(picture: Shown, placeholder: str = "") -> str:
     header = bmmv.info(picture.start)
     start = base64.b64encode(picture.start[: header.size]).decode()
-    size = picture.width, picture.height
-    fitting = placeholder and fitting_width(placeholder, *size)
-    fields = picture.url, *size, picture.descriptor, start, header.length, placeholder, fitting or ""
-    return " ".join(map(str, fields)).rstrip()
+    fields = picture.url, picture.width, picture.height, picture.descriptor, start, header.length
+    return " ".join([*map(str, fields), _placeholder_fields(picture, placeholder)]).rstrip()
 
 
-def _placeholder_style(pictures: Sequence[Shown], placeholders: Mapping[int, str], allowed: Markup) -> Markup:
-    """Gives way to the page's own rules. With `contain`, the picture covers it under any object-fit."""
-    shown = {number: _repeatable(pictures[number], text) for number, text in placeholders.items()}
-    rules = {
-        f':where(img[data-bmmv^="{_css_text(pictures[number].url)} "])'
-        f"{{background-image:url(data:image/webp;base64,{placeholder});"
-        "background-size:contain;background-position:50%;"
-        "background-repeat:no-repeat;background-origin:content-box}": None
-        for number, placeholder in shown.items()
-        if placeholder
-    }
-    return (
-        Markup("<style data-bmmv-placeholders{}>{}</style>").format(allowed, Markup("".join(rules)))
-        if rules
-        else Markup()
+def fallback_attributes(url: str, pixels: int, natural_width: int) -> Markup:
+    """Has a browser that runs no script of ours take a smaller file than `src`, at the same natural size."""
+    return Markup('srcset="{}#bmmv {}w" sizes="{}.002px,#bmmv"').format(url, pixels, natural_width)
+
+
+def boot_script(scripts: Scripts) -> Markup:
+    urls = scripts.urls
+    data = {"loader": urls["loader.js"], "wasm": urls["decoder.wasm"], "worker": urls["worker.js"]}
+    # Cloudflare's Rocket Loader would hold the script back until the originals have loaded.
+    attributes = Markup(' data-cfasync="false"') + _nonce(scripts)
+    for name, value in {**data, **scripts.options}.items():
+        attributes += Markup(' data-{}="{}"').format(name, value)
+    if scripts.strict:
+        return Markup('<script{} data-strict src="{}"></script>').format(attributes, urls["boot.js"])
+    return Markup("<script{}>{}</script>").format(attributes, Markup(built("boot.js").decode().strip()))
+
+
+def _preloads(scripts: Scripts) -> Markup:
+    loader, wasm = scripts.urls["loader.js"], scripts.urls["decoder.wasm"]
+    foreign = wasm.startswith(("http:", "https:", "//"))
+    return Markup('<link rel="modulepreload" href="{}"{}><link rel="preload" as="fetch" href="{}"{}>').format(
+        loader, _nonce(scripts), wasm, " crossorigin" * foreign
     )
 
 
-def _repeatable(picture: Shown, placeholder: str) -> str:
-    """A second copy costs nothing only if the host compresses the page and the first copy is near."""
-    if len(placeholder) <= _LONGEST_REPEATED:
-        return placeholder
-    return min(picture.placeholders.values(), key=len)
+def _nonce(scripts: Scripts) -> Markup:
+    return Markup(' nonce="{}"').format(scripts.nonce) if scripts.nonce else Markup()
 
 
-def _inline(code: str, attributes: Markup) -> Markup:
-    return Markup("<script{}>{}</script>").format(attributes, Markup(code.strip()))
+def _placeholder_fields(picture: Shown, placeholder: str) -> str:
+    size = size_of(placeholder)
+    return f"{placeholder} {size[0] if size and has_shape(size, picture.width, picture.height) else ''}"
 
 
-def _css_text(text: str) -> str:
-    return "".join(
-        letter if letter.isalnum() or letter in "./-_:%?=&" else f"\\{ord(letter):06x}" for letter in text
-    )
+def _first_screen(pictures: Sequence[Shown]) -> tuple[dict[str, list[str]], dict[str, float]]:
+    """By stream: the placeholders worth having, and the pixels that it is likely to cover at first.
 
-
-def _compressed(*texts: str) -> int:
-    return len(zlib.compress("".join(texts).encode()))
+    Only a browser can know. Here the chance falls with the area of the pictures that come before.
+    """
+    pictures = [picture for picture in pictures if picture.placeholders]
+    any_eager = not all(picture.lazy for picture in pictures)
+    offers: dict[str, list[str]] = {}
+    weights: dict[str, float] = {}
+    above = 0.0
+    for picture in pictures:
+        # The more pictures a page has, the smaller they tend to be.
+        unknown = min(picture.width * picture.height, _SCREEN / math.sqrt(len(pictures)))
+        area = max(min(picture.area or unknown, _SCREEN), 1)
+        chance = (_LAZY if picture.lazy and any_eager else 1) / (1 + (above / _SCREEN) ** 3)
+        above += area
+        if chance > _UNLIKELY and chance * area > weights.get(picture.url, 0):
+            weights[picture.url] = chance * area
+            sized = [(text, math.prod(size)) for text in picture.placeholders if (size := size_of(text))]
+            most = max([_PIXEL_SHARE * area, *(pixels for _, pixels in sized[:1])])
+            offers[picture.url] = [text for text, pixels in sized if pixels <= most]
+    return offers, weights

@@ -1,94 +1,102 @@
-"""The small WebP pictures that a page shows until the streams have come."""
+"""The small pictures that a page shows until the streams have come. Each is a file in base64."""
 
 import base64
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import takewhile
-from typing import Any
+from typing import IO, Any
 
 from numpy.typing import NDArray
 from PIL import Image
 
 import bmmv
 
-SIDES = (16, 28, 40, 54, 72, 96, 128, 170, 226, 300)
+_SIDES = (16, 28, 40, 56, 80, 104, 136, 176, 230, 300, 390)
 """The sizes that a placeholder comes in, each as the side of a square with as many pixels."""
-MOST_LENGTH = 9000
-"""Of all of a page's placeholders, in base64."""
-
-_RECORD_SIDE = SIDES[1]
-_WEBP_QUALITY = 45
-
-
-def placeholder_of(pixels: NDArray[Any], side: int) -> str:
-    """In base64. It is empty for a picture with transparency, through which a placeholder would show."""
-    return _as_webp(_opaque_image(pixels), side)
+_LARGEST_WEBP = 28
+"""Above this side AVIF is over a decibel better for the same bytes, in spite of its longer header."""
+_AVIF_HEADER = 270
+"""Of base64. It is much the same in each placeholder, so a compressed page pays for it once."""
+_LONGEST = 15_000
+"""A longer one would not fit in a page's first round trip."""
 
 
-def placeholders_of(pixels: NDArray[Any]) -> dict[int, str]:
-    """By side, every placeholder that a page could have room for."""
-    height, width = pixels.shape[:2]
-    image = _opaque_image(pixels)
-    sides = (side for side in SIDES if side <= _RECORD_SIDE or (2 * side) ** 2 <= width * height)
-    made = ((side, _as_webp(image, side)) for side in sides)
-    return dict(takewhile(lambda pair: len(pair[1]) <= MOST_LENGTH, made))
-
-
-def _opaque_image(pixels: NDArray[Any]) -> Image.Image | None:
+def placeholders_of(pixels: NDArray[Any], largest_side: float = math.inf) -> list[str]:
+    """Smallest first. A picture with transparency has none, since it would show through."""
     if pixels.ndim == 3 and pixels.shape[2] in (2, 4):
-        return None
-    return Image.fromarray((pixels >> 8).astype("uint8") if pixels.itemsize > 1 else pixels)
+        return []
+    image = Image.fromarray((pixels >> 8).astype("uint8") if pixels.itemsize > 1 else pixels)
+    side = math.sqrt(image.width * image.height)
+    sides = [one for one in _SIDES if one <= max(min(side / 2, largest_side), _LARGEST_WEBP)]
+    reduced = image.reduce(max(int(side / (2 * sides[-1])), 1))
+    made = (_encoded(reduced, size_near(one, *image.size), one > _LARGEST_WEBP) for one in sides)
+    return list(takewhile(lambda text: len(text) <= _LONGEST, made))
 
 
-def _as_webp(image: Image.Image | None, side: int) -> str:
-    if image is None:
-        return ""
-    file = io.BytesIO()
-    image.resize(_size_near(side, *image.size), Image.Resampling.LANCZOS, reducing_gap=3).save(
-        file, "WEBP", quality=_WEBP_QUALITY, method=6
-    )
+def placeholders_of_stream(stream: IO[bytes], largest_side: float = math.inf) -> list[str]:
+    """The same from a stream, of which it reads only the start."""
+
+    def read(ranges: list[tuple[int, int]]) -> list[tuple[int, bytes]]:
+        return [(stream.seek(start), stream.read(end - start)) for start, end in ranges]
+
+    header = bmmv.info(read([(0, 128)])[0][1])
+    needed = 2 * min(largest_side, _SIDES[-1])
+    scale = 1 << max(int(math.log2(math.sqrt(header.width * header.height) / needed)), 0)
+    pixels = bmmv.TileReader(read).render(scale, max_bytes=header.bytes_for(scale))
+    return placeholders_of(pixels, largest_side)
+
+
+def _encoded(image: Image.Image, size: tuple[int, int], as_avif: bool) -> str:
+    file, small = io.BytesIO(), image.resize(size, Image.Resampling.LANCZOS)
+    if as_avif:
+        small.save(file, "AVIF", quality=30, speed=6, max_threads=1, advanced={"tune": "psnr"})
+    else:
+        small.save(file, "WEBP", quality=45, method=6)
     return base64.b64encode(file.getvalue()).decode()
 
 
-def share_room(choices: Mapping[int, list[str]], areas: Mapping[int, float], room: int) -> dict[int, str]:
-    """Picks one of each picture's placeholders: the shortest, then longer ones by area while they fit."""
-    chosen = {number: min(some, key=len, default="") for number, some in choices.items()}
-    room -= sum(map(len, chosen.values()))
-    offers = [(number, text) for number, some in choices.items() for text in some]
-    for number, text in sorted(offers, key=lambda offer: len(offer[1]) / areas[offer[0]]):
-        if 0 < (growth := len(text) - len(chosen[number])) <= room:
-            chosen[number], room = text, room - growth
-    return chosen
-
-
-def _size_near(side: int, width: int, height: int) -> tuple[int, int]:
+def size_near(side: float, width: int, height: int) -> tuple[int, int]:
     """Of the sizes with about `side` squared pixels, the nearest that has the picture's shape, if one has."""
     wanted = min(side * math.sqrt(width / height), width)
     widths = sorted(
-        range(math.ceil(0.8 * wanted), math.ceil(1.2 * wanted) + 1), key=lambda w: abs(w - wanted)
+        range(math.ceil(0.8 * wanted), min(math.ceil(1.2 * wanted), width) + 1), key=lambda w: abs(w - wanted)
     )
     sizes = [(across, max(round(across * height / width), 1)) for across in widths]
-    return next((size for size in sizes if _same_shape(size, width, height)), sizes[0])
+    return next((size for size in sizes if has_shape(size, width, height)), sizes[0])
 
 
-def _same_shape(size: tuple[int, int], width: int, height: int) -> bool:
+def has_shape(size: tuple[int, int], width: int, height: int) -> bool:
+    """Whether it is less than half a pixel off when it is enlarged to that width."""
     return abs(width * size[1] / size[0] - height) < 0.5
 
 
-def fitting_width(placeholder: str, width: int, height: int) -> int | None:
-    """The placeholder's width, if it has the shape of a picture of this size to half a pixel."""
+@lru_cache(1024)
+def size_of(placeholder: str) -> tuple[int, int] | None:
+    """None if it is no placeholder."""
     try:
-        with Image.open(io.BytesIO(base64.b64decode(placeholder)), formats=["WEBP"]) as image:
-            return image.width if _same_shape(image.size, width, height) else None
+        data = base64.b64decode(placeholder, validate=True)
+        with Image.open(io.BytesIO(data), formats=["WEBP", "AVIF"]) as image:
+            return image.size
     except (OSError, ValueError):
         return None
 
 
-def placeholder_of_stream(stream: bytes) -> str:
-    """The placeholder that a record holds."""
-    header = bmmv.info(stream)
-    pixels = header.width * header.height
-    scale = 1 << max(int(math.log2(math.sqrt(pixels) / (2 * _RECORD_SIDE))), 0)
-    enough = header.scales[min(scale, max(header.scales))]
-    return placeholder_of(bmmv.decode(stream[:enough], scale=scale, max_pixels=pixels), _RECORD_SIDE)
+def cost_of(placeholder: str) -> int:
+    """About the bytes that it adds to a compressed page."""
+    return (
+        (len(placeholder) - _AVIF_HEADER * (not placeholder.startswith("Ukl"))) * 3 // 4 if placeholder else 0
+    )
+
+
+def share_budget(
+    offers: Mapping[str, Sequence[str]], weights: Mapping[str, float], budget: int
+) -> dict[str, str]:
+    """Picks at most one of each picture's placeholders, so that its bytes follow its weight."""
+    chosen: dict[str, str] = {}
+    pairs = [(key, text) for key, some in offers.items() for text in some]
+    for key, text in sorted(pairs, key=lambda pair: cost_of(pair[1]) / weights[pair[0]]):
+        if 0 < (growth := cost_of(text) - cost_of(chosen.get(key, ""))) <= budget:
+            chosen[key], budget = text, budget - growth
+    return chosen

@@ -1,8 +1,9 @@
-"""The markup for people's own templates."""
+"""The markup for the server's pictures: in people's own templates, our gallery and `bmmv export`."""
 
 import base64
+import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -12,14 +13,16 @@ from markupsafe import Markup
 import bmmv
 
 from ._page import Scripts, Shown, compose
-from ._placeholder import SIDES
 from ._scripts import SCRIPTS, digest_of
 
 FALLBACK_SIDE = 1600
-_EAGER = 12
-"""The guard takes `loading="lazy"` off this many, so that they begin a frame sooner."""
+"""The longest side of a fallback for a picture whose displayed size is not known."""
+_PIXEL_RATIO = 2
 _USUAL_PAGE_BYTES = 3000
 _URL_PUNCTUATION = "%/:?&=@+,;[]~"
+
+Size = int | Sequence[int] | None
+"""A width, or a width and a height."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def page_markup(
     records: Iterable[Any],
     *,
     server: str = "/",
-    width: int | None = None,
+    width: int | Sequence[Size] | None = None,
     nonce: str | None = None,
     inline: bool = True,
 ) -> PageMarkup:
@@ -51,27 +54,25 @@ def page_markup(
 
     `records` are the server's records or their JSON, in the order of the page. `server` is the URL of the
     server's root as the visitor sees it. `width` is the width to show them at, in CSS pixels, unless CSS says
-    otherwise. `nonce` is the page's Content Security Policy nonce. Without `inline` the markup is short, the
-    tail is empty, and the pictures begin one round trip later.
+    otherwise; or a list with a width, a `(width, height)` box to fill, or None for each record. `nonce` is
+    the page's Content Security Policy nonce. Without `inline` the markup is short and the tail is empty.
     """
-    if width is not None and width < 1:
-        raise bmmv.OptionError(f"width must be at least 1, not {width}")
     root = server if server.endswith("/") or not server else f"{server}/"
     records = list(records)
     fields = [record if isinstance(record, Mapping) else dict(record) for record in records]
-    shown = [_shown(one, root, width) for one in fields]
-    scripts = Scripts(*(f"{root}static/{name}?v={digest_of(name)}" for name in SCRIPTS))
-    parts = compose(shown, scripts, page_bytes=_USUAL_PAGE_BYTES if inline else None, nonce=nonce)
+    sizes = _sizes(width, len(records))
+    shown = [_shown(one, root, size) for one, size in zip(fields, sizes, strict=True)]
+    scripts = Scripts({name: f"{root}static/{name}?v={digest_of(name)}" for name in SCRIPTS}, nonce=nonce)
+    parts = compose(shown, scripts, _USUAL_PAGE_BYTES if inline else None)
     pictures = [
-        PictureMarkup(record, _attributes(fields[n], shown[n], parts.values[n], width, n < _EAGER))
+        PictureMarkup(record, _attributes(fields[n], shown[n], parts.entries[n], sizes[n]))
         for n, record in enumerate(records)
     ]
-    return PageMarkup(parts.guard + parts.head, pictures, parts.tail)
+    return PageMarkup(parts.boot + parts.preloads, pictures, parts.tail)
 
 
-def ordinary_url(stream_url: str, width: int, height: int, channels: int) -> str:
-    """Where the same picture is, at a moderate size, in a format that every browser and crawler knows."""
-    scale = scale_within(width, height, FALLBACK_SIDE)
+def rendition_url(stream_url: str, scale: int, channels: int) -> str:
+    """Where the same picture is in a format that every browser and crawler knows."""
     path, _, query = stream_url.partition("?")
     suffix = ".jpg" if channels % 2 else ".webp"
     return f"{re.sub(r'[.]bmmv$', suffix, path)}?scale={scale}{'&' * bool(query)}{query}"
@@ -85,20 +86,43 @@ def scale_within(width: int, height: int, side: int) -> int:
     return scale
 
 
-def _shown(record: Mapping[str, Any], root: str, width: int | None) -> Shown:
+def _sizes(width: object, count: int) -> list[tuple[int, ...]]:
+    """For each picture no side, its width, or both sides of its box."""
+    if width is None or isinstance(width, int | float):
+        _sides(width)
+        width = [width] * count
+    if isinstance(width, str) or not isinstance(width, Sequence) or len(width) != count:
+        raise bmmv.OptionError(
+            f"width must be a number, or a list with one item for each of the {count} records"
+        )
+    return list(map(_sides, width))
+
+
+def _sides(size: object) -> tuple[int, ...]:
+    sides = () if size is None else tuple(size) if isinstance(size, list | tuple) else (size,)
+    if len(sides) > 2 or not all(isinstance(side, int | float) and 1 <= side < math.inf for side in sides):
+        raise bmmv.OptionError(f"width must be at least 1, or a (width, height) of such, not {size!r}")
+    return tuple(map(round, sides))
+
+
+def _covering_width(width: int, height: int, sides: tuple[int, ...]) -> float:
+    """How wide the whole picture is when it fills its box."""
+    return max(sides[0], sides[1] * width / height) if len(sides) == 2 else sides[0]
+
+
+def _shown(record: Mapping[str, Any], root: str, sides: tuple[int, ...]) -> Shown:
     try:
         url, start = _absolute(record["url"], root), base64.b64decode(record["preview"], validate=True)
     except (KeyError, ValueError) as error:
         raise bmmv.OptionError(f"not a picture's record: {error!r}") from None
     header = bmmv.info(start)
-    placeholder = record.get("placeholder") or ""
+    size = header.width, header.height
     return Shown(
-        url=quote(url, safe=_URL_PUNCTUATION),
-        width=header.width,
-        height=header.height,
-        start=start,
-        placeholders={SIDES[1]: placeholder} if re.fullmatch(r"[\w+/=]+", placeholder, re.ASCII) else {},
-        area=width and width**2 * header.height / header.width,
+        quote(url, safe=_URL_PUNCTUATION),
+        *size,
+        start,
+        placeholders=record.get("placeholders") or [record.get("placeholder") or ""],
+        area=_covering_width(*size, sides) ** 2 * header.height / header.width if sides else None,
     )
 
 
@@ -112,14 +136,20 @@ def _absolute(url: str, root: str) -> str:
     return root + url[1:]
 
 
-def _attributes(
-    record: Mapping[str, Any], picture: Shown, value: str, width: int | None, eager: bool
-) -> Markup:
-    width = width or picture.width
-    return Markup('loading="lazy"{} src="{}" width="{}" height="{}" data-bmmv="{}"').format(
-        " data-bmmv-loading" * eager,
-        ordinary_url(picture.url, picture.width, picture.height, record.get("channels", 3)),
+def _attributes(record: Mapping[str, Any], picture: Shown, entry: str, sides: tuple[int, ...]) -> Markup:
+    scale = scale_within(picture.width, picture.height, FALLBACK_SIDE)
+    if sides:
+        spare = picture.width / (_PIXEL_RATIO * _covering_width(picture.width, picture.height, sides))
+        scale = max(scale, 1 << max(round(math.log2(spare)), 0))
+    width = sides[0] if sides else picture.width
+    height = sides[1] if len(sides) == 2 else max(round(width * picture.height / picture.width), 1)
+    return Markup(
+        'loading="lazy" data-bmmv-loading src="{0}" width="{1}" height="{2}"{3} '
+        'data-bmmv="{4}" data-bmmv-for="{0}"'
+    ).format(
+        rendition_url(picture.url, scale, record.get("channels", 3)),
         width,
-        max(round(width * picture.height / picture.width), 1),
-        value,
+        height,
+        Markup(' style="object-fit:cover"') * (len(sides) == 2),
+        entry,
     )

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 KEY_DIGITS = 24
 ID_PATTERN = "[0-9a-f]{32}"
 PREVIEW_BYTES = 1024
+_PLACEHOLDER_SIDE = 28
 _NAME_LENGTH = 1024
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
@@ -152,16 +153,11 @@ def describe_file(
         attribution=extras.credit.as_dict() if extras.credit else None,
         wide_gamut=header.wide_gamut,
         hdr=extras.has_gain_map,
-        placeholder=placeholder_in(stream, header) or None,
+        placeholder=placeholder_in(stream),
     )
 
 
-def placeholder_in(stream: IO[bytes], header: "bmmv.Header") -> str:
-    from bmmv_common.markup import SIDES, placeholder_of  # Only processes that encode need Pillow.
+def placeholder_in(stream: IO[bytes]) -> str | None:
+    from bmmv_common.markup import placeholders_of_stream  # Only processes that encode need Pillow.
 
-    def read(ranges: list[tuple[int, int]]) -> list[tuple[int, bytes]]:
-        return [(stream.seek(start), stream.read(end - start)) for start, end in ranges]
-
-    side = SIDES[1]
-    scale = 1 << max(int(math.log2(math.sqrt(header.width * header.height) / (2 * side))), 0)
-    return placeholder_of(bmmv.TileReader(read).render(scale, max_bytes=header.bytes_for(scale)), side)
+    return next(reversed(placeholders_of_stream(stream, _PLACEHOLDER_SIDE)), None)

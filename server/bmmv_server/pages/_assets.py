@@ -11,7 +11,7 @@ from markupsafe import Markup
 from bmmv_common.markup import built, digest_of
 
 _STYLES = Path(__file__).parent / "styles"
-_INLINE = ("guard.js", "loader.js")
+_INLINE = ("boot.js",)
 
 
 def script_path(name: str) -> str:

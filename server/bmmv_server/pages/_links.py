@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bmmv_common.markup import ordinary_url, scale_within
+from bmmv_common.markup import FALLBACK_SIDE, rendition_url, scale_within
 from bmmv_server.library.records import Record
 
 _DOWNLOAD_SIDE = 8192
@@ -32,7 +32,8 @@ class Links:
 
     @property
     def ordinary(self) -> str:
-        return ordinary_url(self.stream, self.record.width, self.record.height, self._channels)
+        scale = scale_within(self.record.width, self.record.height, FALLBACK_SIDE)
+        return rendition_url(self.stream, scale, self._channels)
 
     @property
     def download(self) -> str:

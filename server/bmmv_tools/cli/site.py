@@ -21,6 +21,7 @@ EXAMPLE = "bmmv site public public-progressive"
 LIST_ARGUMENT = "out"
 
 _QUALITY = 76
+_MOST_NAMED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         nargs="*",
         help="a new or empty folder, or an earlier output (default: SRC is converted in place)",
+    )
+    parser.add_argument(
+        "--enlarge", action="store_true", help="open links to pictures in a viewer in the page"
     )
     parser.add_argument(
         "--cache",
@@ -99,7 +103,7 @@ def _convert(args: argparse.Namespace, out: Path | None) -> None:
     from bmmv_tools.site import Options, build_site
 
     settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels)
-    options = Options(args.quality, args.csp, args.url, args.cache)
+    options = Options(args.quality, args.csp, args.url, args.cache, args.enlarge)
     with progress_bar("Encoding") as report:
         summary = build_site(args.source, out, options, settings, lambda text: tell(f"bmmv: {text}"), report)
     print(_one_line(f"{out or args.source}:"), *_lines(summary), sep="\n  ")
@@ -121,10 +125,12 @@ def _lines(summary: "Summary") -> list[str]:
         )
     if summary.converted_before:
         lines.append(f"{count(summary.converted_before, 'page')} converted already")
-    if summary.left:
-        lines.append(
-            "Left alone: " + ", ".join(f"{n:,} {reason}" for reason, n in summary.left.most_common())
-        )
+    left = sorted(summary.left.items(), key=lambda pair: -len(pair[1]))
+    if left:
+        lines.append("Left alone: " + ", ".join(f"{len(paths):,} {reason}" for reason, paths in left))
+    for reason, paths in left:
+        more = f" and {len(paths) - _MOST_NAMED:,} more" * (len(paths) > _MOST_NAMED)
+        lines.append(_one_line(f"  {reason}: {', '.join(paths[:_MOST_NAMED])}{more}"))
     if summary.problems:
         lines.append(f"{count(summary.problems, 'problem')}, named above")
     return lines

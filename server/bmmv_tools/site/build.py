@@ -1,30 +1,36 @@
 """The steps of `bmmv site`: find the pictures, encode them, write the pages, copy the rest."""
 
-from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import bmmv
-from bmmv_common.markup import SCRIPTS, Shown, built
+from bmmv_common.markup import SCRIPTS, built, entry_of
 from bmmv_common.settings import WorkSettings
 from bmmv_tools.output import Output, check_folders
 
 from .cache import Cache, default_cache
 from .folders import Folders, InPlace, Notify
 from .generated import is_converted, script_path
+from .index import Index, index_of
 from .limits import host_notices, limit_exceeded_by
-from .page import Page, Use
+from .page import Page
+from .picture import SMALL_FILE
+from .plan import Plan, fallbacks_of, plan_page, related_files
 from .policy import needed_changes
 from .precompressed import compressed_suffixes, with_compressed
-from .streams import Outcome, Ready, prepare_streams
-from .urls import Addresses, beside
+from .rewriting import Rewriting, scripts_of, shown_from_root, variable_of
+from .streams import Pictures
+from .survey import OUTSIDE, Survey
+from .uses import PICTURE_SUFFIX
 
 _PAGE_SUFFIXES = (".html", ".htm")
 _HOME_PAGES = ("index.html", "index.htm")
-_OUTSIDE = "a link leads out of the folder; name an output folder"
+_UNSEEN = "not in a page's <img>, backgrounds or lightbox"
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,8 @@ class Options:
     url: str | None = None
     """Where the site will be."""
     cache: Path | None = None
+    enlarge: bool = False
+    """Whether links to pictures open in the viewer."""
 
 
 @dataclass
@@ -47,8 +55,8 @@ class Summary:
     reused: int = 0
     picture_bytes: int = 0
     stream_bytes: int = 0
-    left: Counter[str] = field(default_factory=Counter)
-    """Pictures by the reason to leave them."""
+    left: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """Pictures, by the reason to leave them."""
     problems: int = 0
 
 
@@ -102,15 +110,16 @@ class _Build:
                 f"{self._source}: the scripts need a folder named bmmv, and that name is taken"
             )
         folders.take_over(self._notify)
-        self._addresses = Addresses(folders.files, self._options.url)
-        shown = self._find_pictures(pages)
-        widths = _usual_widths([pair for pairs in shown.values() for pair in pairs.values()])
+        self._survey = survey = Survey(folders, self._options.url, self._problem)
+        for path in pages:
+            if page := self._read(path):
+                survey.add(path, page)
+        survey.find_files()
+        self._pictures = Pictures(self._source, folders.cache, self._options.quality, settings)
+        plans = self._plan(progress)
         with output.updating():
-            outcomes = prepare_streams(
-                self._source, widths, output, folders.cache, self._options.quality, settings, progress
-            )
-            self._count(outcomes)
-            self._write(shown, outcomes)
+            self._write(plans)
+        self._count(plans)
         folders.cache.prune()
         for notice in host_notices(output.folder, folders.published()):
             self._notify(notice)
@@ -120,7 +129,7 @@ class _Build:
         """The page, unless it is to be left as it is."""
         if (own_path := self._folders.writable_path(path)) != path:
             if not own_path:
-                self._problem(f"{path}: left as it is, since {_OUTSIDE}")
+                self._problem(f"{path}: left as it is, since {OUTSIDE}")
             return None
         self._summary.pages += 1
         content = self._folders.read_page(path)
@@ -135,110 +144,150 @@ class _Build:
         if page.is_whole:
             self._whole_pages.add(path)
         if needs := needed_changes(",".join(page.policies), self._options.url):
-            if page.uses:
+            if next(page.uses(), None):
                 self._problem(
                     f"{path}: left as it is, since its Content Security Policy lacks {'; '.join(needs)}"
                 )
             return None
         return page
 
-    def _find_pictures(self, pages: list[str]) -> dict[str, dict[int, tuple[str, Use]]]:
-        """For each page, and the number of each use in it that names one of the site's files: that file."""
-        named = {
-            path: [(use, self._addresses.resolve(path, page.base, use.url)) for use in page.uses]
-            for path in pages
-            if (page := self._read(path))
+    def _plan(self, progress: Callable[[float], None]) -> dict[str, Plan]:
+        pages, enlarge = self._survey.pages, self._options.enlarge
+        # Without a script or the viewer, nothing but the browser can follow a link.
+        uses = [
+            [
+                one
+                for one in page.found
+                if one.use.kind in ("image", "background") or page.has_scripts or enlarge
+            ]
+            for page in pages.values()
+        ]
+        files = dict.fromkeys(file for some in uses for found in some for file in found.files)
+        self._pictures.encode(files, [group for some in uses for group in related_files(some)], progress)
+        return {
+            path: plan_page(page.found, self._pictures, enlarge, page.has_scripts)
+            for path, page in pages.items()
         }
-        self._addresses.guess_prefix(target for uses in named.values() for _, target in uses if target)
 
-        shown: dict[str, dict[int, tuple[str, Use]]] = {path: {} for path in named}
-        remote, missing = set(), set()
-        for path, uses in named.items():
-            for number, (use, target) in enumerate(uses):
-                if target is None:
-                    remote.add(use.url)
-                elif (file := self._addresses.file_at(target)) and (own := self._folders.writable_path(file)):
-                    shown[path][number] = own, use
-                elif target not in missing:
-                    missing.add(target)
-                    self._problem(f"{path}: {use.url}: {_OUTSIDE if file else 'there is no such file'}")
-        self._summary.left.update("inline" if url.startswith("data:") else "remote" for url in remote)
-        return shown
+    def _streamed_files(self, plans: Mapping[str, Plan]) -> set[str]:
+        files = {file for plan in plans.values() for found in plan.streamed for file in found.files}
+        return files & self._pictures.streams.keys()
 
-    def _count(self, outcomes: dict[str, Outcome]) -> None:
-        summary = self._summary
-        for path, outcome in outcomes.items():
-            if isinstance(outcome, Ready):
-                summary.reused += outcome.reused
-                summary.encoded += not outcome.reused
-                summary.picture_bytes += (self._source / path).stat().st_size
-                summary.stream_bytes += outcome.length
-            elif isinstance(outcome, str):
-                summary.left[outcome] += 1
-            else:
-                cause = str(getattr(outcome, "strerror", outcome)).removeprefix(f"{self._source / path}: ")
-                self._problem(f"{path}: {cause}")
-
-    def _write(self, shown: dict[str, dict[int, tuple[str, Use]]], outcomes: dict[str, Outcome]) -> None:
+    def _write(self, plans: Mapping[str, Plan]) -> None:
         """Pages go last, so that none names a file that is not there yet."""
-        folders = self._folders
-        pages = {
-            path: streamed
-            for path, uses in shown.items()
-            if (streamed := {n: pair for n, pair in uses.items() if isinstance(outcomes[pair[0]], Ready)})
-        }
-        suffixes = {path: ["", *compressed_suffixes(path, folders.files)] for path in pages}
-        rewritten = {path + suffix for path in pages for suffix in suffixes[path]}
-        for name in SCRIPTS if pages else ():
+        folders, survey, files = self._folders, self._survey, self._streamed_files(plans)
+        index = index_of({file: entry_of(shown_from_root(file, self._pictures)) for file in files})
+        # A page's own scripts may add pictures, or bring another page's into it.
+        pages = [
+            path
+            for path, plan in plans.items()
+            if plan.streamed
+            or plan.unstreamed_links
+            or (files and survey.pages[path].has_scripts and not self._is_fragment(path))
+        ]
+        sheets = self._edited_sheets(plans)
+        suffixes = {path: ["", *compressed_suffixes(path, folders.files)] for path in (*pages, *sheets)}
+        rewritten = {path + suffix for path, some in suffixes.items() for suffix in some}
+
+        self._write_pictures(plans, files)
+        names = [name for name in SCRIPTS if pages and (name != "viewer.js" or self._options.enlarge)]
+        added = {script_path(name): built(name) for name in names}
+        added |= index.files if any(survey.pages[path].has_scripts for path in pages) else {}
+        for name, data in added.items():
             # A host that is given compressed pages may compress nothing by itself.
-            for path, content in with_compressed(
-                script_path(name), built(name), set().union(*suffixes.values())
-            ):
+            for path, content in with_compressed(name, data, set().union(*suffixes.values())):
                 self._output.write(path, content)
         for path in folders.files:
             if path not in rewritten:
                 folders.pass_on(path)
-        for path, uses in pages.items():
-            folders.write_page(path, self._converted(path, uses, outcomes))
+        for path, content in sheets.items():
+            folders.write_page(path, content)
+        for path in pages:
+            folders.write_page(path, self._converted(path, plans[path], index))
         if self._summary.converted_before:
             folders.keep_earlier_conversion()
-        self._summary.changed_pages = len(pages)
 
-    def _converted(self, path: str, uses: dict[int, tuple[str, Use]], outcomes: dict[str, Outcome]) -> bytes:
-        shown = {
-            number: _as_shown(use, ready)
-            for number, (file, use) in uses.items()
-            if isinstance(ready := outcomes[file], Ready)
+    def _write_pictures(self, plans: Mapping[str, Plan], files: set[str]) -> None:
+        pictures = self._pictures
+        for stream in {pictures.streams[file].path: pictures.streams[file] for file in files}.values():
+            self._output.write(stream.path, pictures.content_of(stream))
+        fallbacks = {
+            path: (found.files[0], size)
+            for plan in plans.values()
+            for found, (path, size) in fallbacks_of(plan, pictures).items()
         }
-        page = Page(self._folders.read_page(path))
-        first = uses[min(uses)][1].url
-        file = self._addresses.file_at(self._addresses.resolve(path, page.base, first) or "") or ""
-        strict = self._options.strict or bool(page.policies)
-        # HTML without a head is taken for a fragment if the site has a page to put it in.
-        fragment = bool(self._whole_pages) and not page.is_whole and path not in _HOME_PAGES
-        return page.rewritten(shown, file, [script_path(name) for name in SCRIPTS], strict, fragment)
+        for path, content in pictures.fallbacks(fallbacks):
+            self._output.write(path, content)
+
+    def _edited_sheets(self, plans: Mapping[str, Plan]) -> dict[str, bytes]:
+        backgrounds = defaultdict(set)
+        for _, files, sheet in (found for plan in plans.values() for found in plan.streamed):
+            if sheet:
+                backgrounds[sheet].add(files[0])
+
+        def variable(sheet: str, url: str) -> str | None:
+            file = self._survey.file_at(sheet, url)
+            return variable_of(file) if file and file in backgrounds[sheet] else None
+
+        return {
+            sheet: self._survey.sheets[sheet]
+            .edited(partial(variable, sheet))
+            .encode(errors="surrogateescape")
+            for sheet in backgrounds
+        }
+
+    def _is_fragment(self, path: str) -> bool:
+        """HTML without a head is taken for a fragment if the site has a page to put it in."""
+        return bool(self._whole_pages) and path not in (*self._whole_pages, *_HOME_PAGES)
+
+    def _converted(self, path: str, plan: Plan, index: Index) -> bytes:
+        page, survey, options = Page(self._folders.read_page(path)), self._survey, self._options
+        # A page that names its pictures from the root may be served anywhere, as 404.html is.
+        rooted = any(use.choices[0].url.startswith("/") for use, _, sheet in plan.streamed if not sheet)
+        url_of = partial(survey.addresses.url_of, page=path, base=page.base, rooted=rooted)
+        scripts = scripts_of(
+            url_of,
+            index if page.has_scripts else None,
+            index.suffixes,
+            options.strict or bool(page.policies),
+            options.enlarge,
+        )
+        rewriting = Rewriting(
+            page, plan, self._pictures, partial(survey.file_at, path), url_of, self._size_of
+        )
+        return rewriting.convert(None if self._is_fragment(path) else scripts)
+
+    def _size_of(self, file: str) -> tuple[int, int] | None:
+        with suppress(bmmv.BmmvError, OSError):
+            _, width, height = bmmv.probe_picture(self._source / file)
+            return width, height
+        return None
+
+    def _count(self, plans: Mapping[str, Plan]) -> None:
+        summary, pictures, files = self._summary, self._pictures, self._streamed_files(plans)
+        summary.changed_pages = sum(bool(plan.streamed) for plan in plans.values())
+        for stream in {pictures.streams[file].path: pictures.streams[file] for file in files}.values():
+            summary.reused += stream.reused
+            summary.encoded += not stream.reused
+            summary.picture_bytes += pictures.originals[stream.picture].size
+            summary.stream_bytes += bmmv.info(stream.start).length
+        for path, error in pictures.errors.items():
+            cause = str(getattr(error, "strerror", error)).removeprefix(f"{self._source / path}: ")
+            self._problem(f"{path}: {cause}")
+
+        unseen = (
+            path
+            for path in self._folders.files
+            if PICTURE_SUFFIX.search(path) and (self._source / path).stat().st_size >= SMALL_FILE
+        )
+        reasons = dict.fromkeys(() if summary.converted_before else unseen, _UNSEEN) | pictures.reasons
+        for plan in plans.values():
+            reasons |= plan.left
+        for path in sorted(reasons.keys() - files - pictures.errors.keys()):
+            summary.left[reasons[path]].append(path)
+        for url in sorted(self._survey.elsewhere):
+            summary.left["inline" if url.startswith("data:") else "remote"].append(url[:80])
 
     def _problem(self, message: str) -> None:
         self._summary.problems += 1
         self._notify(message)
-
-
-def _usual_widths(uses: list[tuple[str, Use]]) -> dict[str, int | None]:
-    """One stream serves all uses of a file, so that no visitor fetches a picture twice."""
-    widths: dict[str, Counter[int | None]] = {}
-    for file, use in uses:
-        widths.setdefault(file, Counter())[round(use.width) or None if use.width else None] += 1
-    return {file: counts.most_common(1)[0][0] for file, counts in widths.items()}
-
-
-def _as_shown(use: Use, ready: Ready) -> Shown:
-    width = min(use.width, ready.width, 1500) if use.width else None
-    return Shown(
-        url=beside(use.url, ready.name),
-        width=ready.width,
-        height=ready.height,
-        start=ready.start,
-        placeholders=ready.placeholders,
-        descriptor=use.descriptor,
-        area=width and width**2 * ready.height / ready.width,
-    )

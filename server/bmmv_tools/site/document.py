@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import cached_property
 
 import webencodings
 from selectolax.lexbor import LexborHTMLParser, LexborNode
@@ -16,6 +17,7 @@ _TAG_END = re.compile(rb"[\s/]*>?")
 _CLOSING_TAGS = re.compile(rb"</(?:body|html)\s*>(?:\s|</html\s*>|<!--(?:(?!-->).)*-->)*\Z", re.I | re.S)
 _CLOSING_BYTES = 8192
 """The closing tags are looked for in so much of a page's end."""
+_END_OF_STYLE = re.compile(rb"</style[\s/>]", re.I)
 _PROBE = "data-bmmv-probe"
 _DOCTYPE = re.compile(rb"(?:\xef\xbb\xbf|\s|<!--.*?-->|<\?[^>]*>)*+<!doctype", re.I | re.S)
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
@@ -51,9 +53,32 @@ class Document:
     def has_doctype(self) -> bool:
         return bool(_DOCTYPE.match(self._content))
 
-    def select(self, selector: str) -> list[LexborNode]:
-        """The matching elements that have a tag of their own."""
-        return [node for node in self._tree.css(selector) if _OFFSET in node.attributes]
+    def select(self, selector: str, in_templates: bool = False) -> list[LexborNode]:
+        """The matching elements that have a tag of their own, in order."""
+        trees = [self._tree, *self._templates] if in_templates else [self._tree]
+        nodes = (node for tree in trees for node in tree.css(selector) if _OFFSET in node.attributes)
+        return list({self.start_of(node): node for node in nodes}.values())
+
+    def attribute(self, node: LexborNode, name: str) -> str:
+        """Without the offsets that anything like a tag in it was given."""
+        return re.sub(rf" {_OFFSET}=\d+ ", "", node.attributes.get(name) or "")
+
+    def raw_text(self, node: LexborNode) -> str:
+        """Of a <style>. Bytes that are not UTF-8 are kept, so that `offset_in_text` can count them."""
+        start = self.end_of(node)
+        end = _END_OF_STYLE.search(self._content, start)
+        return self._content[start : end and end.start()].decode(errors="surrogateescape")
+
+    def offset_in_text(self, node: LexborNode, before: str) -> int:
+        return self.end_of(node) + len(before.encode(errors="surrogateescape"))
+
+    @cached_property
+    def _templates(self) -> list[LexborHTMLParser]:
+        """The parser keeps their contents out of reach, so they are parsed again as plain elements."""
+        contents = (node.html or "" for node in self._tree.css("template"))
+        return [
+            LexborHTMLParser(re.sub(r"(</?)template\b", r"\1div", html), scripting=True) for html in contents
+        ]
 
     def start_of(self, node: LexborNode) -> int:
         return int(node.attributes[_OFFSET] or 0)

@@ -14,9 +14,8 @@ from bmmv_tools.output import Output
 from .cache import Cache
 from .generated import is_generated, picture_of, stream_stem
 from .limits import MAX_PAGE_BYTES
-from .old_manifest import OLD_MANIFEST, OldManifest
+from .old_manifest import OLD_MANIFEST, old_paths
 from .precompressed import compressed_suffixes, with_compressed
-from .streams import remember
 
 Notify = Callable[[str], None]
 
@@ -32,10 +31,8 @@ class Folders:
     def take_over(self, notify: Notify) -> None:
         """Finds what earlier runs wrote. Refuses an output that is not theirs."""
         out = self.output.folder
-        if old := OldManifest.read(out):
-            self.output.adopt(old.paths())
-            for key, made in old.results(out):
-                remember(self.cache, key, made)
+        if old := old_paths(out):
+            self.output.adopt(old)
         elif not self.output.is_empty and not self.output.holds_earlier_files():
             present = {file.relative_to(out).as_posix() for file in out.rglob("*") if file.is_file()}
             ours = set(filter(is_generated, present))

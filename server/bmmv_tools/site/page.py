@@ -1,76 +1,90 @@
-"""Finds the pictures of one page, and writes the page with their markup."""
+"""One HTML page: what it says, and the edits that convert it."""
 
-import posixpath
-import re
 import zlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 
 from markupsafe import Markup
-from selectolax.lexbor import LexborNode
+from selectolax.lexbor import LexborNode, SelectolaxError
 
-from bmmv_common.markup import Scripts, Shown, compose
+from bmmv_common.markup import Parts
 
+from .css import Styles
 from .document import DECLARATIONS, Document
-from .urls import Choice, beside, parse_srcset
+from .urls import parse_srcset
+from .uses import LEFT_OUT, Use, find_uses, only
 
 _POLICY = "head > meta[http-equiv=content-security-policy i]"
 _OPENING = f"html, head, head > base, head > meta[charset], head > meta[http-equiv=content-type i], {_POLICY}"
 """What must come before anything that is added."""
 _ONLY_IN_WHOLE_PAGES = "html, head, body, base, meta:not([itemprop])"
-_PIXELS = r"\s*(\d{1,9}(?:\.\d+)?)(?:px)?\s*"
-
-
-@dataclass(frozen=True)
-class Use:
-    """An <img>, or a <source> of a <picture>, with the largest picture that it offers."""
-
-    url: str
-    descriptor: str
-    width: float | None
-    """What the markup says it is shown at, in CSS pixels."""
+_SCRIPTS = "script:not([type*=json i])"
+_MOST_ELEMENTS_OF_A_BACKGROUND = 8
+"""A picture behind more elements is a texture, of which one copy serves all."""
 
 
 class Page:
     def __init__(self, content: bytes) -> None:
         self._document = document = Document(content)
         self.is_whole = document.has_doctype or bool(document.select(_ONLY_IN_WHOLE_PAGES))
-        self._compressed_bytes = len(zlib.compress(content))
+        self.has_scripts = bool(document.select(_SCRIPTS))
+        self.compressed_bytes = len(zlib.compress(content))
         self.base = next((node.attributes["href"] or "" for node in document.select("base[href]")), "")
         self.policies = [node.attributes.get("content") or "" for node in document.select(_POLICY)]
-        self.uses: list[Use] = []
-        self._nodes: list[tuple[LexborNode, LexborNode]] = []
-        for image in document.select("img:not([data-no-bmmv], [data-no-bmmv] *, [data-bmmv])"):
-            for node in *_sources_of(image), image:
-                if choice := _largest(node):
-                    self.uses.append(Use(*choice, _shown_width(node, image)))
-                    self._nodes.append((node, image))
+        sheets = document.select("link[rel~=stylesheet i][href]")
+        self.sheets = {node.attributes["href"] or "": "integrity" in node.attributes for node in sheets}
+        """By URL, whether the page checks its digest, so that it must not change."""
 
-    def rewritten(
-        self, shown: Mapping[int, Shown], file: str, scripts: Sequence[str], strict: bool, fragment: bool
-    ) -> bytes:
-        """`shown` is by the number of each use. The first of them is the site's `file`.
+    def uses(self) -> Iterator[Use]:
+        """Backgrounds come first, since they are the usual hero."""
+        for node, styles in self._styles:
+            if node.tag == "style":
+                yield from self.backgrounds_in(styles)
+            else:
+                at = self._document.start_of(node)
+                yield from (Use("background", at, None, one.url, only(one.url)) for one in styles.backgrounds)
+        yield from find_uses(self._document)
 
-        A `fragment` is put into another page, as htmx does, and that page's scripts stream its pictures.
-        """
+    def backgrounds_in(self, styles: Styles) -> Iterator[Use]:
+        for background in styles.backgrounds:
+            try:
+                nodes = self._document.select(f":is({background.selector}):not({LEFT_OUT}, img)")
+            except SelectolaxError:
+                continue
+            for node in nodes if len(nodes) <= _MOST_ELEMENTS_OF_A_BACKGROUND else ():
+                yield Use(
+                    "background", self._document.start_of(node), None, background.url, only(background.url)
+                )
+
+    def annotate(self, element: int, attributes: Mapping[str, str], more: str = "") -> None:
+        pairs = [Markup('{}="{}"').format(*pair) for pair in attributes.items()]
+        self._document.add_attributes(self._elements[element], " ".join(filter(None, [*pairs, more])))
+
+    def make_lazy(self, element: int) -> None:
+        """The boot script puts back what was there."""
+        loading = self._elements[element].attributes.get("loading") or ""
+        if loading.lower() != "lazy":
+            self._document.remove_attribute(self._elements[element], "loading")
+            self.annotate(element, {"loading": "lazy", "data-bmmv-loading": loading})
+
+    def use_variables(self, variable_of: Callable[[str], str | None]) -> None:
+        """In the page's own CSS. See `Styles.edits`."""
         document = self._document
-        # Named from the first picture's folder, the scripts are found wherever that picture is.
-        first = self.uses[min(shown)].url
-        urls = Scripts(
-            *(beside(first, posixpath.relpath(f"/{path}", posixpath.dirname(f"/{file}"))) for path in scripts)
-        )
-        pictures = [replace(one, placeholders={}) if fragment else one for one in shown.values()]
-        parts = compose(pictures, urls, page_bytes=self._compressed_bytes, strict=strict)
-        for image in {document.start_of(self._nodes[n][1]): self._nodes[n][1] for n in shown}.values():
-            self._make_lazy(image)
-        for number, value in zip(shown, parts.values, strict=True):
-            document.add_attributes(self._nodes[number][0], Markup('data-bmmv="{}"').format(value))
-        if not fragment:
-            self._insert_head(parts.guard, parts.head)
-            self._insert_tail(parts.tail, self._nodes[max(shown)][1])
-        return document.edited()
+        for node, styles in self._styles:
+            if node.tag == "style":
+                for at, text in styles.edits(variable_of):
+                    document.insert(document.offset_in_text(node, styles.text[:at]), text)
+            elif styles.edits(variable_of):
+                document.remove_attribute(node, "style")
+                self.annotate(document.start_of(node), {"style": styles.edited(variable_of)})
 
-    def _insert_head(self, first: str, after_style_sheets: str) -> None:
+    def drop_preloads(self, is_streamed: Callable[[str], bool]) -> None:
+        for node in self._document.select("link[rel=preload i][as=image i]"):
+            listed = [choice.url for choice in parse_srcset(node.attributes.get("imagesrcset") or "")]
+            if any(map(is_streamed, filter(None, [*listed, node.attributes.get("href")]))):
+                self._document.remove_attribute(node, "rel")
+
+    def add_scripts(self, parts: Parts) -> None:
         document = self._document
         earliest = min(map(document.start_of, document.select("*")))
         at = max(map(document.end_of, document.select(_OPENING)), default=earliest)
@@ -79,48 +93,24 @@ class Page:
         declared_before = any(document.start_of(meta) < at for meta in document.select(DECLARATIONS))
         if document.declared_encoding and not declared_before:
             document.insert(at, f"<meta charset={document.declared_encoding}>")
-        document.insert(at, first)
+        document.insert(at, parts.boot)
         sheets = document.select("head > link[rel~=stylesheet i]")
-        document.insert(max([at, *map(document.end_of, sheets)]), after_style_sheets)
+        document.insert(max([at, *map(document.end_of, sheets)]), parts.preloads)
+        if document.end_of_body is not None:
+            document.insert(document.end_of_body, parts.tail)
 
-    def _insert_tail(self, markup: str, last_image: LexborNode) -> None:
-        end = self._document.end_of_body
-        self._document.insert(self._document.end_of(last_image) if end is None else end, markup)
+    def edited(self) -> bytes:
+        return self._document.edited()
 
-    def _make_lazy(self, image: LexborNode) -> None:
-        """The head's script puts back what was there."""
-        loading = image.attributes.get("loading") or ""
-        if loading.lower() != "lazy":
-            self._document.remove_attribute(image, "loading")
-            self._document.add_attributes(
-                image, Markup('loading="lazy" data-bmmv-loading="{}"').format(loading)
-            )
+    @cached_property
+    def _elements(self) -> dict[int, LexborNode]:
+        return {self._document.start_of(node): node for node in self._document.select("*", in_templates=True)}
 
-
-def _sources_of(image: LexborNode) -> list[LexborNode]:
-    sources: list[LexborNode] = []
-    sibling = image.prev if image.parent and image.parent.tag == "picture" else None
-    # Those before an earlier <img> have been found with that one.
-    while sibling and sibling.tag != "img":
-        if sibling.tag == "source":
-            sources.insert(0, sibling)
-        sibling = sibling.prev
-    return sources
-
-
-def _largest(node: LexborNode) -> Choice | None:
-    choices = parse_srcset(node.attributes.get("srcset") or "")
-    by_width = [choice for choice in choices if choice.descriptor.endswith("w")]
-    src = (node.attributes.get("src") or "").strip()
-    if src and node.tag == "img":
-        choices.append(Choice(src, "1x"))
-    return max(by_width or choices, key=lambda choice: float(choice.descriptor[:-1]), default=None)
-
-
-def _shown_width(node: LexborNode, image: LexborNode) -> float | None:
-    styled = re.findall(r"(?:^|;)\s*width\s*:([^;!]*)", image.attributes.get("style") or "", re.I)
-    texts = styled[-1:] or [
-        node.attributes.get("width") or image.attributes.get("width") or node.attributes.get("sizes")
-    ]
-    found = re.fullmatch(_PIXELS, texts[0] or "", re.I)
-    return float(found[1]) or None if found else None
+    @cached_property
+    def _styles(self) -> list[tuple[LexborNode, Styles]]:
+        document = self._document
+        inline = document.select(f"[style*='url(' i]:not({LEFT_OUT}, img, style)")
+        return [
+            *((node, Styles(document.raw_text(node))) for node in document.select("style:not(svg *)")),
+            *((node, Styles(document.attribute(node, "style"), inline=True)) for node in inline),
+        ]

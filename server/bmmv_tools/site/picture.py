@@ -1,4 +1,4 @@
-"""Makes the stream of one of a site's pictures, or finds that it is better left alone."""
+"""The work on one of a site's pictures. Each function runs in a process of its own."""
 
 import io
 from collections.abc import Callable
@@ -13,27 +13,24 @@ from PIL import Image, UnidentifiedImageError
 import bmmv
 from bmmv_common.markup import placeholders_of
 
-from .fitting import fitted_to
+Progress = Callable[[float], None]
 
 _WEB_FORMATS = {"JPEG", "PNG", "WEBP", "AVIF", "GIF", "BMP"}
 _ICON_PIXELS = 160 * 160
-_SMALL_FILE = 6000
+SMALL_FILE = 6000
 _FLAT_SHARE = 0.5
 """A picture in which so many pixels repeat their neighbour may be line art."""
 _LINE_ART = 2
 """It is line art if a lossless WebP of it takes less than this many times its stream."""
-_COMPACT = 1.3
-"""A stream of more than this many times the file's bytes is no improvement."""
 _WEBP_SIDE = 16383
+_SKETCH = (32, 32)
+_FALLBACK_QUALITY = 82
 
 
 @dataclass(frozen=True)
 class Streamed:
     stream: bytes
-    width: int
-    height: int
-    """Of the ordinary picture. The stream may have been resized."""
-    placeholders: dict[int, str]
+    placeholders: list[str]
 
 
 def reason_to_leave(file: Path, max_pixels: int) -> str | None:
@@ -47,23 +44,31 @@ def reason_to_leave(file: Path, max_pixels: int) -> str | None:
         return "not a web format"
     if kind != "JPEG" and _is_animated(file):
         return "animated"
-    return "small" if width * height <= _ICON_PIXELS or file.stat().st_size < _SMALL_FILE else None
+    return "small" if width * height <= _ICON_PIXELS or file.stat().st_size < SMALL_FILE else None
 
 
-def make_stream(
-    file: Path, shown_width: int | None, quality: float, max_pixels: int, progress: Callable[[float], None]
-) -> Streamed | str:
+def make_stream(file: Path, quality: float, max_pixels: int, progress: Progress) -> Streamed | str:
     """The stream, or the reason to leave the picture as it is."""
-    pixels = bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels).pixels
-    height, width = pixels.shape[:2]
-    fitted = fitted_to(pixels, shown_width) if shown_width else pixels
-    stream = bmmv.encode(fitted, quality=quality, progress=progress)
-    if _is_line_art(pixels, len(stream)):
+    picture = bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels)
+    stream = bmmv.encode(picture, quality=quality, progress=progress)
+    if _is_line_art(picture.pixels, len(stream)):
         return "line art"
-    scale = max(fitted.shape[1] // shown_width, 1) if shown_width else 1
-    if bmmv.info(stream).scales.get(scale, 0) > _COMPACT * file.stat().st_size:
-        return "compact already"
-    return Streamed(stream, width, height, placeholders_of(pixels))
+    return Streamed(stream, placeholders_of(picture.pixels))
+
+
+def make_sketch(file: Path, max_pixels: int, progress: Progress) -> bytes:
+    """A few RGBA pixels, by which two files are known to hold one photograph."""
+    image = Image.fromarray(bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels).pixels)
+    return image.resize(_SKETCH, Image.Resampling.LANCZOS, reducing_gap=8).convert("RGBA").tobytes()
+
+
+def make_fallback(file: Path, size: tuple[int, int], kind: str, max_pixels: int, progress: Progress) -> bytes:
+    image = Image.fromarray(bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels).pixels)
+    output = io.BytesIO()
+    image.resize(size, Image.Resampling.LANCZOS, reducing_gap=3).save(
+        output, kind, quality=_FALLBACK_QUALITY, progressive=True, optimize=True
+    )
+    return output.getvalue()
 
 
 def _is_animated(file: Path) -> bool:

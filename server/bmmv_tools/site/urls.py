@@ -51,14 +51,6 @@ def cleaned(url: str) -> str:
     )
 
 
-def beside(url: str, name: str) -> str:
-    """The URL of another file, named from the folder of `url`. It works wherever that one does."""
-    folder = re.sub(r"[^/]*$", "", re.split(r"[?#]", cleaned(url))[0], count=1)
-    if folder.startswith(("/", "http:", "https:")) or not name.startswith("../"):
-        return quote(folder, safe="%/:@+,;=&[]~") + name
-    return quote(posixpath.normpath(folder + name), safe="%/:@+,;=&[]~")
-
-
 class Addresses:
     """Where a site's files are once it is served. `home` is its URL, or its path, if that is known."""
 
@@ -101,6 +93,20 @@ class Addresses:
             if prefix and path.startswith(prefix) and (found := self._find(path.removeprefix(prefix))):
                 return found
         return None
+
+    def file_at_any_prefix(self, path: str) -> str | None:
+        """For files that are needed before the pictures have voted."""
+        steps = path.split("/")
+        found = (self._find("/".join(steps[n:])) for n in range(1, len(steps)))
+        return self.file_at(path) or next(filter(None, found), None)
+
+    def url_of(self, file: str, page: str, base: str, rooted: bool) -> str:
+        """From the host's root if `rooted`, and else from the page, so that it works under any path."""
+        home = unquote(urlsplit(self._home).path)
+        if rooted or base:
+            return quote((self._guessed or home) + file, errors="surrogateescape")
+        relative = posixpath.relpath(f"/{file}", posixpath.dirname(f"/{page}"))
+        return quote(relative, errors="surrogateescape")
 
     def _find(self, path: str) -> str | None:
         return self._exact.get(path) or self._files.get(unicodedata.normalize("NFC", path))

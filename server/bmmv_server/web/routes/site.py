@@ -5,7 +5,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 from functools import cache
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from fastapi import APIRouter, Request, Response
 
@@ -88,16 +88,27 @@ def _for_page(records: Iterable[Record], request: Request, service: Service, gra
 
 
 @cache
-def _packed_script(name: str, compress: bool) -> tuple[bytes, bytes]:
-    if name not in (path.name for path in pages.STATIC.iterdir() if path.suffix in _BUILT_TYPES):
-        raise NotFoundError(f"there is no script {name}")
-    return _packed((pages.STATIC / name).read_bytes(), compress)
+def _built_files() -> dict[tuple[str, str | None], Path]:
+    """By name and version. A release's markup asks for its files, which work only with each other."""
+    released = (path.name.partition(".") for path in (pages.STATIC / "released").iterdir())
+    files: dict[tuple[str, str | None], Path] = {
+        (name, version): pages.STATIC / "released" / f"{version}.{name}" for version, _, name in released
+    }
+    return files | {(path.name, None): path for path in pages.STATIC.iterdir() if path.suffix in _BUILT_TYPES}
+
+
+@cache
+def _packed_script(path: Path, compress: bool) -> tuple[bytes, bytes]:
+    return _packed(path.read_bytes(), compress)
 
 
 def _script(request: Request, name: str) -> Response:
     gzipped = _takes_gzip(request)
     caching = IMMUTABLE if "v" in request.query_params else b"public, max-age=86400"
-    body, etag = _packed_script(name, gzipped)
+    path = _built_files().get((name, request.query_params.get("v"))) or _built_files().get((name, None))
+    if not path:
+        raise NotFoundError(f"there is no script {name}")
+    body, etag = _packed_script(path, gzipped)
     return _deliver(body, etag, _BUILT_TYPES[PurePath(name).suffix], gzipped, caching, [])
 
 

@@ -6,25 +6,23 @@ export const FIRST_KILOBYTE = 1024;
 export const FINGERPRINT_BYTES = 64;
 const MOST_RESTARTS = 5;
 
-export enum Place {
-  Far,
-  Near,
-  Visible,
-}
+/** The priority of a picture on the screen. */
+export const ON_SCREEN = 1;
 
 export type Chunk = [bytes: Uint8Array, offset: number];
 
-/** One use of a source: what an element shows of it. */
+/** One use of a download: what an element shows of it. */
 export interface Reader {
-  source: Source;
-  place: Place;
+  download: Download;
+  /** About the chance that the visitor is looking at it or soon will, from 0 to `ON_SCREEN`. */
+  priority: number;
   /** The screen's pixels that it covers. */
   area: number;
   /** The bytes that it needs, most important first. */
   wanted: Range[];
   /** Whether `wanted` is all that it needs, and all of that is here. */
   satisfied: boolean;
-  /** Called when the source has new bytes, has ended, has started again or has failed. */
+  /** Called when the download has new bytes, has ended, has started again or has failed. */
   update(): void;
 }
 
@@ -40,10 +38,10 @@ export interface Claim {
   cancel?(): void;
 }
 
-const sources = new Map<string, Source>();
+const downloads = new Map<string, Download>();
 
 /** The bytes of one stream, shared by every element that shows it. */
-export class Source {
+export class Download {
   readonly readers = new Set<Reader>();
   readonly claims = new Set<Claim>();
   error?: Error;
@@ -80,11 +78,11 @@ export class Source {
     readonly credentials: RequestCredentials,
   ) {}
 
-  /** The source of `url`. An empty one stands for a stream that is only what is fed to it. */
-  static of(url: string, credentials: RequestCredentials = "same-origin"): Source {
-    const source = sources.get(credentials + url) ?? new Source(url, credentials);
-    if (url) sources.set(credentials + url, source);
-    return source;
+  /** The download of `url`. An empty one stands for a stream that is only what is fed to it. */
+  static of(url: string, credentials: RequestCredentials = "same-origin"): Download {
+    const download = downloads.get(credentials + url) ?? new Download(url, credentials);
+    if (url) downloads.set(credentials + url, download);
+    return download;
   }
 
   /** How many bytes are here from the start without a gap. */
@@ -147,14 +145,14 @@ export class Source {
     this.#announce();
   }
 
-  /** With its last reader go a source's requests and its bytes. */
+  /** With its last reader go a download's requests and its bytes. */
   leave(reader: Reader): void {
     this.readers.delete(reader);
     if (!this.readers.size) this.#stop();
   }
 
   #stop(): void {
-    if (sources.get(this.credentials + this.url) == this) sources.delete(this.credentials + this.url);
+    if (downloads.get(this.credentials + this.url) == this) downloads.delete(this.credentials + this.url);
     this.#cancelClaims();
   }
 

@@ -1,0 +1,170 @@
+/**
+ * The first script of a page, and a small one. The markup holds the original pictures, made lazy so that the browser
+ * does not fetch them before its first layout, and this puts placeholders in their place. So wherever it does not
+ * run, the page is as it was, and if the loader does not follow, it becomes so again.
+ */
+import type { Runtime } from "../runtime.js";
+import { follow } from "./changes.js";
+import { giveHeadStart } from "./head-start.js";
+import {
+  backgroundsOf,
+  type Candidate,
+  candidatesOf,
+  chosenFor,
+  HOLD,
+  isOurs,
+  offer,
+  offerBackground,
+  ownValues,
+  parseEntry,
+  placeholderOf,
+  release,
+  restoreLoading,
+  showPlaceholder,
+  stateOf,
+  write,
+} from "./markup.js";
+import { page } from "./page.js";
+
+const LOADER_MILLISECONDS = 20_000;
+
+/** For each <img>, the candidate whose `load` event the page has had. */
+const announced = new WeakMap<Element, Element | undefined>();
+let loader: Promise<{ runtime: Runtime }> | undefined;
+let givenUp = false;
+
+/** Unlike `new URL`, it never throws. */
+const absolute = (href = "") => Object.assign(document.createElement("a"), { href });
+
+/** Makes an element show the picture that the page names in it now, whatever it showed before. */
+function update(element: Candidate, byScript: boolean): void {
+  const { dataset } = element;
+  const named = ownValues(element)[0] || (element.getAttribute("src") ?? "");
+  // Release 1.0 did not say which picture its markup is for.
+  if (dataset.bmmv) dataset.bmmvFor ??= named;
+  const isNamed = () => dataset.bmmvFor == named || absolute(dataset.bmmvFor).href == absolute(named).href;
+
+  if (!dataset.bmmvFor || !isNamed()) {
+    if (dataset.bmmvWas || isOurs(element.srcset)) {
+      release(element, true);
+      delete dataset.bmmvFor;
+    }
+    if (!byScript || !mayHaveStream(element, named)) return restoreLoading(element);
+    dataset.bmmvFor = named;
+    delete dataset.bmmv;
+    offer(element, HOLD, 1);
+  } else if (!dataset.bmmv) return;
+
+  if (givenUp) return release(element);
+  if (element.isConnected) {
+    if (dataset.bmmv && page.written.get(element) != stateOf(element)) showPlaceholder(element);
+    restoreLoading(element);
+  } else if (!element.srcset.startsWith("blob:") && element.getAttribute("loading") != "lazy") {
+    // Outside the document a lazy picture waits, as a loading one would, until the loader has all of it.
+    dataset.bmmvLoading = element.getAttribute("loading") ?? "";
+    write(element, "loading", "lazy");
+  }
+  tellLoader(element);
+}
+
+function mayHaveStream(element: Candidate, named: string): boolean {
+  const { complete, currentSrc, src } = element as HTMLImageElement;
+  return (
+    new RegExp(`\\.(${page.options.types ?? "$^"})\\b|#bmmv`, "i").test(named) &&
+    absolute(named.trim().split(" ")[0]).origin == location.origin &&
+    !(complete && currentSrc == src) &&
+    !element.closest("[data-no-bmmv]")
+  );
+}
+
+function tellLoader(element: HTMLElement): void {
+  if (page.changed) return page.changed(element);
+  page.waiting.add(element);
+  giveHeadStart(element);
+  void page.load();
+}
+
+function giveUp(): void {
+  if (page.changed) return;
+  givenUp = true;
+  for (const element of page.waiting) {
+    if (element.matches("img,source")) release(element as Candidate);
+    for (const [name] of backgroundsOf(element)) element.style.removeProperty(name);
+  }
+}
+
+function showBackgrounds(element: HTMLElement): void {
+  for (const [name, text] of backgroundsOf(element)) {
+    const entry = parseEntry(text);
+    offerBackground(element, name, entry, ...placeholderOf(entry));
+  }
+}
+
+/** The sharper placeholder is loaded first, or the old one would be sized by its width for a moment. */
+function sharpen(text: string): void {
+  const [url, ...placeholder] = text.split(" ");
+  page.sharper[url] = placeholder;
+  if (!givenUp) page.waiting.forEach(showBackgrounds);
+  for (const element of document.querySelectorAll<Candidate>("img[data-bmmv],source[data-bmmv]")) {
+    const entry = element.dataset.bmmv;
+    if (!entry?.startsWith(`${url} `)) continue;
+    const ahead = new Image();
+    write(ahead, "src", placeholderOf(parseEntry(entry))[0]);
+    ahead.onload = () =>
+      element.dataset.bmmv == entry && element.srcset.startsWith("data:") && showPlaceholder(element);
+  }
+}
+
+function changed(element: HTMLElement, byScript: boolean, renamed: boolean): void {
+  const { bmmvSharper } = element.dataset;
+  if (renamed) announced.delete(element);
+  if (bmmvSharper) {
+    sharpen(bmmvSharper);
+    // In the body it would count for the page's :last-child and + selectors.
+    element.remove();
+  } else if (element.matches("img,picture>source")) update(element as Candidate, byScript);
+  else if (!givenUp && element.localName != "source") {
+    showBackgrounds(element);
+    tellLoader(element);
+  }
+}
+
+/** The page hears one `load` for each picture, as it would without us, and none of our failures. */
+function filterEvent(event: Event): void {
+  const image = event.target;
+  if (!(image instanceof HTMLImageElement) || !(isOurs(image.currentSrc) || !image.currentSrc)) return;
+  if (event.type == "error") {
+    // A policy that forbids data: or blob: pictures shows itself so.
+    const ours = candidatesOf(image);
+    for (const candidate of ours) release(candidate);
+    if (!ours.length) return;
+  } else if (!image.currentSrc.endsWith("-hold")) {
+    const chosen = chosenFor(image);
+    const heard = chosen && announced.get(image) == chosen;
+    announced.set(image, chosen);
+    if (!heard) return;
+  }
+  event.stopImmediatePropagation();
+}
+
+function start({ dataset }: HTMLElement): void {
+  const options: typeof page.options = Object.assign({}, dataset);
+  for (const name of ["loader", "wasm", "worker", "viewer", "index"] as const)
+    options[name] &&= absolute(options[name]).href;
+  Object.assign(page, { options, guarded: true, started: true, requests: {}, sharper: {} });
+  page.written = new WeakMap();
+  page.waiting = new Set();
+  page.load = () => {
+    if (!loader) {
+      loader = import(options.loader ?? "") as ReturnType<typeof page.load>;
+      loader.catch(giveUp);
+      setTimeout(giveUp, LOADER_MILLISECONDS);
+    }
+    return loader;
+  };
+  for (const type of ["load", "error"]) document.addEventListener(type, filterEvent, true);
+  follow(changed);
+}
+
+// A page may hold several snippets, and a router may run the next page's.
+if (!page.guarded) start(document.currentScript as HTMLElement);

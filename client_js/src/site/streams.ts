@@ -1,0 +1,60 @@
+/** From an entry of the markup to its download. */
+import { type Download, fromBase64, type Reader } from "../network/download.js";
+import { fastWorker, workerAt } from "../worker/launch.js";
+import { joinRuntime } from "../runtime.js";
+import type { Entry } from "./markup.js";
+import { page } from "./page.js";
+
+/** So many streams keep their bytes when nothing shows them: lightboxes and routers come back to their pictures. */
+const RECENT = 32;
+/** A stream looks plainly better than a placeholder from this many times the placeholder's length in base64. */
+const BEATS_A_PLACEHOLDER = 1.2;
+
+const { wasm: wasmUrl = "", worker = "", strict } = page.options;
+// Only these options reuse the page's preload of a file from its own origin in all three engines.
+const ownOrigin: RequestInit = { mode: "no-cors", credentials: "include" };
+const wasm = fetch(wasmUrl, wasmUrl.startsWith(`${location.origin}/`) ? ownOrigin : {})
+  .then((response) => response.arrayBuffer())
+  .catch(() => undefined);
+const workers = [fastWorker, () => workerAt(worker)];
+if (strict !== undefined) workers.reverse();
+
+export const runtime = joinRuntime(workers.map((start) => ({ start, wasm: () => wasm })));
+
+const urls = new Map<string, string>();
+const recent = new Map<Download, Reader>();
+
+/** A URL means what it did when it was first seen, whatever a router has done to the page's address since. */
+export function streamUrl(url: string): string {
+  const known = urls.get(url) ?? new URL(url, document.baseURI).href;
+  urls.set(url, known);
+  return known;
+}
+
+export function downloadOf({ url, start }: Entry, credentials?: RequestCredentials): Download {
+  const download = runtime.Download.of(streamUrl(url), credentials);
+  download.replaceable = true;
+  keep(download);
+  if (download.prefix) return download;
+  download.feed(fromBase64(start), 0);
+  const early = page.requests[url];
+  if (early && !early.abort.signal.aborted) runtime.takeOver(download, early);
+  return download;
+}
+
+/** The bytes below which the stream would look no better than the placeholder. */
+export function worthShowing({ placeholder = "", start }: Entry): number {
+  return Math.max(BEATS_A_PLACEHOLDER * placeholder.length, start.length);
+}
+
+function keep(download: Download): void {
+  const idle = { download, priority: 0, area: 0, wanted: [], satisfied: true, update: () => undefined };
+  const reader = recent.get(download) ?? idle;
+  download.readers.add(reader);
+  recent.delete(download);
+  recent.set(download, reader);
+  for (const [oldest, itsReader] of [...recent].slice(0, -RECENT)) {
+    recent.delete(oldest);
+    oldest.leave(itsReader);
+  }
+}
