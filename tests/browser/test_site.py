@@ -2,12 +2,8 @@
 
 import numpy as np
 import pytest
-import skimage.data
-from PIL import Image
 
 import bmmv
-from bmmv.compare import psnr
-from bmmv_tools.cli import main
 from tests.browser.helpers import (
     box_of,
     largest_paints,
@@ -22,9 +18,9 @@ from tests.browser.helpers import (
     wait_until_stored,
 )
 from tests.browser.layouts import BOXES, differences, page_of
+from tests.browser.sites import CAT, COFFEE, convert, originals_fetched, stream_of, wait_to_see
 from tests.support.server import photo
 
-COFFEE, CAT = skimage.data.coffee(), skimage.data.chelsea()
 LONG = 20
 STRICT = "default-src 'self'; img-src 'self' blob: data:"
 ONE = (
@@ -41,51 +37,27 @@ PAGES = {
     ),
     "art": '<picture><source media="(max-width:800px)" srcset=img/cat.png>'
     "<img id=one src=img/coffee.png></picture>",
-    "srcset": '<img id=one src=img/0.png srcset="img/0.png 300w, img/coffee.png 600w" sizes=450px>',
+    "srcset": '<img id=one src=img/half.png srcset="img/half.png 300w, img/coffee.png 600w" sizes=450px>',
 }
 
 
 @pytest.fixture(scope="session")
-def folders(tmp_path_factory):
-    root = tmp_path_factory.mktemp("site")
-    (root / "plain/img").mkdir(parents=True)
-    pictures = {"coffee": COFFEE, "cat": CAT, **{n: photo(n, 300, 200) for n in range(LONG)}}
-    for name, pixels in pictures.items():
-        Image.fromarray(pixels).save(root / f"plain/img/{name}.png")
-    for name, body in PAGES.items():
-        (root / f"plain/{name}.html").write_text(f"<!doctype html>{body}")
-    (root / "plain/style.css").write_text("p + img { width: 150px; height: auto }")
-    assert not main(["site", str(root / "plain"), str(root / "made")])
-    return root
+def files(tmp_path_factory):
+    pictures = {"coffee": COFFEE, "half": resized(COFFEE, 300, 200), "cat": CAT}
+    pictures |= {n: photo(n, 300, 200) for n in range(LONG)}
+    style = {"style.css": "p + img { width: 150px; height: auto }"}
+    return convert(tmp_path_factory.mktemp("site"), pictures, PAGES | style)
 
 
 @pytest.fixture
-def site(host, folders):
-    """The made site is under /made/ and its source under /plain/."""
-    files = (file for file in folders.rglob("*") if file.is_file())
-    host.files |= {f"/{file.relative_to(folders).as_posix()}": file.read_bytes() for file in files}
+def site(host, files):
+    host.files |= files
     return host
-
-
-def stream_of(site, name):
-    return next(path for path in site.files if path.startswith(f"/made/img/{name}.") and "bmmv" in path)
-
-
-def originals_fetched(site):
-    return [path for path in site.paths if path.startswith("/made/") and path.endswith(".png")]
 
 
 def visit(page, site, name):
     page.goto(f"{site.url}/made/{name}.html")
     wait_for_images(page)
-
-
-def wait_to_see(page, pixels, decibels=30):
-    def likeness():
-        shown = on_screen(page, "#one")
-        return psnr(resized(pixels, shown.shape[1], shown.shape[0]), shown)
-
-    until(page, lambda: likeness() > decibels)
 
 
 def test_it_fetches_what_the_css_size_needs_and_sharpens_when_it_grows(any_page, site):

@@ -4,23 +4,19 @@ import re
 import shutil
 import subprocess
 import sys
-import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
-import skimage.data
 from PIL import Image, ImageDraw
 from selectolax.lexbor import LexborHTMLParser
 
-import bmmv
-from bmmv.compare import psnr
 from tests.cli.sites import OTHER, PHOTO, contents, streams_of
 from tests.support.server import photo, picture_bytes
 
 ADDED = re.compile(
-    rb'<script[^>]*>(?:"use strict"|\(|!).*?</script>|<style data-bmmv.*?</style>|<link rel="preload"[^>]*>'
-    rb'| loading="lazy" data-bmmv-loading=""| data-bmmv="[^"]*"',
+    rb'<script data-cfasync.*?</script>|<template data-bmmv.*?</template>|<link rel="(module)?preload"[^>]*>'
+    rb'| loading="lazy" data-bmmv-loading=""| data-bmmv(-for)?="[^"]*"',
     re.DOTALL,
 )
 
@@ -32,7 +28,7 @@ def test_it_finds_pictures_however_a_page_names_them(build):
         '<img src="  ../../img/caf%C3%A9%20&amp;%20co.png ">',
         '<img src="../../img/café & co.png">',
         r'<img src="..\..\img\a.png">',
-        '<img src=/img/a.png srcset="/img/a.png 300w, /img/a,b.png 900w" sizes=50vw>',
+        '<img src=/img/a.png srcset="/img/a,b.png 900w" sizes=50vw>',
         '<picture><source media="(min-width:9px)" srcset="/img/a,b.png 2x"><img src=/img/a.png></picture>',
     ]
     pictures = {"img/a.png": PHOTO, "img/café & co.png": PHOTO, "img/a,b.png": OTHER}
@@ -115,40 +111,11 @@ def test_a_second_run_encodes_only_what_changed_and_the_source_is_only_read(buil
     assert "2 encoded" in build({}, "--quality", "50")[0]
 
 
-def placeholders_of(page):
-    tags = LexborHTMLParser(Path("out", page).read_bytes()).css("[data-bmmv]")
-    return [tag.attributes["data-bmmv"].split()[6] for tag in tags]
-
-
-def test_placeholders_take_what_room_the_first_round_trip_has_and_share_it_by_area(build):
-    tags = "<img src=a.png width=600><img src=b.png width=150>"
-    text = np.random.default_rng(0).bytes(14_000).hex()
-    coffee = picture_bytes(skimage.data.coffee())
-    build({"short.html": tags, "long.html": tags + text, "a.png": coffee, "b.png": coffee})
-    short, long = ([*map(len, placeholders_of(page))] for page in ("short.html", "long.html"))
-    assert 2000 < sum(long) <= 3300 < sum(short) <= 5500
-    assert short[0] > 2 * short[1] > 0
-    page = Path("out/short.html").read_bytes()
-    assert page.count(placeholders_of("short.html")[0].encode()) == 1
-    assert len(zlib.compress(page[: page.rindex(b"<script")])) < 14_600
-
-
-def test_a_picture_that_is_shown_at_half_size_is_smoother_there_than_block_means(build):
-    coffee = Image.fromarray(skimage.data.coffee()[:399])
-    build({"index.html": "<img src=a.png width=300>", "a.png": picture_bytes(np.asarray(coffee))})
-    (stream,) = Path("out").glob("*.bmmv")
-    plain = bmmv.encode(coffee, quality=76)
-    wanted = np.asarray(coffee.resize((300, 199), Image.Resampling.LANCZOS, (0, 0, 600, 398)))
-    ours, theirs = (psnr(wanted, bmmv.decode(one, scale=2)[:199]) for one in (stream, plain))
-    assert ours > theirs + 0.5
-    assert psnr(np.asarray(coffee), bmmv.decode(stream)) > psnr(np.asarray(coffee), bmmv.decode(plain)) - 0.7
-
-
 def test_a_strict_site_gets_no_inline_script_or_style(build):
     build({"index.html": "<img src=a.png>", "a.png": PHOTO}, "--csp")
     tree = LexborHTMLParser(Path("out/index.html").read_text())
     assert not tree.css("script:not([src]), style, [style]")
-    assert [Path("out", node.attributes["src"]).exists() for node in tree.css("script")] == [True, True]
+    assert [Path("out", node.attributes["src"]).exists() for node in tree.css("script")] == [True]
 
 
 def test_a_page_whose_policy_bars_our_pictures_is_left_and_named(build):

@@ -94,15 +94,19 @@ function gainOfNextByte(reader: Reader): number {
 function startNext(): boolean {
   const limit = bytesInFlight();
   let underWay = 0;
-  // A connection that hangs does not hold the page up.
   for (const [{ range, late }, download] of transfers)
     if (!late) underWay += byteCount(download.lacking([range]));
   if (transfers.size >= MOST_REQUESTS || underWay > limit) return false;
 
-  const waiting = [...readers].filter(
+  const ready = [...readers].filter(
     ({ download, priority }) =>
       !download.error && !download.retry && (priority == ON_SCREEN || !savingData()),
   );
+  // Headers may change the layout, and so what is needed. But a connection that hangs does not hold the page up.
+  const headless = ready.filter(
+    ({ download }) => !download.header && ![...download.claims].some(({ late }) => late),
+  );
+  const waiting = headless.some(({ priority }) => priority == ON_SCREEN) ? headless : ready;
   const weight = waiting.reduce((sum, reader) => sum + weightOf(reader), 0);
   const ranked = waiting.map((reader) => ({ reader, gain: gainOfNextByte(reader) }));
   // Over HTTP/1.1 only six requests travel at once, so they must be larger.

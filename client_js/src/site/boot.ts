@@ -132,7 +132,12 @@ function changed(element: HTMLElement, byScript: boolean, renamed: boolean): voi
 /** The page hears one `load` for each picture, as it would without us, and none of our failures. */
 function filterEvent(event: Event): void {
   const image = event.target;
-  if (!(image instanceof HTMLImageElement) || !(isOurs(image.currentSrc) || !image.currentSrc)) return;
+  if (
+    !event.isTrusted ||
+    !(image instanceof HTMLImageElement) ||
+    !(isOurs(image.currentSrc) || !image.currentSrc)
+  )
+    return;
   if (event.type == "error") {
     // A policy that forbids data: or blob: pictures shows itself so.
     const ours = candidatesOf(image);
@@ -142,7 +147,11 @@ function filterEvent(event: Event): void {
     const chosen = chosenFor(image);
     const heard = chosen && announced.get(image) == chosen;
     announced.set(image, chosen);
-    if (!heard) return;
+    // A placeholder loads before the scripts further down the page have run, and they would miss that.
+    const tooSoon = document.readyState == "loading" && !image.onload;
+    if (!heard && !tooSoon) return;
+    if (!heard)
+      addEventListener("DOMContentLoaded", () => setTimeout(() => image.dispatchEvent(new Event("load"))));
   }
   event.stopImmediatePropagation();
 }
