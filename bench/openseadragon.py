@@ -26,11 +26,11 @@ from tests.support.chromium import launch
 from tests.support.nginx import serve_folder
 from tests.support.openseadragon import OPEN, SHARP, ZOOM, page_files
 
-from .browser.entrants import looks, opened, saved
+from .browser.entrants import looks
 from .browser.host import serve_over_http2
 from .browser.photos import mosaic, photos_of
 from .browser.scenes import LINKS
-from .common import print_table
+from .common import opened, print_table, saved
 from .link import slow_link
 
 WIDTH, HEIGHT = 1280, 800

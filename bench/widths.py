@@ -16,8 +16,8 @@ from tqdm import tqdm
 import bmmv
 from bmmv import Pixels
 
-from .common import parse_arguments, print_table, read_folder
-from .quality import opened, saved, ssimulacra2
+from .common import opened, parse_arguments, print_table, read_folder, saved
+from .quality import ssimulacra2
 
 WIDTHS = (300, 390, 512, 780, 1024, 1500)
 SCORE = 70

@@ -86,7 +86,7 @@ RIVALS = {
 
 
 def run_site(plain: Path, out: Path, *options: str) -> None:
-    command = [Path(sys.executable).with_name("bmmv"), "site", plain, out, *options]
+    command: list[str | Path] = [Path(sys.executable).with_name("bmmv"), "site", plain, out, *options]
     subprocess.run(command, check=True, capture_output=True)
 
 

@@ -87,7 +87,7 @@ def _window_of(scene: Scene) -> Iterator[Page]:
 def shoot(origin: str, path: str, scene: Scene, speed: Speed, patient: bool = False) -> Film:
     """In a new browser. A `patient` visitor lets every step finish."""
     frames: list[tuple[float, bytes]] = []
-    spans = []
+    spans: list[tuple[float, float, Pixels | None]] = []
     with _window_of(scene) as page, slow_link(origin, *speed) as link:
         session = page.context.new_cdp_session(page)
 

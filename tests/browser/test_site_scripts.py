@@ -149,7 +149,7 @@ ACTIONS = {
     "src": "image.src = src",
     "srcset": "image.srcset = `${src} 1x`",
     "srcset by width": "Object.assign(image, { srcset: `${src} 600w`, sizes: '150px' })",
-    "no srcset": "image.removeAttribute('srcset')",
+    "no srcset": "(image.srcset = '', image.removeAttribute('srcset'))",
     "morph": """fetch("grid.html").then((answer) => answer.text()).then((html) => {
       const fresh = [...new DOMParser().parseFromString(html, "text/html").images].find((one) => one.src.endsWith(src));
       for (const { name } of fresh ? [...image.attributes] : []) if (!fresh.hasAttribute(name)) image.removeAttribute(name);
@@ -217,5 +217,9 @@ def test_after_random_changes_the_page_has_the_boxes_and_photographs_of_its_sour
     try:
         until(any_page, lambda: not differing(any_page.evaluate(LOOKS), theirs))
     except AssertionError:
-        pytest.fail(json.dumps([differing(any_page.evaluate(LOOKS), theirs), steps], indent=1))
+        pytest.fail(
+            json.dumps(
+                [differing(any_page.evaluate(LOOKS), theirs), steps],
+            )
+        )
     assert seed % 2 or set(originals_fetched(site)) <= {"/made/img/icon.png"}

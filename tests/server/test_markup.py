@@ -48,7 +48,9 @@ def test_a_records_text_stays_text(record):
 
 def test_without_inline_there_is_no_tail_and_the_loader_is_a_file(record):
     assert not page_markup([record], inline=False).tail
-    assert page_of([record], inline=False).css_first("script").attributes["data-loader"].startswith("/static/")
+    assert (
+        page_of([record], inline=False).css_first("script").attributes["data-loader"].startswith("/static/")
+    )
 
 
 @pytest.mark.parametrize(

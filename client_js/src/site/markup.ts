@@ -144,6 +144,8 @@ export function release(element: Candidate, original = false): void {
   const [srcset, sizes, fallback] = ownValues(element);
   if (fallback && !original) write(element, "srcset", fallback);
   else {
+    // Chromium keeps the pixel density of a `srcset` that is removed, but not of one that is emptied.
+    write(element, "srcset", srcset ?? "");
     write(element, "srcset", srcset);
     write(element, "sizes", sizes);
     delete element.dataset.bmmvWas;
