@@ -21,8 +21,8 @@ from .transform.gamut import srgb_planes
 _CREDIT_SHARE, _GAIN_SHARE = 1 / 4, 1 / 6
 """The most of a budget that each may take."""
 _SMALLEST_GAIN_MAP = 256
-_GAIN_QUALITY = 80
-"""An error of a level or two changes the light by about 1%, which does not show."""
+_GAIN_QUALITY = 85
+"""The light is then off by a percent or two, which does not show."""
 
 
 def credit_section(credit: Credit, budget: int | None) -> NewSection | None:
