@@ -24,11 +24,13 @@ FILES = {
     "template": "<template id=t><img id=one src=img/coffee.png width=300></template>"
     "<script>document.documentElement.append(t.content.cloneNode(true))</script>",
     "preload": "<link rel=preload as=image href=img/coffee.png><img id=one src=img/coffee.png width=300>",
-    "inline-background": "<div id=one style=\"width:300px;height:200px;background:url('img/coffee.png') 0/cover\">",
+    "inline-background": '<div id=one style="width:300px;height:200px;'
+    "background:url('img/coffee.png') 0/cover\">",
     "sheet-background": "<link rel=stylesheet href=hero.css><div id=one></div>",
     "hero.css": "#one { width: 300px; height: 200px; background: url(img/coffee.png) center / cover }\r\n"
     "@media (max-width: 400px) { #one { background-image: url('img/cat.png') } }",
-    "natural-background": "<style>#one{width:200px;height:100px;background:url(img/coffee.png)}</style><p id=one>",
+    "natural-background": "<style>#one{width:200px;height:100px;background:url(img/coffee.png)}"
+    "</style><p id=one>",
     "photoswipe": f"<link rel=stylesheet href=/lib/photoswipe.css>{THUMBNAIL}<script type=module>"
     "import Lightbox from '/lib/photoswipe-lightbox.esm.js'; import Core from '/lib/photoswipe.esm.js';"
     "new Lightbox({gallery: '#all', children: 'a', pswpModule: Core}).init()</script>",
@@ -93,7 +95,7 @@ def test_a_picture_loaded_outside_the_document_is_whole_when_it_loads(any_page, 
     size = any_page.evaluate("""new Promise((done) => {
       const image = Object.assign(new Image(), { src: "img/coffee.png" });
       image.onload = () => {
-        const canvas = Object.assign(document.createElement("canvas"), { id: "one", width: 600, height: 400 });
+        const canvas = Object.assign(document.createElement("canvas"), {id: "one", width: 600, height: 400});
         document.body.appendChild(canvas).getContext("2d").drawImage(image, 0, 0);
         done([image.naturalWidth, image.naturalHeight]);
       };
@@ -151,8 +153,10 @@ ACTIONS = {
     "srcset by width": "Object.assign(image, { srcset: `${src} 600w`, sizes: '150px' })",
     "no srcset": "(image.srcset = '', image.removeAttribute('srcset'))",
     "morph": """fetch("grid.html").then((answer) => answer.text()).then((html) => {
-      const fresh = [...new DOMParser().parseFromString(html, "text/html").images].find((one) => one.src.endsWith(src));
-      for (const { name } of fresh ? [...image.attributes] : []) if (!fresh.hasAttribute(name)) image.removeAttribute(name);
+      const { images } = new DOMParser().parseFromString(html, "text/html");
+      const fresh = [...images].find((one) => one.src.endsWith(src));
+      for (const { name } of fresh ? [...image.attributes] : [])
+        if (!fresh.hasAttribute(name)) image.removeAttribute(name);
       for (const { name, value } of fresh?.attributes ?? []) image.setAttribute(name, value);
     })""",
     "resize": "document.body.classList.toggle('small')",
@@ -169,10 +173,11 @@ LOOKS = """[...document.images].map((image) => {
   if (image.naturalWidth) context.drawImage(image, 0, 0, 48, 48);
   const sums = Array(27).fill(0);
   context.getImageData(0, 0, 48, 48).data.forEach((value, at) => {
-    if (at % 4 < 3) sums[9 * (at % 4) + 3 * Math.floor(at / 4 / 48 / 16) + Math.floor(((at / 4) % 48) / 16)] += value / 256;
+    const [channel, row, column] = [at % 4, at / 4 / 48 / 16, ((at / 4) % 48) / 16].map(Math.floor);
+    if (channel < 3) sums[9 * channel + 3 * row + column] += value / 256;
   });
   const { width, height } = image.getBoundingClientRect();
-  return { box: [width, height], colours: sums, complete: image.complete, tag: image.outerHTML.slice(0, 2000) };
+  return { box: [width, height], colours: sums, complete: image.complete, tag: image.outerHTML };
 })"""
 
 
@@ -212,8 +217,8 @@ def test_after_random_changes_the_page_has_the_boxes_and_photographs_of_its_sour
     any_page.wait_for_timeout(100)
     theirs = any_page.evaluate(LOOKS)
     play("made")
-    settled = "[...document.images].every((one) => one.bmmv?.complete || !/#bmmv/.test(one.currentSrc) || one.y > 1800)"
-    any_page.wait_for_function(settled)
+    settled = "one.bmmv?.complete || !/#bmmv/.test(one.currentSrc) || one.y > 1800"
+    any_page.wait_for_function(f"[...document.images].every((one) => {settled})")
     try:
         until(any_page, lambda: not differing(any_page.evaluate(LOOKS), theirs))
     except AssertionError:

@@ -12,8 +12,7 @@ const FORGETTING = 1 / 32;
 /** What the first requests ask for together: enough to fill a slow link for one round trip. */
 const FIRST_BYTES = 32_000;
 
-const navigation = (globalThis as Partial<Window>).performance?.getEntriesByType("navigation")[0] as
-  PerformanceNavigationTiming | undefined;
+const navigation = performance.getEntriesByType("navigation")[0] as PerformanceNavigationTiming | undefined;
 const firstRoundTrip = Math.max(
   navigation ? navigation.responseStart - navigation.requestStart : 0,
   SHORTEST_ROUND_TRIP,

@@ -48,7 +48,10 @@ async function resolve(element: Candidate): Promise<void> {
   if (!entryFor(element)) await consultIndex(element);
   if (element.dataset.bmmvFor != bmmvFor || !element.srcset.startsWith(HOLD)) return;
   const entry = entryFor(element);
-  if (!entry) return release(element);
+  if (!entry) {
+    release(element);
+    return;
+  }
   element.dataset.bmmv = entry;
   if (element.isConnected) showPlaceholder(element);
   changed(element);

@@ -92,7 +92,8 @@ export const stateOf = ({ dataset, srcset, sizes }: Candidate): string =>
 
 /** Shows `url`, which is `pixels` wide, at the original's natural size. A `srcset` with widths leaves `src` unused. */
 export function offer(element: Candidate, url: string, pixels: number): void {
-  const { width, descriptor = "1w" } = entryOf(element);
+  // An element on hold has no entry yet.
+  const { width, descriptor } = element.dataset.bmmv ? entryOf(element) : { width: 1, descriptor: "1w" };
   const value = parseFloat(descriptor);
   const byWidth = descriptor.endsWith("w");
   const own = ownValues(element);

@@ -34,9 +34,8 @@ function offerToSave({ target: image }: Event): void {
 function largestOriginal(candidate: Candidate): string {
   const { descriptor } = entryOf(candidate);
   const listed = ownValues(candidate)[0]?.split(/,\s+|(?<=\d[wx]),/) ?? [];
-  const [url] =
-    listed.map((one) => one.trim().split(/\s+/)).find(([, its = "1x"]) => its == descriptor) ?? [];
-  return url ?? candidate.getAttribute("src") ?? "";
+  const choice = listed.map((one) => one.trim().split(/\s+/)).find(([, its = "1x"]) => its == descriptor);
+  return choice?.[0] ?? candidate.getAttribute("src") ?? "";
 }
 
 /** A request that blocks can only give text. In this encoding each letter's low byte is the file's. */
