@@ -35,7 +35,8 @@ install_locked() {
 
 # A Python that is newer than the lock file has no wheels of its versions, and compiling them would fail or take hours.
 install_locked_or_newest() {
-    install_locked --only-binary=:all: "$@" 2>/dev/null && return
+    # pyvips has no wheel, but needs no compiler.
+    install_locked --only-binary=:all: --no-binary=pyvips "$@" 2>/dev/null && return
     echo "The locked versions cannot be installed on this Python, so the newest that can are taken." >&2
     pip_install --prefer-binary "$@"
 }

@@ -92,7 +92,7 @@ def encode_file(
 ) -> EncodedFile:
     """`encode_picture` to a path or a binary file, so that a large stream is never held in memory.
 
-    A path gets the whole stream or stays as it was. A tiled or striped TIFF is read a band at a time, so with
+    A path gets the whole stream or stays as it was. A large TIFF, JPEG or PNG is read in bands, so with
     no `max_pixels` it may be larger than `MAX_PIXELS`.
     """
     goal = Goal(quality, lossless, bpp, max_bytes, tune)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._colour import ColourSpace
 from ._picture import Pixels
-from ._threads import Run
+from ._threads import Run, serially
 
 WHOLE_PIXELS = 1 << 25
 """Pictures up to this size are read and transformed once, and kept."""
@@ -31,6 +31,8 @@ class Raster:
     """None for sRGB."""
     narrowed: bool = False
     """Whether the stream is to have 8 bits although the samples have 16. They are rounded once in sRGB."""
+    in_order: bool = False
+    """Whether `read` is instead to be called from the top down, by one thread."""
     _kept: dict[int, Pixels] = field(default_factory=dict, init=False)
 
     @staticmethod
@@ -61,7 +63,7 @@ class Raster:
             first, end = max(start, top), min(start + self.band_rows, bottom)
             pixels[first - top : end - top] = self._band(start, starts)[first - start : end - start]
 
-        run(fill, starts)
+        (serially if self.in_order else run)(fill, starts)
         return pixels
 
     def slabs(self, run: Run) -> Iterator[tuple[int, Pixels]]:

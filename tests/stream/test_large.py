@@ -5,12 +5,16 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 import bmmv
+from bmmv._reading.in_bands import open_picture
 from bmmv._stream.container.header import write_header
+from bmmv._threads import runner
 from bmmv.compare import psnr
 from tests.reading.making import replace_after, tiff
 from tests.stream.pictures import crop
@@ -83,6 +87,46 @@ def test_a_tiff_read_in_bands_gives_the_stream_of_its_whole_picture(scan, layout
     assert (tmp_path / "a.bmmv").read_bytes() == whole
     assert (encoded.header, encoded.format) == (bmmv.info(whole), "TIFF")
     assert [path.name for path in tmp_path.iterdir()] == ["a.bmmv"]
+
+
+def saved(image, format, **options):
+    image.save(file := io.BytesIO(), format, **options)
+    return file.getvalue()
+
+
+SEQUENTIAL = {
+    "JPEG": lambda image: saved(image, "JPEG"),
+    "gray JPEG with restarts": lambda image: saved(image.convert("L"), "JPEG", restart_marker_rows=1),
+    "PNG": lambda image: saved(image, "PNG", compress_level=1),
+    "16-bit PNG": lambda image: imagecodecs.png_encode(np.asarray(image)[..., :2] * np.uint16(200), level=1),
+    "PNG with a clear colour": lambda image: saved(image.convert("P"), "PNG", transparency=0),
+    "gray PNG with a clear level": lambda image: saved(image.convert("L"), "PNG", transparency=90),
+    "1-bit PNG": lambda image: saved(image.convert("1"), "PNG"),
+}
+
+
+@pytest.mark.parametrize("kind", SEQUENTIAL)
+def test_a_jpeg_or_png_is_read_in_bands_as_it_is_whole(scan, kind, in_blocks, monkeypatch):
+    data = SEQUENTIAL[kind](Image.fromarray(scan[:, :1000]))
+    whole = np.atleast_3d(bmmv.read_picture(data).pixels)
+    in_blocks()
+    for format in ("jpeg", "png"):
+        monkeypatch.setattr(f"bmmv._reading.formats.{format}._decode", None)
+    with open_picture(data, True, None) as opened, runner(2, 0) as run:
+        for _ in range(2):
+            assert np.array_equal(np.concatenate([slab for _, slab in opened.raster.slabs(run)]), whole)
+
+
+def test_in_bands_a_harmless_flaw_is_passed_over_and_a_cut_refused(scan, in_blocks, capfd):
+    jpeg, png = (SEQUENTIAL[kind](Image.fromarray(scan[:, :1000])) for kind in ("JPEG", "PNG"))
+    flawed = jpeg.replace(b"\xff\xda", b"ab\xff\xda", 1)
+    whole = bmmv.encode(flawed)
+    in_blocks()
+    assert bmmv.encode(flawed) == whole
+    for cut in (jpeg[:-9000], jpeg[:-9000] + jpeg[-2:], png[:-9000]):
+        with pytest.raises(bmmv.PictureError, match="cut off"):
+            bmmv.encode(cut)
+    assert capfd.readouterr().err == ""
 
 
 def test_bands_of_floats_share_one_range_and_one_notice(scan, in_blocks):

@@ -1,4 +1,4 @@
-"""Opens a picture for the encoder: a large TIFF band by band, and any other whole."""
+"""Opens a picture for the encoder: a large TIFF, JPEG or PNG band by band, and any other whole."""
 
 import io
 from collections.abc import Iterator
@@ -93,6 +93,7 @@ def _developed(stored: Stored, bands: Bands | None, what: str, keep_depth: bool,
     raster = Raster.of(first)
     if bands:
         raster = Raster(stored.width, stored.height, first.shape[2], first.dtype, bands.rows, read)
+        raster = replace(raster, in_order=bands.in_order)
     raster = _at_depth(replace(raster, space=stored.space), keep_depth, lossless)
     gain_map = None if bands else read_gain_map(stored, first)
     return Opened(raster, None, None, stored.notices, read_credit(stored.metadata), gain_map)

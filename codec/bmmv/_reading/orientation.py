@@ -18,7 +18,9 @@ def upright_size(stored: Stored) -> tuple[int, int]:
 
 
 def keeps_rows(stored: Stored) -> bool:
-    """Whether each row of the upright picture is one stored row."""
+    """Whether each row of the upright picture is one stored row, in an order in which they can be read."""
+    if stored.bands and stored.bands.in_order and stored.orientation in _THEN_UPSIDE_DOWN:
+        return False
     return stored.orientation not in _TRANSPOSED and stored.pixel_aspect == 1
 
 

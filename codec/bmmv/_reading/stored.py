@@ -19,10 +19,12 @@ class Bands(NamedTuple):
 
     rows: int
     """A run of so many, or of a multiple, costs least."""
-    check: Callable[[], None]
+    check: Callable[[], object]
     """Refuses a file that is cut off, without decoding it."""
     read: Callable[[int, int], Pixels]
     """From a first row and the one after the last. Any thread may call it, once the first call is over."""
+    in_order: bool = False
+    """Whether instead one thread at a time must call it, and going back up means starting again."""
 
 
 class Metadata(NamedTuple):

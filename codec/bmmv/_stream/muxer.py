@@ -78,7 +78,7 @@ def _lay_out(
 ) -> Muxed:
     rounds, scale_ends, page_ends = plan
     pieces: list[tuple[int, int, int]] = []
-    counts = []
+    counts: list[int] = []
     for pieces_of_round, *_ in rounds:
         for lane, start, end in pieces_of_round:
             # While only the root has anything to say, its rounds need no labels between them.

@@ -16,6 +16,7 @@ from ..._picture import Pixels
 from ..gain_maps import gain_map_from, map_samples
 from ..metadata import EXIF_PREFIX, apply_metadata
 from ..orientation import turn_upright
+from ..sequential import sequential_bands
 from ..source import cut_off, read_at
 from ..stored import Stored
 from . import multi_picture
@@ -26,6 +27,7 @@ _OTHER_FRAMES = {0xDE: "a hierarchical JPEG", 0xF7: "a JPEG-LS file"} | dict.fro
     (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF), "a hierarchical JPEG"
 )
 _TABLES = (0xC4, 0xDB, 0xDD, 0xE0, 0xEE)
+_SEQUENTIAL = (0xC0, 0xC1)
 _PROGRESSIVE = (0xC2, 0xCA)
 _ARITHMETIC = (0xC9, 0xCA, 0xCB)
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
@@ -77,6 +79,11 @@ def describe(file: IO[bytes]) -> Stored:
         block = index.body.removeprefix(multi_picture.PREFIX)
         if start := multi_picture.find_gain_map(stored, file, block, index.end - len(block), xmp):
             stored.gain_map = lambda: _gain_map(io.BytesIO(read_at(file, start)), stored)
+    is_usual = frame.marker in _SEQUENTIAL and bits == 8 and components != 4 and frame in header
+    if is_usual and not stored.gain_map:
+        stored.bands = sequential_bands(
+            file, stored, "jpegload_source", lambda: _checked_segments(file, frame)
+        )
     return stored
 
 
@@ -129,14 +136,20 @@ def _segments(file: IO[bytes]) -> Iterator[_Segment]:
     raise LimitError(f"the JPEG file is over the limit of {_MAX_SEGMENTS:,} segments")
 
 
-def _decode(file: IO[bytes], frame: _Segment) -> Pixels:
+def _checked_segments(file: IO[bytes], frame: _Segment) -> tuple[list[_Segment], list[_Segment]]:
+    """All of them, and the scans."""
     segments = list(_segments(file))
     scans = [segment for segment in segments if segment.marker == _SCAN]
     if len(scans) > _MAX_SCANS:
         raise LimitError(f"the JPEG file has {len(scans)} scans, over the limit of {_MAX_SCANS}")
-    ended = segments[-1].marker == _END
-    if not scans or not (ended or _scans_are_complete(frame, scans)):
+    if not scans or not (segments[-1].marker == _END or _scans_are_complete(frame, scans)):
         raise cut_off("JPEG")
+    return segments, scans
+
+
+def _decode(file: IO[bytes], frame: _Segment) -> Pixels:
+    segments, scans = _checked_segments(file, frame)
+    ended = segments[-1].marker == _END
     data = read_at(file, 0, segments[-1].end) if ended else read_at(file, 0).rstrip(b"\xff") + b"\xff\xd9"
     if line_count := next((segment for segment in segments if segment.marker == _LINE_COUNT), None):
         # libjpeg wants the height in the frame header.

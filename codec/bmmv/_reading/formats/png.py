@@ -15,11 +15,13 @@ from ..._picture import Pixels
 from ..colour_tags import ColourTags, from_code_points, from_png
 from ..metadata import PNG_KEYWORDS, apply_metadata, from_hex_dump
 from ..samples import on_clear_canvas
+from ..sequential import sequential_bands
 from ..source import cut_off, read_at
 from ..stored import Stored
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER = struct.Struct(">12x4sIIBB")
+_INTERLACE_AT = 28
 _CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}
 """By colour type."""
 _FRAME_CHUNKS = (b"fcTL", b"fdAT")
@@ -68,6 +70,8 @@ def describe(file: IO[bytes]) -> Stored:
     texts = {name: found.get(keyword.encode(), b"") for keyword, name in PNG_KEYWORDS.items()}
     apply_metadata(stored, exif, found.get(_XMP), iptc, **texts)
     stored.note_frames(int.from_bytes(found.get(b"acTL", b"")[:4]))
+    if b"acTL" not in found and read_at(file, _INTERLACE_AT, 1) == b"\0":
+        stored.bands = sequential_bands(file, stored, "pngload_source", lambda: _checked_chunks(file))
     return stored
 
 
@@ -117,10 +121,15 @@ def _fractions(body: bytes) -> tuple[float, ...]:
     return tuple(int.from_bytes(body[i : i + 4]) / 100_000 for i in range(0, min(len(body), 32), 4))
 
 
-def _decode(file: IO[bytes], width: int, height: int, animated: bool) -> Pixels:
+def _checked_chunks(file: IO[bytes]) -> list[_Chunk]:
     chunks = [chunk for chunk in _chunks(file) if chunk.kind in (*_PIXEL_CHUNKS, *_FRAME_CHUNKS)]
     if not read_at(file, chunks[-1].start + chunks[-1].length + 11, 1):
         raise cut_off("PNG")
+    return chunks
+
+
+def _decode(file: IO[bytes], width: int, height: int, animated: bool) -> Pixels:
+    chunks = _checked_chunks(file)
     kinds = [chunk.kind for chunk in chunks]
     if animated and b"fcTL" in kinds and b"IDAT" in kinds[: kinds.index(b"fcTL")]:
         return _first_frame(file, chunks, width, height)
