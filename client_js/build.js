@@ -62,5 +62,7 @@ if (process.argv.includes("--package")) {
     race: bundle("pages/race", "esm"),
   };
   for (const [name, code] of Object.entries(scripts)) writeFileSync(`${STATIC}/${name}.js`, await code);
-  copyFileSync("wasm/decoder.wasm", `${STATIC}/decoder.wasm`);
+  // As a module it is preloaded, cached and compressed like any script, which browsers and hosts do not do for .wasm.
+  const text = readFileSync("wasm/decoder.wasm", "latin1").replace(/[\\`$]/g, "\\$&").replaceAll("\r", "\\r");
+  writeFileSync(`${STATIC}/decoder.wasm.js`, `export default\`${text}\``);
 }

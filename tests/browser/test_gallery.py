@@ -53,7 +53,7 @@ def test_it_loads_its_decoder_its_script_and_streams_and_nothing_shifts(page, se
     wait_for_images(page)
     urls = [re.sub(r"\?.*", "", request.url) for request in requests if request.url.startswith("http")]
     others = sorted(url.removeprefix(server.url) for url in urls if not url.endswith(".bmmv"))
-    assert others == ["/", "/static/decoder.wasm", "/static/gallery.js"]
+    assert others == ["/", "/static/decoder.wasm.js", "/static/gallery.js"]
     assert layout_shift(page) < 0.005
     expect(page.locator("#tally")).to_contain_text("Fetched")
 

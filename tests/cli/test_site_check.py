@@ -37,7 +37,6 @@ def test_a_good_host_gets_no_advice_and_the_page_is_found_from_the_home_page(bui
     [
         ("", "Turn on gzip"),
         ("", "max-age=31536000"),
-        ("", "application/wasm"),
         ("try_files $uri $uri/ /index.html;", "Add a 404.html"),
         ("expires 1y;", "Shorten its max-age"),
         ("add_header cf-cache-status DYNAMIC;", "Cache Rule"),

@@ -43,7 +43,7 @@ def test_a_records_text_stays_text(record):
     odd = '"></style><script>alert(1)</script> 写真'
     page = page_of([record | {"url": f"/from/{odd}.bmmv"}, record | {"placeholder": odd}], nonce=odd)
     assert len(page.css("img")) == 2
-    assert [node.attributes["nonce"] for node in page.css("script, [rel=modulepreload]")] == [odd] * 2
+    assert [node.attributes["nonce"] for node in page.css("script, [rel=modulepreload]")] == [odd] * 3
 
 
 def test_without_inline_there_is_no_tail_and_the_loader_is_a_file(record):

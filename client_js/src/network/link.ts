@@ -4,10 +4,14 @@
 const SHORTEST_ROUND_TRIP = 60;
 /** An answer that takes this many round trips has waited behind others. */
 const QUEUED = 1.2;
+/** In round trips. The shallowest is below 1, since the request that fills it goes beyond. */
+const SHALLOWEST = 0.85;
+const DEEPEST = 2;
 /** A smaller answer may come in one burst, which says nothing about the rate. */
 const TIMED_BYTES = 6000;
-/** Estimates follow a worse measurement by this share, since most of those only show that the link was busy or idle. */
-const FORGETTING = 1 / 32;
+/** Estimates follow a worse measurement by only these shares, since most just show that the link was idle or busy. */
+const RATE_FORGETTING = 1 / 32;
+const ROUND_TRIP_FORGETTING = 1 / 200;
 
 /** What the first requests ask for together: enough to fill a slow link for one round trip. */
 const FIRST_BYTES = 32_000;
@@ -25,8 +29,8 @@ export const link = {
   rate: FIRST_BYTES / 2 / firstRoundTrip,
   /** Bytes of every request so far. */
   received: 0,
-  /** Whether the last answer waited behind others, so that the link is full. */
-  full: false,
+  /** How many round trips' worth of bytes to have on their way. */
+  depth: DEEPEST,
 };
 
 let guessed = true;
@@ -48,9 +52,10 @@ export function timeRequest(alone: boolean): { answered(): void; ended(): void }
         link.roundTrip = latency;
       }
       guessed &&= !alone;
-      link.full = latency > QUEUED * link.roundTrip;
-      link.roundTrip = Math.min(latency, link.roundTrip + FORGETTING * (latency - link.roundTrip));
-      if (!link.full) sinceAnswered = since();
+      const waited = latency > QUEUED * link.roundTrip;
+      link.depth = waited ? Math.max(link.depth / QUEUED ** 2, SHALLOWEST) : Math.min(link.depth * QUEUED, DEEPEST);
+      link.roundTrip = Math.min(latency, link.roundTrip + ROUND_TRIP_FORGETTING * (latency - link.roundTrip));
+      if (!waited) sinceAnswered = since();
     },
     ended() {
       // On a link that was idle, the body alone shows how fast it can be.
@@ -60,17 +65,17 @@ export function timeRequest(alone: boolean): { answered(): void; ended(): void }
         bytes / Math.max(total, link.roundTrip),
         burst > TIMED_BYTES ? burst / Math.max(milliseconds, link.roundTrip / 8) : 0,
       );
-      link.rate = Math.max(rate, link.rate + FORGETTING * (rate - link.rate));
+      link.rate = Math.max(rate, link.rate + RATE_FORGETTING * (rate - link.rate));
     },
   };
 }
 
 /**
  * How many bytes to have on their way. One round trip's worth keeps the link busy, and more would only delay
- * whatever the visitor asks for next. Until the link is full, twice that finds out what it can carry.
+ * whatever the visitor asks for next. More is tried for as long as no answer has to wait.
  */
 export function bytesInFlight(): number {
-  return link.rate * link.roundTrip * (link.full ? 1.1 : 2);
+  return link.rate * link.roundTrip * link.depth;
 }
 
 /** Whether the page came over HTTP/2 or later, as its pictures then most likely do. */

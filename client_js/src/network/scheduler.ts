@@ -12,7 +12,7 @@ import { type EarlyRequest, takesRanges, Transfer } from "./transfer.js";
 
 const MOST_REQUESTS = 48;
 /** A request is at most this share of what is in flight, so that the next choice comes soon. */
-const LARGEST_SHARE = 0.4;
+const LARGEST_SHARE = 0.3;
 /** Headers would be a tenth of a smaller request. */
 const SMALLEST_REQUEST = 2048;
 /** The most unwanted bytes that are fetched to save a request. */

@@ -11,10 +11,9 @@ const RECENT = 32;
 const BEATS_A_PLACEHOLDER = 1.2;
 
 const { wasm: wasmUrl = "", worker = "", strict } = page.options;
-// Only these options reuse the page's preload of a file from its own origin in all three engines.
-const ownOrigin: RequestInit = { mode: "no-cors", credentials: "include" };
-const wasm = fetch(wasmUrl, wasmUrl.startsWith(`${location.origin}/`) ? ownOrigin : {})
-  .then((response) => response.arrayBuffer())
+// The module's text has a letter for each byte.
+const wasm = (import(wasmUrl) as Promise<{ default: string }>)
+  .then((module) => Uint8Array.from(module.default, (letter) => letter.charCodeAt(0)))
   .catch(() => undefined);
 const workers = [fastWorker, () => workerAt(worker)];
 if (strict !== undefined) workers.reverse();

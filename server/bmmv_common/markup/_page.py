@@ -110,7 +110,7 @@ def fallback_attributes(url: str, pixels: int, natural_width: int) -> Markup:
 
 def boot_script(scripts: Scripts) -> Markup:
     urls = scripts.urls
-    data = {"loader": urls["loader.js"], "wasm": urls["decoder.wasm"], "worker": urls["worker.js"]}
+    data = {"loader": urls["loader.js"], "wasm": urls["decoder.wasm.js"], "worker": urls["worker.js"]}
     # Cloudflare's Rocket Loader would hold the script back until the originals have loaded.
     attributes = Markup(' data-cfasync="false"') + _nonce(scripts)
     for name, value in {**data, **scripts.options}.items():
@@ -121,11 +121,9 @@ def boot_script(scripts: Scripts) -> Markup:
 
 
 def _preloads(scripts: Scripts) -> Markup:
-    loader, wasm = scripts.urls["loader.js"], scripts.urls["decoder.wasm"]
-    foreign = wasm.startswith(("http:", "https:", "//"))
-    return Markup('<link rel="modulepreload" href="{}"{}><link rel="preload" as="fetch" href="{}"{}>').format(
-        loader, _nonce(scripts), wasm, " crossorigin" * foreign
-    )
+    link = Markup('<link rel="modulepreload" href="{}"{}>')
+    names = "loader.js", "decoder.wasm.js"
+    return Markup().join(link.format(scripts.urls[name], _nonce(scripts)) for name in names)
 
 
 def _nonce(scripts: Scripts) -> Markup:

@@ -90,14 +90,11 @@ def _scripts(answers: list[Answer]) -> Iterator[Finding]:
     for answer in answers:
         sent = f"{answer.name} is sent as {answer.media_type or 'no type'}"
         if fault := _file_fault(answer):
-            text = f"{answer.name} {fault}. Publish the bmmv folder, and let the host serve .js and .wasm"
+            text = f"{answer.name} {fault}. Publish the bmmv folder, and let the host serve .js"
             findings.append(Finding("Scripts", Verdict.LOSS, text))
         elif answer.name.endswith(".js") and not re.search("(java|ecma)script", answer.media_type):
             text = f"{sent}, which browsers may refuse to run. Send .js as text/javascript"
             findings.append(Finding("Types", Verdict.LOSS, text))
-        elif answer.name.endswith(".wasm") and answer.media_type != "application/wasm":
-            text = f"{sent}. Send .wasm as application/wasm, since hosts compress by type"
-            findings.append(Finding("Types", Verdict.ADVICE, text))
     if answers and not findings:
         findings.append(Finding("Types", Verdict.GOOD, "the scripts are served, with the right types"))
     yield from findings
@@ -171,7 +168,7 @@ def _compression(page: Answer, scripts: list[Answer], streams: list[Answer]) -> 
         )
         yield Finding("Compression", Verdict.LOSS, text)
     if plain:
-        text = f"not compressed: {', '.join(plain)}. Turn on gzip or Brotli for .html, .js and .wasm"
+        text = f"not compressed: {', '.join(plain)}. Turn on gzip or Brotli for .html and .js"
         yield Finding("Compression", Verdict.ADVICE, text)
     elif not encoding:
         yield Finding("Compression", Verdict.GOOD, "the page and scripts are compressed, and streams are not")

@@ -93,9 +93,9 @@ class Page:
         declared_before = any(document.start_of(meta) < at for meta in document.select(DECLARATIONS))
         if document.declared_encoding and not declared_before:
             document.insert(at, f"<meta charset={document.declared_encoding}>")
-        document.insert(at, parts.boot)
         sheets = document.select("head > link[rel~=stylesheet i]")
         document.insert(max([at, *map(document.end_of, sheets)]), parts.preloads)
+        document.insert(at, parts.boot)
         if document.end_of_body is not None:
             document.insert(document.end_of_body, parts.tail)
 

@@ -113,4 +113,4 @@ def _gain(found: Found, pictures: Pictures) -> float:
 
 @cache
 def _script_bytes() -> int:
-    return sum(len(zlib.compress(built(name))) for name in ("boot.js", "loader.js", "decoder.wasm"))
+    return sum(len(zlib.compress(built(name))) for name in ("boot.js", "loader.js", "decoder.wasm.js"))

@@ -94,6 +94,7 @@ def _built_files() -> dict[tuple[str, str | None], Path]:
     files: dict[tuple[str, str | None], Path] = {
         (name, version): pages.STATIC / "released" / f"{version}.{name}" for version, _, name in released
     }
+    files |= {(name, None): path for (name, _), path in files.items()}
     return files | {(path.name, None): path for path in pages.STATIC.iterdir() if path.suffix in _BUILT_TYPES}
 
 
