@@ -49,6 +49,8 @@ class Host(ThreadingHTTPServer):
         self.etag = lambda body: f'"{zlib.crc32(body)}"'
         self.login = None  # or the only origin that may read, with a cookie
         self.script_delay = 0
+        self.picture_delay = 0
+        self.types = dict(_TYPES)
         self.delay = 0
         self.rate = None
         self.trouble = lambda exchange: None  # or "drop", "stall" (both half way), "refuse", or a status
@@ -88,7 +90,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._stream(body)
         else:
             time.sleep(host.script_delay * name.endswith(".js"))
-            kind = _TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+            time.sleep(host.picture_delay * name.endswith(".png"))
+            kind = host.types.get(PurePosixPath(name).suffix, "application/octet-stream")
             policy = host.page_headers if name.endswith(".html") else {}
             self._head(200, len(body), {"Content-Type": kind, "Access-Control-Allow-Origin": "*", **policy})
             self.wfile.write(body)
@@ -114,6 +117,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _stream(self, body):
         host = self.server
         headers = {"ETag": host.etag(body), "Cache-Control": host.cache, **self._cors()}
+        if ".bmmv" in host.types:
+            headers["Content-Type"] = host.types[".bmmv"]
         if host.compress:
             body, headers["Content-Encoding"] = gzip.compress(body, mtime=0), "gzip"
         asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))

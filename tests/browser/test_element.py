@@ -9,6 +9,7 @@ import skimage.data
 import bmmv
 from bmmv.compare import psnr
 from tests.browser.helpers import (
+    box_of,
     events,
     from_data_url,
     from_png,
@@ -246,3 +247,20 @@ def test_a_hidden_panel_shows_its_picture_at_once_when_it_comes_back(any_page, h
     any_page.wait_for_timeout(200)
     shown = "(panel.hidden = false, panel.firstChild.canvas.toDataURL())"
     assert largest_difference(from_data_url(any_page.evaluate(shown)), before) == 0
+
+
+def test_a_failed_one_stays_in_line_and_shows_all_of_its_fallback(any_page, host):
+    host.files["/a.png"] = picture_bytes(skimage.data.coffee())
+    size = "width=150 height=100"
+    show(
+        any_page,
+        host,
+        f"<bmmv-image id=good src=a.bmmv {size}></bmmv-image>"
+        f"<bmmv-image id=text src=gone.bmmv alt=Cup {size}></bmmv-image>"
+        f"<bmmv-image id=child src=gone.bmmv {size}><img src=a.png></bmmv-image>"
+        f'<bmmv-image id=empty src="" alt=Nothing {size}></bmmv-image>',
+    )
+    until(any_page, lambda: len(events(any_page, "error")) == 2)
+    assert len({tuple(box_of(any_page, f"#{name}")[1:]) for name in ("good", "text", "child", "empty")}) == 1
+    assert box_of(any_page, "#child img") == box_of(any_page, "#child")
+    assert any_page.evaluate("empty.shadowRoot.querySelector('span').textContent") == "Nothing"

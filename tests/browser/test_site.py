@@ -18,7 +18,7 @@ from tests.browser.helpers import (
     wait_until_stored,
 )
 from tests.browser.layouts import BOXES, differences, page_of
-from tests.browser.sites import CAT, COFFEE, convert, originals_fetched, stream_of, wait_to_see
+from tests.browser.sites import CAT, COFFEE, convert, likeness, originals_fetched, stream_of, wait_to_see
 from tests.support.server import photo
 
 LONG = 20
@@ -30,6 +30,7 @@ ONE = (
 PAGES = {
     "index": ONE,
     "strict": f'<meta http-equiv="Content-Security-Policy" content="{STRICT}">{ONE}',
+    "small": "<img id=one src=img/coffee.png width=150>",
     "layouts": page_of("<img src=img/coffee.png {}>"),
     "odd-layouts": page_of("<img src=img/cat.png {}>"),
     "long": "".join(
@@ -228,16 +229,55 @@ def test_it_is_the_largest_contentful_paint_and_nothing_shifts(page, site):
 
 
 @pytest.mark.slow
-def test_every_picture_of_a_long_page_prints(page, site):
+def test_every_picture_prints_at_its_own_resolution_even_from_a_slow_host(page, site):
     page.goto(f"{site.url}/made/long.html")
     page.wait_for_function("n0.bmmv?.complete")
+    page.evaluate("n0.width = 150")
+    site.picture_delay = 0.15
     assert printed_pictures(page.pdf()).count(300) == LONG
 
 
-def test_saving_gives_the_ordinary_file(page, site):
-    visit(page, site, "index")
-    page.click("#one", button="right")
-    page.wait_for_function("one.currentSrc.endsWith('/img/coffee.png')")
+def test_a_menu_offers_the_original_file_even_before_it_has_loaded(any_page, site):
+    visit(any_page, site, "index")
+    site.picture_delay = 1.5
+    any_page.evaluate("one.dispatchEvent(new MouseEvent('contextmenu', { bubbles: true }))")
+    assert not any_page.evaluate("one.currentSrc").startswith("blob:")
+    assert box_of(any_page, "#one")[2:] == [150, 100]
+    assert likeness(any_page, COFFEE) > 28
+    any_page.wait_for_function("one.currentSrc.endsWith('/img/coffee.png') && !one.getAnimations().length")
+
+
+def test_a_picture_with_no_width_keeps_its_size_when_its_stream_is_a_page(any_page, site):
+    site.types[".bmmv"] = "text/html"
+    site.ranges = False
+    site.files[stream_of(site, "coffee")] = b"<!doctype html>" + b"<p>Home" * 900
+    any_page.goto(f"{site.url}/made/art.html")
+    any_page.wait_for_function("one.currentSrc.endsWith('coffee.png') && one.complete")
+    assert box_of(any_page, "#one")[2:] == [600, 400]
+
+
+def test_visitors_without_scripts_or_a_stream_get_a_file_that_fits(new_page, site):
+    del site.files[stream_of(site, "coffee")]
+    for scripts in False, True:
+        page = new_page(java_script_enabled=scripts)
+        page.goto(f"{site.url}/made/small.html")
+        until(page, lambda: sum(path.endswith(".w300.jpg") for path in site.paths) > scripts)  # noqa: B023
+        wait_to_see(page, COFFEE)
+        assert page.evaluate("[one.naturalWidth, one.height]") == [600, 100]
+    assert not originals_fetched(site)
+
+
+def test_in_parts_a_host_that_ignores_range_sends_little_more_than_is_needed(any_page, host, tmp_path):
+    host.files |= convert(tmp_path, {"coffee": COFFEE}, {"small": PAGES["small"]}, "--no-ranges")
+    host.ranges = False
+    whole = next(path for path in host.files if path.endswith(".bmmv") and ".part" not in path)
+    scales = bmmv.info(host.files[whole]).scales
+    visit(any_page, host, "small")
+    assert scales[4] <= sum(one.sent for one in host.exchanges) <= 1.5 * scales[4]
+    set_property(any_page, "width", 600, "#one")
+    wait_to_see(any_page, COFFEE, 32)
+    wait_for_images(any_page)
+    assert sorted(one.path for one in host.exchanges) == sorted(one for one in host.files if ".part" in one)
 
 
 def test_the_first_bytes_are_asked_for_before_the_loader_has_come(page, site):

@@ -5,10 +5,13 @@
 import type { Size } from "../decoder/view.js";
 
 const FIXED =
-  ":host{display:inline-block;contain:paint;break-inside:avoid}:host([hidden]),[hidden]{display:none!important}" +
+  // With `contain:layout` it stands on the baseline as a picture does, even when it shows its alt text.
+  ":host{display:inline-block;contain:layout paint;break-inside:avoid}:host([hidden]),[hidden]{display:none!important}" +
   // What is painted lies over the content box, and has no say in its size.
   "canvas,img{position:absolute;left:0;top:0;width:100%;height:100%;box-sizing:border-box;padding:inherit;" +
   "object-fit:inherit;object-position:inherit}" +
+  "span,slot{object-fit:inherit;object-position:inherit}" +
+  "::slotted(img){display:block;width:100%;height:100%;object-fit:inherit;object-position:inherit}" +
   // An unseen replaced element answers for the width, and like a picture it yields when that is a percentage.
   "#strut{all:initial;display:block;visibility:hidden;margin-bottom:-1e6px;" +
   "width:inherit;max-width:inherit;height:inherit;max-height:inherit}";

@@ -241,7 +241,8 @@ export class BmmvImage extends Base {
 
   #restyle(): void {
     const { canvas, alt } = this;
-    const blank = (canvas.hidden = this.#box.strut.hidden = !!this.#error && !this.#showing);
+    const blank = this.#error ? !this.#showing : !this.#url && !this.preview;
+    canvas.hidden = this.#box.strut.hidden = blank;
     canvas.role = alt ? "img" : null;
     canvas.ariaLabel = alt;
     this.#fallback.replaceChildren(

@@ -71,6 +71,8 @@ export class Download {
   retry = 0;
   /** Whether an ordinary picture can take its place, so that a host in trouble is not worth waiting for. */
   replaceable = false;
+  /** Whether it is fetched as a series of files. See parts.ts. */
+  inParts = false;
   #restarts = 0;
 
   private constructor(

@@ -53,7 +53,9 @@ export function timeRequest(alone: boolean): { answered(): void; ended(): void }
       }
       guessed &&= !alone;
       const waited = latency > QUEUED * link.roundTrip;
-      link.depth = waited ? Math.max(link.depth / QUEUED ** 2, SHALLOWEST) : Math.min(link.depth * QUEUED, DEEPEST);
+      link.depth = waited
+        ? Math.max(link.depth / QUEUED ** 2, SHALLOWEST)
+        : Math.min(link.depth * QUEUED, DEEPEST);
       link.roundTrip = Math.min(latency, link.roundTrip + ROUND_TRIP_FORGETTING * (latency - link.roundTrip));
       if (!waited) sinceAnswered = since();
     },

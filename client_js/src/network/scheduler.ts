@@ -5,6 +5,7 @@
  */
 import { bytesInFlight, link, multiplexed } from "./link.js";
 import { savingData } from "./save-data.js";
+import { partAt } from "./parts.js";
 import { byteCount, type Range, subtract } from "./ranges.js";
 import { type Claim, ON_SCREEN, type Reader, type Download } from "./download.js";
 import { recall, storeSoon } from "./storage.js";
@@ -142,6 +143,7 @@ function nextRange({ download, wanted }: Reader, size: number): Range | undefine
     ([start]) => !claims.some(({ cached, range }) => cached && range[1] == start),
   );
   if (!gaps.length) return;
+  if (download.inParts) return partAt(download.url, gaps[0][0])[1];
 
   const bridge = Math.min((link.rate * link.roundTrip) / 6, WIDEST_BRIDGE);
   const start = gaps[0][0];

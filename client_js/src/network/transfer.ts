@@ -1,5 +1,6 @@
 import { BmmvError } from "../decoder/header.js";
 import { link, timeRequest } from "./link.js";
+import { partAt } from "./parts.js";
 import type { Range } from "./ranges.js";
 import type { Claim, Download } from "./download.js";
 import { freshUntil, storage } from "./storage.js";
@@ -14,7 +15,7 @@ const rangeHosts = new Set<string>();
 
 /** Whether several requests for a download may be under way. A host that ignores Range would send it twice. */
 export function takesRanges(download: Download): boolean {
-  return download.ranges ?? rangeHosts.has(new URL(download.url).origin);
+  return download.inParts || (download.ranges ?? rangeHosts.has(new URL(download.url).origin));
 }
 
 /** A request that was made before its download existed. */
@@ -79,21 +80,22 @@ export class Transfer implements Claim {
 
   async #receive(): Promise<void> {
     const download = this.#download;
+    const { inParts } = download;
     const [start, end] = this.range;
     const timer = timeRequest(!this.#queued);
     this.#watch();
     const { signal } = this.#abort;
     const response = await (this.#early ??
-      fetch(download.url, {
-        headers: download.ranges === false ? {} : { Range: `bytes=${start}-${end - 1}` },
-        cache: this.cached ? "default" : "no-store",
+      fetch(inParts ? partAt(download.url, start)[0] : download.url, {
+        headers: inParts || download.ranges === false ? {} : { Range: `bytes=${start}-${end - 1}` },
+        cache: inParts || this.cached ? "default" : "no-store",
         credentials: download.credentials,
         signal,
       }));
     // A request that was made earlier cannot be timed.
     if (!this.#early) timer.answered();
     if (!this.#accept(response) || !response.body) return;
-    const same = await isSameFile(download, response, signal);
+    const same = inParts || (await isSameFile(download, response, signal));
     signal.throwIfAborted();
     if (!same) {
       download.restart();
@@ -103,7 +105,7 @@ export class Transfer implements Claim {
     this.flowing = true;
     this.#changed();
 
-    const whole = this.#status != 206;
+    const whole = this.#status != 206 && !inParts;
     const body = response.body.getReader();
     let offset = whole ? 0 : start;
     for (;;) {
@@ -120,7 +122,7 @@ export class Transfer implements Claim {
     }
     if (whole) download.stopAt(offset);
     else if (offset == start) throw new Error("empty");
-    else if (offset - start != Number(response.headers.get("Content-Length") ?? offset - start)) {
+    else if (!inParts && offset - start != Number(response.headers.get("Content-Length") ?? offset - start)) {
       // Another origin may hide that it compresses. What the browser made of such a range is not the stream.
       download.ranges = false;
       download.restart();
@@ -140,6 +142,10 @@ export class Transfer implements Claim {
     }
     if (status >= 500 || status == 408 || status == 429) throw new Error("busy");
     if (status != 200 && status != 206) throw new BmmvError(`HTTP ${status}`);
+    // Many hosts answer a missing file with their home page.
+    if (headers.get("Content-Type")?.startsWith("text/html"))
+      throw new BmmvError("not a BMMV stream, but a page");
+    if (download.inParts) return true;
 
     // A range of a compressed file cannot be unpacked, so such a host is asked for the file from its start.
     download.ranges = status == 206 && (headers.get("Content-Encoding") ?? "identity") == "identity";

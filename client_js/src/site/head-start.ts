@@ -24,7 +24,7 @@ const observer = new IntersectionObserver((entries) => {
 });
 
 export function giveHeadStart(element: Element): void {
-  if (element.localName == "img" && !savingData()) observer.observe(element);
+  if (element.localName == "img" && !savingData() && !("parts" in page.options)) observer.observe(element);
 }
 
 async function ask(image: HTMLImageElement, area: number, share: number): Promise<void> {

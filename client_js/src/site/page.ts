@@ -8,7 +8,10 @@ interface Page {
   started?: boolean;
   /** The boot script's data attributes, with its URLs made absolute. */
   options: Partial<
-    Record<"loader" | "wasm" | "worker" | "viewer" | "index" | "shards" | "types" | "strict", string>
+    Record<
+      "loader" | "wasm" | "worker" | "viewer" | "index" | "shards" | "types" | "strict" | "parts",
+      string
+    >
   >;
   /** What the boot script has asked for, by the URL in the markup. */
   requests: Partial<Record<string, EarlyRequest>>;

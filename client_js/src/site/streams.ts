@@ -33,6 +33,7 @@ export function streamUrl(url: string): string {
 export function downloadOf({ url, start }: Entry, credentials?: RequestCredentials): Download {
   const download = runtime.Download.of(streamUrl(url), credentials);
   download.replaceable = true;
+  download.inParts = "parts" in page.options;
   keep(download);
   if (download.prefix) return download;
   download.feed(fromBase64(start), 0);

@@ -58,6 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write no inline script or style, for a host that sends a strict Content Security Policy",
     )
     parser.add_argument(
+        "--no-ranges",
+        action="store_true",
+        help="also write each stream in parts, for a host that ignores Range (on for Cloudflare Pages)",
+    )
+    parser.add_argument(
         "--workers",
         metavar="N",
         type=positive,
@@ -101,9 +106,11 @@ def _check(url: str) -> int:
 def _convert(args: argparse.Namespace, out: Path | None) -> None:
     from bmmv_common.settings import WorkSettings
     from bmmv_tools.site import Options, build_site
+    from bmmv_tools.site.parts import is_for_cloudflare_pages
 
     settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels)
-    options = Options(args.quality, args.csp, args.url, args.cache, args.enlarge)
+    in_parts = args.no_ranges or is_for_cloudflare_pages(args.url)
+    options = Options(args.quality, args.csp, args.url, args.cache, args.enlarge, in_parts)
     with progress_bar("Encoding") as report:
         summary = build_site(args.source, out, options, settings, lambda text: tell(f"bmmv: {text}"), report)
     print(_one_line(f"{out or args.source}:"), *_lines(summary), sep="\n  ")

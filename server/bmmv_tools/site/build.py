@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import bmmv
-from bmmv_common.markup import SCRIPTS, built, entry_of
+from bmmv_common.markup import SCRIPTS, Scripts, built, entry_of
 from bmmv_common.settings import WorkSettings
 from bmmv_tools.output import Output, check_folders
 
@@ -19,11 +19,12 @@ from .generated import is_converted, script_path
 from .index import Index, index_of
 from .limits import host_notices, limit_exceeded_by
 from .page import Page
+from .parts import parts_of
 from .picture import SMALL_FILE
 from .plan import Plan, fallbacks_of, plan_page, related_files
 from .policy import needed_changes
 from .precompressed import compressed_suffixes, with_compressed
-from .rewriting import Rewriting, scripts_of, shown_from_root, variable_of
+from .rewriting import Rewriting, shown_from_root, variable_of
 from .streams import Pictures
 from .survey import OUTSIDE, Survey
 from .uses import PICTURE_SUFFIX
@@ -43,6 +44,8 @@ class Options:
     cache: Path | None = None
     enlarge: bool = False
     """Whether links to pictures open in the viewer."""
+    in_parts: bool = False
+    """Whether the host ignores Range."""
 
 
 @dataclass
@@ -210,7 +213,10 @@ class _Build:
     def _write_pictures(self, plans: Mapping[str, Plan], files: set[str]) -> None:
         pictures = self._pictures
         for stream in {pictures.streams[file].path: pictures.streams[file] for file in files}.values():
-            self._output.write(stream.path, pictures.content_of(stream))
+            content = pictures.content_of(stream)
+            self._output.write(stream.path, content)
+            for path, part in parts_of(stream.path, content) if self._options.in_parts else ():
+                self._output.write(path, part)
         fallbacks = {
             path: (found.files[0], size)
             for plan in plans.values()
@@ -241,21 +247,26 @@ class _Build:
         return bool(self._whole_pages) and path not in (*self._whole_pages, *_HOME_PAGES)
 
     def _converted(self, path: str, plan: Plan, index: Index) -> bytes:
-        page, survey, options = Page(self._folders.read_page(path)), self._survey, self._options
+        page, survey = Page(self._folders.read_page(path)), self._survey
         # A page that names its pictures from the root may be served anywhere, as 404.html is.
         rooted = any(use.choices[0].url.startswith("/") for use, _, sheet in plan.streamed if not sheet)
         url_of = partial(survey.addresses.url_of, page=path, base=page.base, rooted=rooted)
-        scripts = scripts_of(
-            url_of,
-            index if page.has_scripts else None,
-            index.suffixes,
-            options.strict or bool(page.policies),
-            options.enlarge,
-        )
+        scripts = self._scripts(page, url_of, index)
         rewriting = Rewriting(
             page, plan, self._pictures, partial(survey.file_at, path), url_of, self._size_of
         )
         return rewriting.convert(None if self._is_fragment(path) else scripts)
+
+    def _scripts(self, page: Page, url_of: Callable[[str], str], index: Index) -> Scripts:
+        urls = {name: url_of(script_path(name)) for name in SCRIPTS}
+        options: dict[str, object] = {"types": index.suffixes} if index.files else {}
+        if page.has_scripts and index.files:
+            options |= {"index": url_of(next(iter(index.files))), "shards": len(index.files)}
+        if self._options.enlarge:
+            options["viewer"] = urls["viewer.js"]
+        if self._options.in_parts:
+            options["parts"] = ""
+        return Scripts(urls, self._options.strict or bool(page.policies), options=options)
 
     def _size_of(self, file: str) -> tuple[int, int] | None:
         with suppress(bmmv.BmmvError, OSError):

@@ -132,10 +132,12 @@ def _ranges(host: Host, first: Answer, page: PublishedPage) -> Iterator[Finding]
     """A second range overlaps the first, which shows a cache that answers them all alike."""
     start, end = len(first.body) // 2, len(first.body) - 1
     second = host.get(first.url, f"{start}-{end}", page.url) if first.body and first.status == 206 else first
-    if second.status == 200:
+    if second.status == 200 and any("data-parts" in script for script in page.own_scripts):
+        yield Finding("Ranges", Verdict.GOOD, "the host ignores Range, and the site's streams are in parts")
+    elif second.status == 200:
         text = (
             "the host ignores Range and sends the whole file, so visitors load more than their screens need. "
-            "Turn on range requests, or use a host that answers them"
+            "Turn on range requests, or convert the site with --no-ranges"
         )
         yield Finding("Ranges", Verdict.LOSS, text)
     elif second.body != first.body[start:] or not second.headers.get("content-range", "").startswith(

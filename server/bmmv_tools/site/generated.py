@@ -7,7 +7,7 @@ from bmmv_common.markup import SCRIPTS, digest_of
 
 _RELEASED_SCRIPTS = ("guard.js", "loader.js", "worker.js", "decoder.wasm")
 _STEMS = "|".join(re.escape(posixpath.splitext(name)[0]) for name in (*SCRIPTS, *_RELEASED_SCRIPTS))
-_BESIDE_A_PICTURE = r"(?:bmmv|w\d+\.(?:jpg|webp))"
+_BESIDE_A_PICTURE = r"(?:(?:part\d+\.)?bmmv|w\d+\.(?:jpg|webp))"
 SCRIPT = rf"bmmv/(?:{_STEMS}|pictures-\d+)\.[0-9a-f]{{8}}\.(?:js|wasm|json|css)"
 """Only our own names match, because a site may have a folder named bmmv too."""
 _GENERATED = re.compile(

@@ -9,10 +9,8 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from bmmv_common.markup import SCRIPTS, Parts, Scripts, Shown, boot_script, compose, fallback_attributes
+from bmmv_common.markup import Parts, Scripts, Shown, boot_script, compose, fallback_attributes
 
-from .generated import script_path
-from .index import Index
 from .page import Page
 from .plan import Found, Plan, fallbacks_of
 from .streams import Pictures
@@ -107,15 +105,3 @@ class Rewriting:
             page.annotate(element, {"data-bmmv-backgrounds": json.dumps(variables)})
         for image in {use.image for use, _, _ in entries if use.kind == "image" and use.image is not None}:
             page.make_lazy(image)
-
-
-def scripts_of(
-    url_of: Callable[[str], str], index: Index | None, types: str, strict: bool, enlarge: bool
-) -> Scripts:
-    urls = {name: url_of(script_path(name)) for name in SCRIPTS}
-    options: dict[str, object] = {"types": types} if types else {}
-    if index and index.files:
-        options |= {"index": url_of(next(iter(index.files))), "shards": len(index.files)}
-    if enlarge:
-        options["viewer"] = urls["viewer.js"]
-    return Scripts(urls, strict, options=options)
