@@ -1,5 +1,7 @@
 """Small sites, served as they were built (/plain/) and converted (/made/)."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import skimage.data
 from PIL import Image
@@ -19,7 +21,9 @@ def convert(root, pictures, files, *options):
     for name, text in files.items():
         whole = "." not in name
         (root / f"plain/{name}{'.html' * whole}").write_text("<!doctype html>" * whole + text)
-    assert not main(["site", str(root / "plain"), str(root / "made"), *options])
+    # Playwright has an event loop running in this thread.
+    with ThreadPoolExecutor() as thread:
+        assert not thread.submit(main, ["site", str(root / "plain"), str(root / "made"), *options]).result()
     return {f"/{f.relative_to(root).as_posix()}": f.read_bytes() for f in root.rglob("*") if f.is_file()}
 
 

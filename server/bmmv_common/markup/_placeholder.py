@@ -19,6 +19,8 @@ _LARGEST_WEBP = 28
 """Above this side AVIF is over a decibel better for the same bytes, in spite of its longer header."""
 _AVIF_HEADER = 270
 """Of base64. It is much the same in each placeholder, so a compressed page pays for it once."""
+_WORTH_OF_THE_FIRST = 4
+"""Any placeholder in place of none gains about this many times what the next size does."""
 _LONGEST = 15_000
 """A longer one would not fit in a page's first round trip."""
 
@@ -95,8 +97,12 @@ def share_budget(
 ) -> dict[str, str]:
     """Picks at most one of each picture's placeholders, so that its bytes follow its weight."""
     chosen: dict[str, str] = {}
-    pairs = [(key, text) for key, some in offers.items() for text in some]
-    for key, text in sorted(pairs, key=lambda pair: cost_of(pair[1]) / weights[pair[0]]):
+    ranked = sorted(
+        (cost_of(text) / weights[key] / (1 if number else _WORTH_OF_THE_FIRST), key, text)
+        for key, some in offers.items()
+        for number, text in enumerate(some)
+    )
+    for _, key, text in ranked:
         if 0 < (growth := cost_of(text) - cost_of(chosen.get(key, ""))) <= budget:
             chosen[key], budget = text, budget - growth
     return chosen
