@@ -141,7 +141,9 @@ def main() -> None:
             fetch_tile(client, base, (0, 0, 2))
         cells: dict[str, list[object]] = {name: [] for name in entrants}
         scores: dict[str, list[float]] = {name: [] for name in entrants}
-        for tiles in (tours := walks(args.side)).values():
+        tours = walks(args.side)
+        tours["Repeated"] = tours["Panning"]
+        for tiles in tours.values():
             times: dict[str, list[float]] = {name: [] for name in entrants}
             for x, y, scale in tiles:
                 for name, (base, _) in entrants.items():
@@ -155,7 +157,7 @@ def main() -> None:
             memory_bytes("VmHWM", child.pid) for child in psutil.Process(server.process.pid).children()
         )
     print_table(
-        f"Median ms for an uncached {TILE}-pixel tile of {args.side}x{args.side} pixels",
+        f"Median ms for a {TILE}-pixel tile of {args.side}x{args.side} pixels",
         ["Server", *tours, "MB on disk", "Tiles' PSNR"],
         (
             [name, *cells[name], round(size / 1e6), statistics.median(scores[name])]

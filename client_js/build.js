@@ -53,6 +53,7 @@ if (process.argv.includes("--package")) {
 } else {
   const scripts = {
     bmmv: bundle("bmmv", "esm", withRuntime),
+    "bmmv-openseadragon": bundle("openseadragon/index", "esm", withRuntime),
     boot: bundle("site/boot", "iife"),
     loader: bundle("site/loader", "esm", withRuntime),
     viewer: bundle("viewer/links", "esm"),

@@ -10,17 +10,25 @@ from playwright.sync_api import Error
 import bmmv
 from bmmv.compare import psnr
 from tests.browser.helpers import from_png, largest_difference, painted, resized, show, wait_for_loads
+from tests.stream.by_place import encode_by_place
 from tests.stream.gigapixel import SIDE, gigapixel_stream
 from tests.support.openseadragon import CLIENT, OPEN, SHARP, ZOOM, page_files
+from tests.support.server import serve
 
 pytestmark = pytest.mark.slow
 
 WIDTH, HEIGHT = 800, 600
+EDGE = 18
 
 
 @pytest.fixture(scope="module")
 def files():
     return {f"/{name}": content for name, content in page_files().items()}
+
+
+@pytest.fixture(scope="module")
+def by_place(large_picture):
+    return encode_by_place(large_picture)
 
 
 @pytest.fixture
@@ -52,7 +60,7 @@ def assert_exact_but_for_tile_edges(shown, data, region):
     errors = np.abs(shown.astype(int) - bmmv.decode(data, region=region)).max(axis=2)
     x, y, width, height = region
     rows, columns = (
-        (np.arange(start, end) + 6) % 256 < 12 for start, end in ((y, y + height), (x, x + width))
+        (np.arange(start, end) + EDGE) % 256 < 2 * EDGE for start, end in ((y, y + height), (x, x + width))
     )
     assert not errors[np.ix_(~rows, ~columns)].any()
     assert max(errors[rows].mean(axis=1).max(), errors[:, columns].mean(axis=0).max()) < 1
@@ -69,6 +77,25 @@ def test_it_zooms_to_full_size_without_seams_and_fetches_little(page, host, larg
     assert host.sent("/scan.bmmv") < 0.7 * len(data)
     assert host.sent_twice("/scan.bmmv") == 0
     assert page.evaluate("failures") == []
+
+
+@pytest.mark.parametrize("kept", ["whole", "without its pages", "with a part of them"])
+def test_a_stream_in_order_of_place_takes_few_requests(page, host, by_place, kept):
+    header = bmmv.info(by_place)
+    end = {"whole": None, "without its pages": header.length, "with a part of them": header.length + 50}[kept]
+    host.files["/scan.bmmv"] = by_place[:end]
+    view(page, "scan.bmmv")
+    before = len(host.exchanges)
+    shown, region = zoom(page, 1500, 1100)
+    assert_exact_but_for_tile_edges(shown, by_place, region)
+    assert len(host.exchanges) - before < 70
+    assert host.sent("/scan.bmmv") < 0.5 * len(by_place)
+
+
+def test_the_server_offers_the_source_to_any_page(tmp_path, files):
+    with serve(tmp_path) as server:
+        answer = server.client.get("/bmmv-openseadragon.js")
+    assert (answer.content, answer.headers["Access-Control-Allow-Origin"]) == (files[answer.url.path], "*")
 
 
 def test_a_lossless_stream_is_exact_to_the_edges_of_its_tiles(page, host, large_picture):

@@ -50,8 +50,9 @@ def test_what_a_canvas_names_can_be_fetched_at_its_size(library):
     canvas = library.client.get(BOOK).json()["items"][2]
     for image in (body_of(canvas), *canvas["thumbnail"]):
         assert Image.open(io.BytesIO(library.client.get(image["id"]).content)).size == (102, 300)
-        information = library.client.get(f"{image['service'][0]['id']}/info.json").json()
-        assert (information["id"], information["width"]) == (image["service"][0]["id"], image["width"])
+    (service,) = body_of(canvas)["service"]
+    information = library.client.get(f"{service['id']}/info.json").json()
+    assert (information["id"], information["width"]) == (service["id"], canvas["width"])
 
 
 def test_a_picture_has_a_manifest_by_its_id_and_by_its_path(library):

@@ -12,6 +12,7 @@ from bmmv._stream.spatial import _hilbert
 from bmmv.compare import psnr
 from tests.stream.by_place import encode_by_place
 from tests.support.nginx import serve_folder
+from tests.support.node import as_rgba, decode_all
 
 REGION = 1100, 600, 300, 200
 
@@ -105,6 +106,19 @@ def test_a_file_is_read_by_regions_even_without_its_pages(data, fault, tmp_path,
         assert np.array_equal(
             bmmv.fetch(f"{url}/scan.bmmv", region=REGION, max_bytes=len(data) // 2), expected
         )
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_the_browsers_decoder_reads_the_pages_too(data, damaged):
+    header = bmmv.info(data)
+    file = data[:-1] + bytes([data[-1] ^ damaged])
+    views = [{"scale": scale, "region": REGION} for scale in (1, 2)]
+    results = decode_all([{"data": file, "view": view, "sparse": True} for view in views])
+    for view, result in zip(views, results, strict=True):
+        expected = bmmv.decode(data[: header.bytes_for(view["scale"])], **view)
+        assert np.array_equal(result["pixels"], as_rgba(expected))
+    index = sum(end - start for start, end in results[0]["asked"] if start in range(*header._index))
+    assert (index < header._index_bytes) != damaged
 
 
 def test_a_budget_counts_the_pages(scan):

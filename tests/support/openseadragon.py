@@ -1,8 +1,8 @@
 """The files of a page that shows a stream in OpenSeadragon."""
 
-import subprocess
 from pathlib import Path
-from tempfile import TemporaryDirectory
+
+from bmmv_common.markup import built
 
 CLIENT = Path(__file__).parents[2] / "client_js"
 PAGE = b"""<!doctype html><link rel="icon" href="data:,"><body style="margin: 0">
@@ -34,9 +34,7 @@ SHARP = """async () => {
 
 
 def page_files() -> dict[str, bytes]:
-    """By name. The tile source is built as it is for the npm package."""
-    with TemporaryDirectory() as folder:
-        subprocess.run(["node", "build.js", "--package", folder], cwd=CLIENT, check=True)
-        source = Path(folder, "bmmv-openseadragon.js").read_bytes()
+    """By name."""
+    source = built("bmmv-openseadragon.js")
     viewer = CLIENT / "node_modules/openseadragon/build/openseadragon/openseadragon.min.js"
     return {"index.html": PAGE, "openseadragon.js": viewer.read_bytes(), "bmmv-openseadragon.js": source}

@@ -1,7 +1,7 @@
 // The decoder that programs use.
 import { bestEngines, compile } from "./engines.js";
 import type { Header } from "./header.js";
-import { missing } from "./missing.js";
+import { missing, piecesOf } from "./missing.js";
 import { type Picture, Renderer } from "./renderer.js";
 import type { Range } from "./spans.js";
 import type { View, ViewInGamut } from "./view.js";
@@ -34,6 +34,7 @@ export class Decoder {
 
   /** The best picture that the bytes so far give. */
   render(view?: ViewInGamut): Picture {
+    piecesOf(this.#renderer, view); // Reads the pages that have come.
     return this.#renderer.render(view);
   }
 }

@@ -1,8 +1,11 @@
 // Which bytes of a stream a view needs.
 import { MAX_HEADER_BYTES } from "./header.js";
+import { type Box, reduced, SCALE_LAYERS } from "./layout.js";
+import { locate } from "./pages.js";
+import type { LanePieces } from "./pieces.js";
 import type { Range } from "./spans.js";
 import type { Contents, Stream } from "./stream.js";
-import { coverageOf, lanesOf, type View } from "./view.js";
+import { type Coverage, coverageOf, lanesOf, type View } from "./view.js";
 
 /** The index is fetched only if the prefix that it spares is this many times its size. */
 const INDEX_WORTH = 4;
@@ -10,6 +13,40 @@ const INDEX_WORTH = 4;
 const REQUEST_BYTES = 600;
 /** A gigapixel's index is hundreds of kilobytes, of which a coarse scale needs only the first. */
 const INDEX_BLOCK = 16_384;
+
+/** About what a view reads of an index that has pages. */
+const PAGES_BYTES = 8192;
+
+export interface MissingOptions {
+  /** The file's length, if it is known. A file that has been cut lacks its pages, or its whole index. */
+  fileEnd?: number;
+  /**
+   * Leaves out the finest lanes around a lossy stream's view. That spares a ring of requests, and changes the
+   * pixels along its edges by less than the stream's own error.
+   */
+  rough?: boolean;
+}
+
+/** By level, the details that a view reads. */
+function detailsOf({ level, base, windows, box }: Coverage, rough = false): Box[] {
+  const details: Box[] = [];
+  const lastRough = rough ? Math.max(Math.min(level + 2, SCALE_LAYERS), level + 1) : 0;
+  for (let above = base + 1; above < windows.length; above++) {
+    const own = reduced(box, above - level).map((edge, k) => Math.min(edge, windows[above][k | 2])) as Box;
+    details[above] = above <= lastRough ? own : windows[above];
+  }
+  return details;
+}
+
+function joined(ranges: Range[]): Range[] {
+  const runs: Range[] = [];
+  for (const [start, end] of ranges.sort((a, b) => a[0] - b[0])) {
+    const last = runs.at(-1);
+    if (last && start - last[1] <= REQUEST_BYTES) last[1] = end;
+    else runs.push([start, end]);
+  }
+  return runs;
+}
 
 /** The part of the index to read next, towards the labels of all the pieces before `limit`. */
 function nextOfIndex({ layout, directory }: Contents, limit: number): Range {
@@ -20,30 +57,45 @@ function nextOfIndex({ layout, directory }: Contents, limit: number): Range {
 }
 
 /** The byte ranges that a view still lacks, the most important first. The header and the index each tell of more. */
-export function missing({ held, contents }: Stream, view: View = {}): Range[] {
+export function missing({ held, contents }: Stream, view: View = {}, options: MissingOptions = {}): Range[] {
   if (!contents) return held.gaps(0, MAX_HEADER_BYTES);
   const { layout, directory } = contents;
-  const { scales, indexStart, hiddenStart } = layout.header;
+  const { scales, indexStart, hiddenStart, length, lossless } = layout.header;
+  const { fileEnd = Infinity, rough } = options;
   const coverage = coverageOf(layout, view);
-  const { level, base, windows } = coverage;
+  const { level, base } = coverage;
+  const details = detailsOf(coverage, rough && !lossless);
   const limit = scales[Math.min(level, scales.length - 1)];
-  const prefix = held.gaps(0, limit);
-  if (indexStart === hiddenStart || !prefix.length || base >= layout.levels) return prefix;
+  const prefix = held.gaps(0, Math.min(limit, fileEnd));
+  if (indexStart === hiddenStart || fileEnd < length || !prefix.length || base >= layout.levels)
+    return prefix;
   // Many small ranges are worth it only if the view leaves out enough of the picture.
-  if (3 * layout.places(base + 1, windows[base + 1]).length > 2 * layout.count(base + 1)) return prefix;
+  if (3 * layout.places(base + 1, details[base + 1]).length > 2 * layout.count(base + 1)) return prefix;
+  const lacking = (ranges: Range[]) => ranges.flatMap((range) => held.gaps(...range));
   if (directory.update(held) < Math.min(limit, indexStart)) {
-    const [start, end] = nextOfIndex(contents, limit);
-    const index = held.gaps(start, end);
     const spared = prefix.reduce((sum, [from, to]) => sum + to - from, 0);
-    return index.length && spared > INDEX_WORTH * (end - start) ? index : prefix;
+    const labels = locate(contents, details, limit, fileEnd);
+    if (labels?.length) return spared > INDEX_WORTH * PAGES_BYTES ? lacking(joined(labels)) : prefix;
+    if (!labels) {
+      const [start, end] = nextOfIndex(contents, limit);
+      const index = held.gaps(start, end);
+      return index.length && spared > INDEX_WORTH * (end - start) ? index : prefix;
+    }
   }
-  const pieces = lanesOf(layout, coverage).flatMap((lane) => directory.pieces[lane] ?? []);
-  const wanted: Range[] = [];
-  for (const [label, start, end] of pieces.sort((a, b) => a[0] - b[0])) {
-    const last = wanted.at(-1);
-    if (start >= limit) break;
-    if (last && label - last[1] <= REQUEST_BYTES) last[1] = end;
-    else wanted.push([label, end]);
-  }
-  return [...wanted, [hiddenStart, limit]].flatMap(([start, end]) => held.gaps(start, Math.min(end, limit)));
+  const pieces = lanesOf(layout, { ...coverage, windows: details }).flatMap(
+    (lane) => directory.pieces[lane] ?? [],
+  );
+  const wanted = joined(pieces.filter(([, start]) => start < limit).map(([label, , end]) => [label, end]));
+  return lacking([...wanted, [hiddenStart, limit]].map(([start, end]) => [start, Math.min(end, limit)]));
+}
+
+/** Where a view's pieces lie, as far as the bytes at hand tell. A decoder that reads no pages must be told. */
+export function piecesOf({ held, contents }: Stream, view: View = {}): LanePieces {
+  if (!contents) return {};
+  const { layout, directory } = contents;
+  const coverage = coverageOf(layout, view);
+  directory.update(held);
+  locate(contents, detailsOf(coverage), Infinity);
+  const known = lanesOf(layout, coverage).filter((lane) => directory.pieces[lane]);
+  return Object.fromEntries(known.map((lane) => [lane, directory.pieces[lane]]));
 }

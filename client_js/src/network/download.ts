@@ -1,4 +1,6 @@
 import { BmmvError, type Header, MAX_HEADER_BYTES, readHeader } from "../decoder/header.js";
+import type { LanePieces } from "../decoder/pieces.js";
+import type { View } from "../decoder/view.js";
 import { byteCount, type Range, subtract } from "./ranges.js";
 
 export const FIRST_KILOBYTE = 1024;
@@ -58,6 +60,8 @@ export class Download {
   length?: number;
   /** The ETags or dates under which the host has sent this same file. */
   readonly versions = new Set<string>();
+  /** Set by what reads a large picture's index in pages, so that the Workers need no code for that. */
+  declare piecesOf?: (view: View) => LanePieces;
   /** The bytes that are not here yet, in order. */
   #gaps: Range[] = [[0, Infinity]];
 
@@ -117,8 +121,10 @@ export class Download {
     this.held += fresh;
     this.#gaps = subtract(this.#gaps, [range]);
     this.chunks.push([bytes, offset]);
-    this.header ??= readHeader(this.read(MAX_HEADER_BYTES));
-    this.end = Math.min(this.end, this.header?.length ?? Infinity);
+    if (!this.header) {
+      this.header = readHeader(this.read(MAX_HEADER_BYTES));
+      this.end = Math.min(this.end, this.header?.length ?? Infinity);
+    }
     this.#announce();
   }
 

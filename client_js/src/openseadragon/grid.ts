@@ -1,17 +1,11 @@
 /** Where tiles lie, and which are best fetched together. */
 import type { Header } from "../decoder/header.js";
-import { type Box, heightOf, reduced, SCALE_LAYERS, widthOf } from "../decoder/layout.js";
-import type { Region, View } from "../decoder/view.js";
+import { type Box, heightOf, reduced, widthOf } from "../decoder/layout.js";
+import type { View } from "../decoder/view.js";
+import { MOST_OF_THE_PICTURE } from "../painting/region.js";
 
-/** What one lane of a large picture covers at the scale that it completes. */
+/** What four lanes of a large picture cover at the scale that they complete. */
 export const TILE_SIDE = 256;
-/** A screen that shows this share of the picture is cheaper as a prefix, which needs no index and has no gaps. */
-const MOST_OF_THE_PICTURE = 0.6;
-/**
- * At scales 1, 2 and 4, the finest details of the tiles around one change only its outer six pixels, and by less than
- * a lossy stream's own error. Asking for a view that much smaller spares a ring of lanes around the screen.
- */
-const INSET = 6;
 
 export interface Tile {
   /** The scale is 2 to this power. */
@@ -22,23 +16,17 @@ export interface Tile {
   screen(): Box | undefined;
 }
 
-/** Tiles whose bytes are asked for at once, because neighbours in a row lie side by side in the file. */
+/** Tiles whose bytes are asked for at once, because neighbours lie side by side in the file. */
 export interface Batch {
   view: View;
-  /** Lower is sooner: tiles on the screen, then coarse ones, then those in the middle. */
-  order: [offScreen: number, fineness: number, distance: number];
+  /** Lower is sooner: tiles on the screen, then coarse ones. */
+  order: [offScreen: number, fineness: number];
 }
 
-function viewOf({ width, height }: Header, level: number, tiles: Box, inset = 0): Required<View> {
+function viewOf({ width, height }: Header, level: number, tiles: Box): Required<View> {
   const scale = 2 ** level;
   const [left, top, right, bottom] = tiles.map((edge) => edge * TILE_SIDE * scale);
-  const span = (start: number, end: number, side: number): [number, number] => {
-    const first = Math.min(start && start + inset * scale, side - 1);
-    return [first, (end < side ? end - inset * scale : side) - first];
-  };
-  const [[x, across], [y, down]] = [span(left, right, width), span(top, bottom, height)];
-  const region: Region = [x, y, across, down];
-  return { scale, region };
+  return { scale, region: [left, top, Math.min(right, width) - left, Math.min(bottom, height) - top] };
 }
 
 export function viewOfTile(header: Header, { level, column, row }: Tile): Required<View> {
@@ -47,7 +35,6 @@ export function viewOfTile(header: Header, { level, column, row }: Tile): Requir
 
 export function batchOf(header: Header, tile: Tile): Batch {
   const { level, column, row } = tile;
-  const inset = level < SCALE_LAYERS && !header.lossless ? INSET : 0;
   const inTiles = (box: Box) => reduced(box, level + Math.log2(TILE_SIDE));
   const all = inTiles([0, 0, header.width, header.height]);
   const shown = inTiles(tile.screen() ?? [0, 0, 0, 0]).map((edge, k) =>
@@ -55,17 +42,14 @@ export function batchOf(header: Header, tile: Tile): Batch {
   ) as Box;
   const [left, top, right, bottom] = shown;
   if (column < left || column >= right || row < top || row >= bottom) {
-    return { view: viewOf(header, level, [column, row, column + 1, row + 1], inset), order: [1, -level, 0] };
+    return { view: viewOfTile(header, tile), order: [1, -level] };
   }
   if (widthOf(shown) * heightOf(shown) >= MOST_OF_THE_PICTURE * widthOf(all) * heightOf(all)) {
-    return { view: { scale: 2 ** level }, order: [0, -level, 0] };
+    return { view: { scale: 2 ** level }, order: [0, -level] };
   }
-  return {
-    view: viewOf(header, level, [left, row, right, row + 1], inset),
-    order: [0, -level, Math.abs(2 * row + 1 - top - bottom)],
-  };
+  return { view: viewOf(header, level, shown), order: [0, -level] };
 }
 
 export function sooner({ order: first }: Batch, { order: second }: Batch): number {
-  return first[0] - second[0] || first[1] - second[1] || first[2] - second[2];
+  return first[0] - second[0] || first[1] - second[1];
 }

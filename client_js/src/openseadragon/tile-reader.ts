@@ -1,10 +1,8 @@
 /** Fetches and decodes a stream's tiles, with the same scheduler and Workers as the element. */
 import { BmmvError, type Header } from "../decoder/header.js";
-import { missing } from "../decoder/missing.js";
-import { Stream } from "../decoder/stream.js";
-import type { View } from "../decoder/view.js";
 import { type Range, subtract } from "../network/ranges.js";
 import { type Download, ON_SCREEN, type Reader } from "../network/download.js";
+import { rangesAheadOfZoom, rangesOfView } from "../painting/region.js";
 import { runtime } from "../standalone.js";
 import { batchOf, sooner, type Tile, viewOfTile } from "./grid.js";
 
@@ -29,8 +27,6 @@ export class TileReader implements Reader {
 
   #opening?: Promised<Header>;
   readonly #tiles = new Map<Tile, Promised<ImageBitmap>>();
-  /** The download's bytes, read as far as to know where each lane lies. */
-  #index?: { chunks: Download["chunks"]; fed: number; stream: Stream };
   #due = false;
   #decoding = false;
 
@@ -90,7 +86,6 @@ export class TileReader implements Reader {
     this.#want([]);
     this.download.leave(this);
     if (!this.download.readers.size) runtime().pool.forget(this.download.chunks);
-    this.#index = undefined;
   }
 
   #fail(error: Error): void {
@@ -121,27 +116,18 @@ export class TileReader implements Reader {
     const batches = [...this.#tiles.keys()].map((tile) => ({ tile, ...batchOf(header, tile) }));
     for (const { tile, view } of batches.sort(sooner)) {
       const key = JSON.stringify(view);
-      const ranges = lacking.get(key) ?? this.#lacking(header, view);
+      const ranges = lacking.get(key) ?? rangesOfView(this.download, view, true);
       if (!lacking.has(key)) wanted.push(...subtract(ranges, wanted));
       lacking.set(key, ranges);
-      if (!ranges.length) ready.push(tile);
+      // A whole screen takes a while, and each tile is shown as soon as its own bytes are here.
+      const isReady = () =>
+        view.region && !rangesOfView(this.download, viewOfTile(header, tile), true).length;
+      if (!ranges.length || (!this.#decoding && isReady())) ready.push(tile);
     }
+    if (this.priority != CLOSING) wanted.push(...subtract(rangesAheadOfZoom(this.download), wanted));
     this.#want(wanted);
     if (this.priority == CLOSING && !batches.length) this.#leave();
     else if (!this.#decoding) void this.#decode(header, ready);
-  }
-
-  #lacking({ length, scales }: Header, view: View): Range[] {
-    const { download } = this;
-    // A file that is only the start of a stream has no index.
-    if (Math.min(download.end, download.length ?? length) < length) {
-      return download.lacking([[0, scales[Math.min(Math.log2(view.scale ?? 1), scales.length - 1)]]]);
-    }
-    const { chunks } = download;
-    if (this.#index?.chunks != chunks) this.#index = { chunks, fed: 0, stream: new Stream() };
-    const index = this.#index;
-    while (index.fed < chunks.length) index.stream.feed(...chunks[index.fed++]);
-    return missing(index.stream, view);
   }
 
   /** One at a time, so that the pool keeps the stream in one Worker, where neighbours share their lanes. */

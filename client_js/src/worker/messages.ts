@@ -1,4 +1,5 @@
 /** What the page and its Workers say to each other. `id` names a stream. */
+import type { LanePieces } from "../decoder/pieces.js";
 import type { Picture } from "../decoder/renderer.js";
 import type { Size, View } from "../decoder/view.js";
 import type { Chunk } from "../network/download.js";
@@ -12,6 +13,7 @@ export type Setup = BufferSource | undefined;
 export interface Question {
   id: number;
   chunks: Chunk[];
+  pieces?: LanePieces;
   view: Required<View>;
   size?: Size;
 }

@@ -46,7 +46,7 @@ class Pool {
     if (!this.#workers.length) this.#spawn();
   }
 
-  async render({ chunks }: Download, view: Required<View>, size?: Size): Promise<Answer> {
+  async render({ chunks, piecesOf }: Download, view: Required<View>, size?: Size): Promise<Answer> {
     const pixels = (view.region[2] * view.region[3]) / view.scale ** 2;
     const assignment = this.#assign(chunks);
     const { worker } = assignment;
@@ -61,7 +61,7 @@ class Pool {
     assignment.fed = chunks.length;
     const answer = await new Promise<Answer>((resolve) => {
       worker.listeners.push(resolve);
-      send(worker, { id: assignment.id, chunks: fresh, view, size });
+      send(worker, { id: assignment.id, chunks: fresh, pieces: piecesOf?.(view), view, size });
     });
     worker.backlog -= pixels;
     if (this.#workers.every(({ listeners }) => !listeners.length)) {

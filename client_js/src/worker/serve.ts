@@ -19,11 +19,12 @@ export function serve(port: Port, plain?: () => Renderer): void {
 
 function answerQuestions(port: Port, create: () => Renderer): void {
   const decoders = new Map<number, Renderer>();
-  const answer = ({ id, chunks, view, size }: Question): Answer => {
+  const answer = ({ id, chunks, pieces, view, size }: Question): Answer => {
     const decoder = decoders.get(id) ?? create();
     decoders.set(id, decoder);
     try {
       for (const [bytes, offset] of chunks) decoder.feed(bytes, offset);
+      Object.assign(decoder.contents?.directory.pieces ?? [], pieces);
       return { pixels: decoder.render(view, size) };
     } catch (error) {
       return { error: (error as Error).message };

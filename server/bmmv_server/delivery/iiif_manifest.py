@@ -45,11 +45,12 @@ def _canvas(canvas: Canvas) -> Json:
     record = canvas.record
     sizes = listed_sizes(record.width, record.height, canvas.max_area)
     small = next((size for size in sizes if max(size) >= _THUMBNAIL_SIDE), sizes[-1])
+    service = {"id": canvas.service, "type": "ImageService3", "profile": "level2"}
     painting = {
         "id": f"{canvas.id}/page/painting",
         "type": "Annotation",
         "motivation": "painting",
-        "body": _image(canvas.service, sizes[-1]),
+        "body": _image(canvas.service, sizes[-1]) | {"service": [service]},
         "target": canvas.id,
     }
     credit = record.credit and _statement([record.credit])
@@ -60,6 +61,7 @@ def _canvas(canvas: Canvas) -> Json:
         **({"requiredStatement": credit, "metadata": [credit]} if credit else {}),
         "width": record.width,
         "height": record.height,
+        # With a service, viewers would ask for sizes of their own, which a small picture does not have.
         "thumbnail": [_image(canvas.service, small)],
         "items": [{"id": f"{canvas.id}/page", "type": "AnnotationPage", "items": [painting]}],
     }
@@ -73,7 +75,6 @@ def _image(service: str, size: Size) -> Json:
         "format": "image/jpeg",
         "width": width,
         "height": height,
-        "service": [{"id": service, "type": "ImageService3", "profile": "level2"}],
     }
 
 

@@ -7,7 +7,7 @@ from starlette.types import Scope
 
 from .http.responses import Headers, header_of
 
-SHARED_PATHS = re.compile(r"/images/[^/]+|/from/.+|/iiif/.+|/bmmv\.js|/static/[^/]+")
+SHARED_PATHS = re.compile(r"/images/[^/]+|/from/.+|/iiif/.+|/bmmv(-openseadragon)?\.js|/static/[^/]+")
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD",
     "Access-Control-Allow-Headers": (

@@ -5,7 +5,8 @@ import re
 from starlette.types import Scope
 
 _OWN_PATH = re.compile(
-    r"/($|(images|from|iiif|jobs|view|race|static|docs|bmmv\.js|openapi\.json|healthz|metrics|may-write)(/|$))"
+    r"/($|(images|from|iiif|jobs|view|race|static|docs|bmmv(-openseadragon)?\.js"
+    r"|openapi\.json|healthz|metrics|may-write)(/|$))"
 )
 
 

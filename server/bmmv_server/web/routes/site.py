@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path, PurePath
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
@@ -27,6 +28,9 @@ router = APIRouter(tags=["pages"], default_response_class=Response)
 
 _HTML = "text/html; charset=utf-8"
 _BUILT_TYPES = {".js": "text/javascript; charset=utf-8", ".wasm": "application/wasm"}
+_A_MODULE: dict[int | str, dict[str, Any]] = {
+    200: {"description": "One ES module", "content": {"text/javascript": {}}}
+}
 _A_PAGE = {"description": "The page", "content": {"text/html": {"schema": {"type": "string"}}}}
 _NO_PAGE = {"description": "There is no such picture", "content": {"text/html": {}, "application/json": {}}}
 # A page that could frame the gallery could trick its user into pressing Delete.
@@ -165,10 +169,16 @@ async def race(request: Request, service: CurrentService, id: str = "") -> Respo
     return _page(request, pages.race(record, choices, _listing_query(service, grant) if choices else ""), [])
 
 
-@router.get("/bmmv.js", responses={200: {"description": "One ES module", "content": {"text/javascript": {}}}})
+@router.get("/bmmv.js", responses=_A_MODULE)
 async def client(request: Request) -> Response:
     """Defines `<bmmv-image>` and exports `decode`."""
     return _script(request, "bmmv.js")
+
+
+@router.get("/bmmv-openseadragon.js", responses=_A_MODULE)
+async def openseadragon_source(request: Request) -> Response:
+    """Exports `tileSource`, with which OpenSeadragon reads a stream by ranges."""
+    return _script(request, "bmmv-openseadragon.js")
 
 
 @router.get("/static/{name}", include_in_schema=False)
