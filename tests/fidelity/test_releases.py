@@ -12,6 +12,7 @@ import pytest
 import bmmv
 from tests.browser.host import run_host
 from tests.fidelity.pictures import CREDIT, as_pq, hdr_scene, tagged, vivid
+from tests.stream.by_place import encode_by_place
 from tests.support.chromium import launch
 from tests.support.node import as_rgba
 
@@ -51,6 +52,7 @@ def streams():
     return {
         "/lossy.bmmv": bmmv.encode(picture),
         "/lossless.bmmv": bmmv.encode(picture, lossless=True),
+        "/by-place.bmmv": encode_by_place(np.resize(vivid(), (400, 700, 3))),
         "/rec-2020.bmmv": bmmv.encode(tagged(np.dstack([vivid(), vivid()[..., 0]]), 9), lossless=True),
     }
 

@@ -10,6 +10,7 @@ def encode_by_place(pixels, **options):
     with (
         patch("bmmv._stream.encoder.LARGE_PIXELS", 0),
         patch("bmmv._stream.muxer.LARGE_PIXELS", 0),
+        patch("bmmv._stream.muxer.INDEXED_PIXELS", 0),
         patch("bmmv._stream.spatial._OVERVIEW_PIXELS", 50_000),
         patch("bmmv._stream.spatial._PAGE_BITS", 2),
     ):

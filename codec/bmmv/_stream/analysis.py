@@ -27,6 +27,9 @@ Levels = dict[int, NDArray[Any]]
 
 BLOCK_COLUMNS = 1024
 """A block's sides are whole lanes of the coarsest scale layer."""
+_WAVELET_ROWS = 128
+_WAVELET_REACH = 4
+"""One row for each lifting step."""
 MARGIN = REACH << SCALE_LAYERS
 
 
@@ -100,7 +103,7 @@ class Pyramid:
                     self._layout.box(level - 1), partial(_rows_of, means), self._run
                 )
             else:
-                means, details[level] = _wavelet_level(means)
+                means, details[level] = _wavelet_level(means, self._run)
         return Coarse(details, means[:, None].astype(np.int32 if self._header.lossless else np.float32, "C"))
 
     @cached_property
@@ -158,13 +161,20 @@ def _rows_of(planes: NDArray[Any], rows: slice) -> Samples:
     return planes[:, rows]
 
 
-def _wavelet_level(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Large planes go one by one, because the transform works on copies in doubles."""
+def _wavelet_level(planes: NDArray[Any], run: Run) -> tuple[NDArray[Any], NDArray[Any]]:
+    """In runs of rows, because the transform works on copies in doubles."""
     channels, height, width = planes.shape
-    half = Box(0, 0, width, height).reduced()
+    whole = Box(0, 0, width, height)
+    half = whole.reduced()
     means = np.empty((channels, half.height, half.width))
     details = np.empty((channels, 3, half.height, half.width), np.float32)
-    count = channels if planes.size < 1 << 20 else 1
-    for some in (slice(first, first + count) for first in range(0, channels, count)):
-        means[some], details[some] = wavelet.analyse(planes[some].astype(np.float64))
+
+    def analyse(top: int) -> None:
+        box = Box(0, top, width, top + _WAVELET_ROWS).clipped(whole)
+        held = box.grown(_WAVELET_REACH).clipped(whole)
+        low, bands = wavelet.analyse(planes[:, *held.within(whole)].astype(np.float64))
+        inner, place = box.reduced().within(held.reduced()), box.reduced().within(half)
+        means[:, *place], details[..., *place] = low[:, *inner], bands[..., *inner]
+
+    run(analyse, range(0, height, _WAVELET_ROWS))
     return means, details

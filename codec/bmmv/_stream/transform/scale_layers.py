@@ -81,9 +81,12 @@ def _pair_rows(upper: Samples, lower: Samples, means: Samples, differences: Samp
 @kernel
 def predict_rows(means: Samples, differences: Samples, pairs: int) -> None:
     """Takes from the differences of the first `pairs` pairs of rows what their means predict."""
+    copy = np.empty(differences.shape[1], np.int32)  # In place, the loop would not be vectorised.
     for y in range(pairs):
         row = differences[y]
-        _add_prediction(means, y, -1, row, row)
+        for x in range(len(row)):
+            copy[x] = row[x]
+        _add_prediction(means, y, -1, copy, row)
 
 
 @inline
