@@ -57,6 +57,7 @@ if (process.argv.includes("--package")) {
     boot: bundle("site/boot", "iife"),
     loader: bundle("site/loader", "esm", withRuntime),
     viewer: bundle("viewer/links", "esm"),
+    hdr: bundle("hdr/brighten", "esm"),
     worker: bundle("worker/full-worker", "iife"),
     gallery: bundle("pages/gallery", "esm"),
     view: bundle("pages/view", "esm"),

@@ -107,3 +107,21 @@ def test_the_commands_give_back_a_lossless_source(tmp_path, capsys, suffix):
     assert not main(["info", stream, "--json"])
     facts = json.loads(capsys.readouterr().out)
     assert (facts["wide_gamut"], "credit" in facts) == (True, False)
+
+
+@pytest.mark.parametrize("command", ["site", "export"])
+@pytest.mark.slow
+def test_no_metadata_leaves_no_credit_in_what_is_made(tmp_path, command):
+    (plain := tmp_path / "plain").mkdir()
+    (plain / "a.jpg").write_bytes(save(vivid().repeat(4, 0).repeat(4, 1), "JPEG", xmp=XMP))
+    (plain / "index.html").write_text("<!doctype html><a href=a.jpg><img src=a.jpg width=60></a>")
+
+    def credited(*flags):
+        assert not main(
+            [command, str(plain), str(tmp_path / "out"), *flags, *["--enlarge"] * (command == "site")]
+        )
+        made = (file for file in (tmp_path / "out").rglob("*.*") if file.is_file() and file.name != "a.jpg")
+        return {file.suffix for file in made if b"Ng/Agency" in file.read_bytes()}
+
+    assert credited() >= {".bmmv", ".html", ".jpg"}
+    assert not credited("--no-metadata")

@@ -18,7 +18,7 @@ export interface Picture {
   /** RGBA by rows, as ImageData takes it. */
   data: Uint8ClampedArray<ArrayBuffer>;
   /** sRGB if absent. */
-  gamut?: Gamut;
+  colorSpace?: PredefinedColorSpace;
 }
 
 /** The kernels at work on one stream, with all that they have decoded of it. */
@@ -69,7 +69,7 @@ export class Renderer extends Stream {
       coverage.level > coverage.base && widthOf(rebuilt) * heightOf(rebuilt) > BLOCK ** 2
         ? this.#drawInBlocks(contents, coverage, gamut, smaller)
         : this.#engineFor(contents, coverage).draw(coverage, gamut, hidden, smaller);
-    return { width, height, data, ...(gamut && { gamut }) };
+    return { width, height, data, ...(gamut == "p3" && { colorSpace: "display-p3" }) };
   }
 
   /** Gives back all that has been decoded. The bytes stay, so a later render decodes them again. */

@@ -1,5 +1,7 @@
 import { BmmvError, type Header, readHeader } from "../decoder/header.js";
 import type { Region, Size } from "../decoder/view.js";
+import { brighten } from "../hdr/brighten.js";
+import { wantsHdr } from "../hdr/wanted.js";
 import { type Download, fromBase64 } from "../network/download.js";
 import { displayOf } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
@@ -190,9 +192,10 @@ export class BmmvImage extends Base {
 
   #surfaceFor(download: Download): Surface & Required<Pick<Surface, "regionOf">> {
     const regionText = this.region;
+    let region: Region | undefined;
     return {
       regionOf: (header) => {
-        const region = parseRegion(regionText, header);
+        region = parseRegion(regionText, header);
         this.#natural = [region[2], region[3]];
         this.#restyle();
         return region;
@@ -202,7 +205,12 @@ export class BmmvImage extends Base {
       clear: () => this.#screen.clear(),
       show: (pixels, loaded, total, finished) => {
         this.#screen.draw(pixels);
-        if (finished) this.#screen.finish(pixels);
+        const mayBrighten = finished && wantsHdr(download);
+        if (finished)
+          this.#screen.finish(
+            pixels,
+            mayBrighten ? brighten(runtime(), download, pixels, region) : undefined,
+          );
         this.#showing = true;
         this.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
         if (!finished || this.#complete || this.#stale) return;

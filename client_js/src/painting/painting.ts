@@ -1,11 +1,12 @@
 import type { Header } from "../decoder/header.js";
 import type { Picture } from "../decoder/renderer.js";
-import type { Region } from "../decoder/view.js";
+import type { Gamut, Region } from "../decoder/view.js";
 import { link } from "../network/link.js";
 import { byteCount, type Range } from "../network/ranges.js";
 import { schedule } from "../network/scheduler.js";
 import { FIRST_KILOBYTE, ON_SCREEN, type Reader, type Download } from "../network/download.js";
 import { pool } from "../worker/pool.js";
+import { showsP3 } from "./gamut.js";
 import { cancelPaint, requestPaint, type Show } from "./queue.js";
 import { earlyLevel, finishingLevel, type Needs, needsOf, pixelsOf, type Display } from "./needs.js";
 import type { Position } from "./watch.js";
@@ -138,7 +139,8 @@ export class Painting implements Reader {
 
     const surface = this.#surface;
     const level = satisfied ? finishingLevel(needs, surface.smoothBelow) : earlyLevel(header, needs, bytes);
-    const view = { scale: 2 ** level, region: needs.region };
+    const gamut: Gamut = header.wideGamut && (await showsP3()) ? "p3" : "srgb";
+    const view = { scale: 2 ** level, region: needs.region, gamut };
     const { pixels, error } = await pool.render(download, view, needs.size);
     if (satisfied && pixelsOf(needs) < QUICK_TO_DECODE) this.#dropDecoder();
     return async () => {

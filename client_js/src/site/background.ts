@@ -1,7 +1,9 @@
 /** Streams a CSS background picture, by setting the variable that `bmmv site` has put around its URL. */
+import type { Picture } from "../decoder/renderer.js";
 import { bitmapOf, loadAhead } from "../painting/bitmap.js";
 import type { Display } from "../painting/needs.js";
 import type { Painting } from "../painting/painting.js";
+import { offerHdr } from "./hdr.js";
 import { backgroundsOf, type Entry, offerBackground, OURS, parseEntry, placeholderOf } from "./markup.js";
 import { downloadOf, runtime, worthShowing } from "./streams.js";
 
@@ -45,12 +47,24 @@ class Background {
     return { box: [entry.width, entry.height], fit: "scale-down" };
   }
 
-  async show(pixels: Parameters<typeof bitmapOf>[0]): Promise<void> {
+  async show(pixels: Picture, _loaded: number, _total: number, finished: boolean): Promise<void> {
+    const { download } = this.painting;
+    const url = await this.#present(bitmapOf(pixels, download.header), pixels.width);
+    if (!finished) return;
+    offerHdr(
+      download,
+      pixels,
+      (picture) => this.#url == url && picture && this.#present(picture, pixels.width),
+    );
+  }
+
+  async #present(picture: Blob, width: number): Promise<string> {
     const earlier = this.#url;
-    const url = (this.#url = URL.createObjectURL(bitmapOf(pixels, this.painting.download.header)));
+    const url = (this.#url = URL.createObjectURL(picture));
     await loadAhead(`${url}${OURS}${this.name}`, true);
-    if (this.#url == url) offerBackground(this.element, this.name, this.entry, url + OURS, pixels.width);
+    if (this.#url == url) offerBackground(this.element, this.name, this.entry, url + OURS, width);
     URL.revokeObjectURL(earlier);
+    return url;
   }
 
   clear(): void {

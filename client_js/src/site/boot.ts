@@ -158,7 +158,7 @@ function filterEvent(event: Event): void {
 
 function start({ dataset }: HTMLElement): void {
   const options: typeof page.options = Object.assign({}, dataset);
-  for (const name of ["loader", "wasm", "worker", "viewer", "index"] as const)
+  for (const name of ["loader", "wasm", "worker", "viewer", "hdr", "index"] as const)
     options[name] &&= absolute(options[name]).href;
   Object.assign(page, { options, guarded: true, started: true, requests: {}, sharper: {} });
   page.written = new WeakMap();

@@ -4,6 +4,7 @@ import { bitmapOf, loadAhead } from "../painting/bitmap.js";
 import { type Display, displayOf } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
 import { dropRatio, holdRatio, ratioFor } from "./aspect-ratio.js";
+import { offerHdr } from "./hdr.js";
 import {
   type Candidate,
   credentialsOf,
@@ -124,6 +125,14 @@ export class ImageSurface implements Surface {
     image.bmmv = { loaded, total, complete, prefix: () => download.read() };
     image.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
     if (this.detached) this.painting.end();
+    else if (complete)
+      offerHdr(download, pixels, (bitmap) => this.#paint == paint && this.#brighten(paint, bitmap));
+  }
+
+  #brighten(paint: Paint, bitmap?: Blob): void {
+    if (bitmap) return void this.#present({ ...paint, bitmap });
+    if (this.#isCurrent) release(this.candidate, true);
+    this.end();
   }
 
   /** Whether it is now shown. */

@@ -9,7 +9,7 @@ interface Page {
   /** The boot script's data attributes, with its URLs made absolute. */
   options: Partial<
     Record<
-      "loader" | "wasm" | "worker" | "viewer" | "index" | "shards" | "types" | "strict" | "parts",
+      "loader" | "wasm" | "worker" | "viewer" | "hdr" | "index" | "shards" | "types" | "strict" | "parts",
       string
     >
   >;

@@ -69,7 +69,8 @@ export class Slide {
   }
 
   place(camera: Camera): void {
-    for (const { canvas, region } of this.#layers) Object.assign(canvas.style, camera.boxOf(region));
+    for (const { canvas, bright, region } of this.#layers)
+      for (const style of [canvas.style, bright?.style ?? {}]) Object.assign(style, camera.boxOf(region));
     Object.assign(this.#image?.style ?? {}, camera.boxOf(this.#region));
     this.element.style.imageRendering = camera.zoom >= 4 ? "pixelated" : "";
   }

@@ -1,7 +1,7 @@
 /** What the page and its Workers say to each other. `id` names a stream. */
 import type { LanePieces } from "../decoder/pieces.js";
 import type { Picture } from "../decoder/renderer.js";
-import type { Size, View } from "../decoder/view.js";
+import type { Size, View, ViewInGamut } from "../decoder/view.js";
 import type { Chunk } from "../network/download.js";
 
 export const WORKER_NAME = "bmmv-decoder";
@@ -14,7 +14,7 @@ export interface Question {
   id: number;
   chunks: Chunk[];
   pieces?: LanePieces;
-  view: Required<View>;
+  view: Required<View> & ViewInGamut;
   size?: Size;
 }
 

@@ -1,8 +1,8 @@
 /** The page's Workers. A stream stays with one, which keeps its decoder, so that no byte is decoded twice. */
-import type { Size, View } from "../decoder/view.js";
+import type { Size } from "../decoder/view.js";
 import type { Download } from "../network/download.js";
 import { launch, type Launcher } from "./launch.js";
-import type { Answer, Message, Port } from "./messages.js";
+import type { Answer, Message, Port, Question } from "./messages.js";
 
 const MOST_WORKERS = 4;
 /**
@@ -46,7 +46,11 @@ class Pool {
     if (!this.#workers.length) this.#spawn();
   }
 
-  async render({ chunks, piecesOf }: Download, view: Required<View>, size?: Size): Promise<Answer> {
+  async render(
+    { chunks, piecesOf }: Pick<Download, "chunks"> & Partial<Download>,
+    view: Question["view"],
+    size?: Size,
+  ): Promise<Answer> {
     const pixels = (view.region[2] * view.region[3]) / view.scale ** 2;
     const assignment = this.#assign(chunks);
     const { worker } = assignment;

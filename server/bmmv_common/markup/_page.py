@@ -111,6 +111,7 @@ def fallback_attributes(url: str, pixels: int, natural_width: int) -> Markup:
 def boot_script(scripts: Scripts) -> Markup:
     urls = scripts.urls
     data = {"loader": urls["loader.js"], "wasm": urls["decoder.wasm.js"], "worker": urls["worker.js"]}
+    data["hdr"] = urls["hdr.js"]
     # Cloudflare's Rocket Loader would hold the script back until the originals have loaded.
     attributes = Markup(' data-cfasync="false"') + _nonce(scripts)
     for name, value in {**data, **scripts.options}.items():

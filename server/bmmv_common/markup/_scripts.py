@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 STATIC = Path(__file__).parents[2] / "bmmv_server" / "static"
-SCRIPTS = ("boot.js", "loader.js", "worker.js", "decoder.wasm.js", "viewer.js")
+SCRIPTS = ("boot.js", "loader.js", "worker.js", "decoder.wasm.js", "viewer.js", "hdr.js")
 """What a page of progressive <img> may ask for."""
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from bmmv import OptionError
 
 from . import _one_line
-from ._input import add_pixel_limit, positive, quality
+from ._input import add_no_metadata, add_pixel_limit, positive, quality
 from ._output import progress_bar, tell
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive,
         help="how many pictures are encoded at once (default: one a core, up to 8)",
     )
+    add_no_metadata(parser)
     add_pixel_limit(parser)
     parser.add_argument(
         "--check",
@@ -108,7 +109,7 @@ def _convert(args: argparse.Namespace, out: Path | None) -> None:
     from bmmv_tools.site import Options, build_site
     from bmmv_tools.site.parts import is_for_cloudflare_pages
 
-    settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels)
+    settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, metadata=args.metadata)
     in_parts = args.no_ranges or is_for_cloudflare_pages(args.url)
     options = Options(args.quality, args.csp, args.url, args.cache, args.enlarge, in_parts)
     with progress_bar("Encoding") as report:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
 import bmmv
+from bmmv.imaging import P3_PROFILE, in_srgb, save_options
 from bmmv_common.markup import placeholders_of
 
 Progress = Callable[[float], None]
@@ -31,6 +32,7 @@ _FALLBACK_QUALITY = 82
 class Streamed:
     stream: bytes
     placeholders: list[str]
+    credit: str = ""
 
 
 def reason_to_leave(file: Path, max_pixels: int) -> str | None:
@@ -47,13 +49,15 @@ def reason_to_leave(file: Path, max_pixels: int) -> str | None:
     return "small" if width * height <= _ICON_PIXELS or file.stat().st_size < SMALL_FILE else None
 
 
-def make_stream(file: Path, quality: float, max_pixels: int, progress: Progress) -> Streamed | str:
+def make_stream(
+    file: Path, quality: float, metadata: bool, max_pixels: int, progress: Progress
+) -> Streamed | str:
     """The stream, or the reason to leave the picture as it is."""
-    picture = bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels)
+    picture = _read(file, metadata, max_pixels)
     stream = bmmv.encode(picture, quality=quality, progress=progress)
     if _is_line_art(picture.pixels, len(stream)):
         return "line art"
-    return Streamed(stream, placeholders_of(picture.pixels))
+    return Streamed(stream, placeholders_of(in_srgb(picture)), str(picture.credit or ""))
 
 
 def make_sketch(file: Path, max_pixels: int, progress: Progress) -> bytes:
@@ -62,13 +66,20 @@ def make_sketch(file: Path, max_pixels: int, progress: Progress) -> bytes:
     return image.resize(_SKETCH, Image.Resampling.LANCZOS, reducing_gap=8).convert("RGBA").tobytes()
 
 
-def make_fallback(file: Path, size: tuple[int, int], kind: str, max_pixels: int, progress: Progress) -> bytes:
-    image = Image.fromarray(bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels).pixels)
-    output = io.BytesIO()
-    image.resize(size, Image.Resampling.LANCZOS, reducing_gap=3).save(
-        output, kind, quality=_FALLBACK_QUALITY, progressive=True, optimize=True
+def make_fallback(
+    file: Path, size: tuple[int, int], kind: str, metadata: bool, max_pixels: int, progress: Progress
+) -> bytes:
+    picture, output = _read(file, metadata, max_pixels), io.BytesIO()
+    options = save_options(P3_PROFILE if picture.gamut == "p3" else None, picture.credit)
+    Image.fromarray(picture.pixels).resize(size, Image.Resampling.LANCZOS, reducing_gap=3).save(
+        output, kind, quality=_FALLBACK_QUALITY, progressive=True, optimize=True, **options
     )
     return output.getvalue()
+
+
+def _read(file: Path, metadata: bool, max_pixels: int) -> "bmmv.Picture":
+    picture = bmmv.read_picture(file, keep_depth=False, max_pixels=max_pixels, keep_colours=True)
+    return picture if metadata else replace(picture, credit=None)
 
 
 def _is_animated(file: Path) -> bool:

@@ -47,6 +47,10 @@ class Rewriting:
             if size := self.size_of(files[0]):
                 page.annotate(use.element, {"data-bmmv-size": "{} {}".format(*size)})
 
+        for use, files, _ in self.plan.streamed:
+            if use.kind == "link" and (credit := self.pictures.streams[files[0]].credit):
+                page.annotate(use.element, {"data-bmmv-credit": credit})
+
         def files_of(*kinds: str) -> set[str | None]:
             return {file for use, files, _ in self.plan.streamed if use.kind in kinds for file in files}
 

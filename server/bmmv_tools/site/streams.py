@@ -49,6 +49,7 @@ class Stream:
     start: bytes
     placeholders: list[str]
     reused: bool
+    credit: str
 
     def bytes_at(self, width: float) -> float:
         """What a browser fetches to show it so many device pixels wide."""
@@ -82,7 +83,7 @@ class Pictures:
                 continue
             name = stream_path(path, self.originals[path].digest, hashlib.sha256(made.stream).hexdigest())
             start = made.stream[: bmmv.info(made.stream).size]
-            streams[path] = Stream(name, path, start, made.placeholders, reused)
+            streams[path] = Stream(name, path, start, made.placeholders, reused, made.credit)
         for path in paths:
             master = masters.get(path, path)
             if master in streams:
@@ -105,8 +106,9 @@ class Pictures:
 
     def fallbacks(self, wanted: Mapping[str, tuple[str, tuple[int, int]]]) -> Iterator[tuple[str, bytes]]:
         """`wanted` has, by each fallback's path, its picture and its size."""
+        make = partial(make_fallback, metadata=self._settings.metadata)
         jobs = {
-            name: (path, partial(make_fallback, size=size, kind="JPEG" if name.endswith("jpg") else "WEBP"))
+            name: (path, partial(make, size=size, kind="JPEG" if name.endswith("jpg") else "WEBP"))
             for name, (path, size) in wanted.items()
         }
         return ((name, content) for name, content, _ in self._run(jobs))
@@ -150,7 +152,7 @@ class Pictures:
         return {path: best_of(path) for path in better}
 
     def _stream_job(self, path: str) -> tuple[str, "partial[Any]"]:
-        return path, partial(make_stream, quality=float(self._quality))
+        return path, partial(make_stream, quality=float(self._quality), metadata=self._settings.metadata)
 
     def _key(self, path: str, work: "partial[Any]") -> str:
         text = f"{version('bmmv')} {self.originals[path].digest} {work.func.__name__} {work.keywords}"
