@@ -44,6 +44,8 @@ def files(tmp_path_factory):
             f"<!doctype html><a id=link href={name}><img id=one src={name}></a>"
         )
     assert not main(["site", str(plain), str(root / "made"), "--enlarge", "--workers", "1"])
+    assert not main(["site", str(plain), str(root / "parts"), "--no-ranges"])
+    (root / "parts").rename(root / "made/parts")
     files = {f"/{file.relative_to(root / 'made')}": file for file in (root / "made").rglob("*")}
     return {path: file.read_bytes() for path, file in files.items() if file.is_file()} | {
         "/bmmv.js": built("bmmv.js"),
@@ -163,6 +165,15 @@ def test_a_site_ends_on_the_original_where_a_script_cannot_show_hdr(page, host):
     page.goto(f"{host.url}/hdr.jpg.html")
     page.wait_for_function("one.currentSrc.endsWith('/hdr.jpg') && one.complete")
     wait_to_see(page, "one", LAMP)
+
+
+@on("hdr")
+@pytest.mark.slow
+def test_a_host_that_ignores_ranges_sends_the_map_in_parts(page, host):
+    host.ranges = False
+    page.goto(f"{host.url}/parts/hdr.jpg.html")
+    wait_to_see(page, "one", LAMP)
+    assert all(".part" in one.path for one in host.exchanges)
 
 
 @on("p3")

@@ -1,4 +1,5 @@
 // The second level of a large picture's index: which of its pages hold the labels that a region needs.
+import { crc32 } from "./checksum.js";
 import { type Coding, list, Reader } from "./header.js";
 import { type Box, reduced } from "./layout.js";
 import { Directory } from "./pieces.js";
@@ -43,15 +44,6 @@ function readPages(header: Coding, body: Uint8Array): Page[] {
     previousLane = lastLane;
   }
   return piece == header.indexStart && label == header.hiddenStart ? pages : [];
-}
-
-function crc32(bytes: Uint8Array): number {
-  let crc = -1;
-  for (const byte of bytes) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (-(crc & 1) & 0xedb88320);
-  }
-  return ~crc;
 }
 
 /** Reads the section, in a file of `fileEnd` bytes, or gives what is still lacking of it. */

@@ -1,5 +1,7 @@
 /** Finds a section after a stream's end, as docs/format.md specifies, and fetches nothing of the others. */
+import { crc32 } from "../decoder/checksum.js";
 import type { Download } from "../network/download.js";
+import { partAt } from "../network/parts.js";
 
 const HEAD_BYTES = 24;
 /** Enough for a credit, the next section's head and a thumbnail's gain map, in one round trip. */
@@ -20,7 +22,7 @@ export async function findSection(download: Download, type: string): Promise<Sec
     const head = await read(at, at + HEAD_BYTES);
     if (head.length < HEAD_BYTES) return;
     const numbers = new DataView(head.buffer, head.byteOffset);
-    if (crc32(head.subarray(0, 20)) != numbers.getUint32(20, true)) {
+    if (crc32(head.subarray(0, 20)) != numbers.getInt32(20, true)) {
       if (++searched > MOST_SEARCHED) return;
       at++;
       continue;
@@ -34,7 +36,7 @@ export async function findSection(download: Download, type: string): Promise<Sec
       async read(count) {
         const wanted = Math.min(count, length);
         const body = await read(start, start + wanted);
-        const isSound = wanted < length || crc32(body) == numbers.getUint32(16, true);
+        const isSound = wanted < length || crc32(body) == numbers.getInt32(16, true);
         return body.length == wanted && isSound ? body : undefined;
       },
     };
@@ -42,32 +44,37 @@ export async function findSection(download: Download, type: string): Promise<Sec
 }
 
 /** Keeps one run of the file, and extends it or moves on. Past the file's end it gives fewer bytes. */
-function readerOf({ url, credentials }: Download): (start: number, end: number) => Promise<Uint8Array> {
-  let held = new Uint8Array();
-  let from = 0;
-  let fileEnd = Infinity;
+function readerOf(download: Download): (start: number, end: number) => Promise<Uint8Array> {
+  let latest: Run = { bytes: new Uint8Array(), offset: 0, endsFile: false };
   return async (start, end) => {
-    const continues = start >= from && start <= from + held.length;
-    if (!continues || Math.min(end, fileEnd) > from + held.length) {
-      const kept = continues ? held.subarray(start - from) : new Uint8Array();
-      const last = Math.max(end, start + kept.length + BLOCK_BYTES);
-      const headers = { Range: `bytes=${start + kept.length}-${last - 1}` };
-      const response = await fetch(url, { headers, credentials, priority: "low" });
-      const isWhole = response.status == 200;
-      const parts = [isWhole ? "" : kept, response.ok ? await response.blob() : ""];
-      held = new Uint8Array(await new Blob(parts).arrayBuffer());
-      from = isWhole ? 0 : start;
-      if (isWhole || from + held.length < last) fileEnd = from + held.length;
+    let run = latest;
+    if (start < run.offset || (start > endOf(run) && !run.endsFile))
+      run = await fetchRun(download, start, end);
+    while (endOf(run) < end && !run.endsFile) {
+      const more = await fetchRun(download, endOf(run), end);
+      const joined = new Blob([run.bytes, more.bytes.subarray(endOf(run) - more.offset)]);
+      run = { ...more, bytes: new Uint8Array(await joined.arrayBuffer()), offset: run.offset };
     }
-    return held.subarray(start - from, end - from);
+    latest = run;
+    return run.bytes.subarray(start - run.offset, end - run.offset);
   };
 }
 
-function crc32(bytes: Uint8Array): number {
-  let sum = -1;
-  for (const byte of bytes) {
-    sum ^= byte;
-    for (let bit = 0; bit < 8; bit++) sum = (sum >>> 1) ^ (sum & 1 && 0xedb88320);
-  }
-  return ~sum >>> 0;
+interface Run {
+  bytes: Uint8Array<ArrayBuffer>;
+  offset: number;
+  endsFile: boolean;
+}
+
+const endOf = ({ bytes, offset }: Run): number => offset + bytes.length;
+
+async function fetchRun({ url, credentials, inParts }: Download, start: number, end: number): Promise<Run> {
+  const [address, [first, last]] = inParts
+    ? partAt(url, start)
+    : [url, [start, Math.max(end, start + BLOCK_BYTES)]];
+  const headers: HeadersInit = inParts ? {} : { Range: `bytes=${first}-${last - 1}` };
+  const response = await fetch(address, { headers, credentials, priority: "low" });
+  const bytes = new Uint8Array(response.ok ? await response.arrayBuffer() : new ArrayBuffer(0));
+  const isWhole = response.status == 200 && !inParts;
+  return { bytes, offset: isWhole ? 0 : first, endsFile: isWhole || first + bytes.length < last };
 }
