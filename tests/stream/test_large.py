@@ -129,6 +129,13 @@ def test_in_bands_a_harmless_flaw_is_passed_over_and_a_cut_refused(scan, in_bloc
     assert capfd.readouterr().err == ""
 
 
+def test_a_jpeg_passes_the_usual_limit_only_if_its_file_is_large_too():
+    data = replace_after(saved(Image.new("L", (8, 8)), "JPEG"), b"\xff\xc0", 5, (20_000).to_bytes(2) * 2)
+    with pytest.raises(bmmv.LimitError, match="limit of 250 megapixels"):
+        bmmv.memory_to_encode(data)
+    assert bmmv.memory_to_encode(data[:-2] + bytes(4_000_000) + data[-2:]) < 1e9
+
+
 def test_bands_of_floats_share_one_range_and_one_notice(scan, in_blocks):
     heights = scan[..., 0] + np.arange(len(scan), dtype=np.float32)[:, None]
     data, output = tiff(heights, rowsperstrip=16), io.BytesIO()

@@ -26,6 +26,8 @@ from .stored import Bands, Stored, check_size
 
 MAX_BANDED_PIXELS = 64 * MAX_PIXELS
 """The encoder keeps a picture at 1/8 of its size."""
+_PIXELS_PER_BYTE = 100
+"""A JPEG or PNG that is emptier keeps the usual limit, or a small upload could buy minutes of work."""
 
 
 class Opened(NamedTuple):
@@ -42,6 +44,8 @@ def describe(file: IO[bytes], max_pixels: int | None) -> tuple[str, Stored, Band
     """With no `max_pixels`, the usual limit is on the pixels that are held at once."""
     name, stored = formats.describe(file)
     bands = stored.bands if stored.width * stored.height > WHOLE_PIXELS and keeps_rows(stored) else None
+    if bands and bands.in_order and max_pixels is None:
+        check_size(stored.width, stored.height, max(MAX_PIXELS, _PIXELS_PER_BYTE * file.seek(0, io.SEEK_END)))
     if bands and max_pixels is None:
         check_size(stored.width, stored.height, MAX_BANDED_PIXELS)
         if stored.width * max(bands.rows, SLAB_ROWS) > MAX_PIXELS or stored.decoded_size:

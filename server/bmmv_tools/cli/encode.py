@@ -89,7 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_folder_options(parser)
     add_pixel_limit(
-        parser, "refuse larger pictures (default: 250000000, and more for a tiled or striped TIFF)"
+        parser, "refuse larger pictures (default: 250000000, and more for most TIFF, JPEG and PNG)"
     )
     add_force(parser)
 
