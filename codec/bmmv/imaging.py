@@ -2,21 +2,39 @@
 
 from typing import Any
 
+import numpy as np
 from PIL import Image
 
 from ._credit import EXIF_TAGS, Credit, xmp_packet
 from ._picture import Picture, Pixels
+from ._raster import BAND_ROWS
 from ._reading import read_picture
 from ._reading.colour import convert_profile
 from ._reading.colour_tags import P3_PROFILE
+from ._reading.in_bands import open_picture
+from ._reading.source import FileSource
+from ._threads import serially
 from ._ultra_hdr import ultra_hdr
 
-__all__ = ["P3_PROFILE", "in_srgb", "on_white", "save_options", "to_image", "ultra_hdr"]
+__all__ = ["P3_PROFILE", "in_srgb", "on_white", "read_reduced", "save_options", "to_image", "ultra_hdr"]
 
 
 def to_image(pixels: Pixels) -> Image.Image:
     """Gray or RGB, with alpha if the samples have it. 16 bits are rounded to 8."""
     return Image.fromarray(read_picture(pixels, keep_depth=False, max_pixels=pixels.size).pixels)
+
+
+def read_reduced(source: FileSource, width: int, *, max_pixels: int | None = None) -> Picture:
+    """8-bit sRGB, halved for as long as it stays `width` wide. A large file is read in bands."""
+    with open_picture(source, False, max_pixels) as opened:
+        raster = opened.raster
+        factor = min(1 << max((raster.width // width).bit_length() - 1, 0), BAND_ROWS)
+        ends = ((top, min(top + BAND_ROWS, raster.height)) for top in range(0, raster.height, BAND_ROWS))
+        bands = (read_picture(raster.rows(*rows, serially), keep_depth=False).pixels for rows in ends)
+        pixels = np.concatenate([Image.fromarray(band).reduce(factor) for band in bands])
+    if raster.space:
+        pixels = convert_profile(pixels, raster.space.profile)
+    return Picture(pixels, credit=opened.credit)
 
 
 def in_srgb(picture: Picture) -> Pixels:

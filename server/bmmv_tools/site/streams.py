@@ -20,7 +20,7 @@ from bmmv_tools.files import file_digest
 
 from .cache import Cache
 from .generated import fallback_path, stream_path
-from .picture import Progress, Streamed, make_fallback, make_sketch, make_stream, reason_to_leave
+from .picture import Progress, Streamed, make_fallback, make_sketch, make_stream, probe, reason_to_leave
 
 _SAME_SHAPE = 0.015
 """Rounding the sides of a thumbnail changes its shape by up to this share."""
@@ -114,12 +114,12 @@ class Pictures:
         return ((name, content) for name, content, _ in self._run(jobs))
 
     def _inspect(self, path: str) -> bool:
-        file, limit = self._source / path, self._settings.max_pixels
+        file, limit = self._source / path, self._settings.pixel_limit
         try:
             if reason := reason_to_leave(file, limit):
                 self.reasons[path] = reason
             else:
-                _, width, height = bmmv.probe_picture(file, max_pixels=limit)
+                _, width, height = probe(file, limit)
                 self.originals[path] = Original(width, height, file.stat().st_size, file_digest(file))
         except (bmmv.BmmvError, OSError) as error:
             self.errors[path] = error
@@ -167,7 +167,7 @@ class Pictures:
         """A job is a picture and the work on it. Gives its name, its result and whether that was cached."""
         keys = {name: self._key(*job) for name, job in jobs.items()}
         new = {key: jobs[name] for name, key in keys.items() if self._cache.get(key) is None}
-        order, limit = list(new), self._settings.max_pixels
+        order, limit = list(new), self._settings.pixel_limit
         failures: dict[str, Exception] = {}
 
         def task(path: str, work: "partial[Any]") -> Task[Any]:
