@@ -29,7 +29,7 @@ PAGE = (
     "<a id=large href=img/large.png>Rockets</a> <a id=drawing href=img/drawing.png>A drawing</a>"
     "<a id=saved href=img/cat.png download>Save</a>"
 )
-OPEN = "document.querySelector('dialog:modal')"
+OPEN = "!!document.querySelector('dialog:modal')"
 SHARP = "document.querySelector('dialog canvas:last-of-type')?.ariaBusy == 'false'"
 
 

@@ -130,7 +130,7 @@ def test_any_failure_gives_the_ordinary_picture(any_page, site, part):
         del site.files[path]
     any_page.goto(f"{site.url}/made/{'strict' if part == 'loader' else 'index'}.html")
     any_page.wait_for_function("one.currentSrc.endsWith('coffee.png') && one.complete")
-    assert not any_page.evaluate("one.hasAttribute('srcset') || one.hasAttribute('sizes')")
+    assert not any_page.evaluate("one.srcset || one.sizes")
 
 
 def test_a_strict_policy_with_no_webassembly_still_gets_the_stream(any_page, site):

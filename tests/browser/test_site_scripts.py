@@ -145,6 +145,12 @@ ACTIONS = {
     "clone, name, add": "more.append(Object.assign(image.cloneNode(), { src }))",
     "copy as text": "more.insertAdjacentHTML('afterbegin', image.outerHTML)",
     "copy srcset": "more.append(Object.assign(new Image(), { srcset: image.srcset, src }))",
+    "copy attributes": """{
+      const copy = Object.assign(new Image(), { src });
+      for (const name of ["srcset", "sizes"])
+        if (image.hasAttribute(name)) copy.setAttribute(name, image.getAttribute(name));
+      more.append(copy);
+    }""",
     "move": "(image.parentNode == grid ? more : grid).prepend(image)",
     "detach": "(image.remove(), (window.away ??= []).push(image))",
     "bring back": "grid.append(...(window.away?.splice(0) ?? []))",
@@ -177,7 +183,9 @@ LOOKS = """[...document.images].map((image) => {
     if (channel < 3) sums[9 * channel + 3 * row + column] += value / 256;
   });
   const { width, height } = image.getBoundingClientRect();
-  return { box: [width, height], colours: sums, complete: image.complete, tag: image.outerHTML };
+  const streams = image.currentSrc.includes("#bmmv");
+  const complete = streams ? image.bmmv?.complete || image.y > 1800 : image.complete;
+  return { box: [width, height], colours: sums, complete: !!complete, tag: image.outerHTML };
 })"""
 
 
@@ -189,7 +197,7 @@ def differing(ours, theirs):
     return [
         (a["box"], b["box"], a["tag"], b["tag"])
         for a, b in pairs
-        if not near("box", 1, a, b) or not near("colours", 16, a, b)
+        if not a["complete"] or not near("box", 1, a, b) or not near("colours", 16, a, b)
     ]
 
 
@@ -217,14 +225,8 @@ def test_after_random_changes_the_page_has_the_boxes_and_photographs_of_its_sour
     any_page.wait_for_timeout(100)
     theirs = any_page.evaluate(LOOKS)
     play("made")
-    settled = "one.bmmv?.complete || !/#bmmv/.test(one.currentSrc) || one.y > 1800"
-    any_page.wait_for_function(f"[...document.images].every((one) => {settled})")
     try:
         until(any_page, lambda: not differing(any_page.evaluate(LOOKS), theirs))
     except AssertionError:
-        pytest.fail(
-            json.dumps(
-                [differing(any_page.evaluate(LOOKS), theirs), steps],
-            )
-        )
+        pytest.fail(json.dumps([differing(any_page.evaluate(LOOKS), theirs), steps]))
     assert seed % 2 or set(originals_fetched(site)) <= {"/made/img/icon.png"}

@@ -55,7 +55,12 @@ def test_without_inline_there_is_no_tail_and_the_loader_is_a_file(record):
 
 @pytest.mark.parametrize(
     ("records", "options", "cause"),
-    [([{"id": "a"}], {}, "not a picture's record"), ([], {"width": 0}, "width")],
+    [
+        ([{"id": "a"}], {}, "not a picture's record"),
+        ([], {"width": 0}, "width"),
+        ([], {"width": [9]}, "one item for each"),
+        ([{}], {"width": ["9"]}, "not '9'"),
+    ],
 )
 def test_bad_input_names_its_cause(records, options, cause):
     with pytest.raises(bmmv.OptionError, match=cause):

@@ -15,6 +15,7 @@ import {
   isOurs,
   offer,
   offerBackground,
+  OURS,
   ownValues,
   parseEntry,
   placeholderOf,
@@ -143,7 +144,7 @@ function filterEvent(event: Event): void {
     const ours = candidatesOf(image);
     for (const candidate of ours) release(candidate);
     if (!ours.length) return;
-  } else if (!image.currentSrc.endsWith("-hold")) {
+  } else if (!image.currentSrc.includes(`${OURS}-hold`)) {
     const chosen = chosenFor(image);
     const heard = chosen && announced.get(image) == chosen;
     announced.set(image, chosen);

@@ -3,6 +3,7 @@ import { followBackgrounds } from "./background.js";
 import { consultIndex, entryAt, entryFor, remember } from "./catalog.js";
 import { ImageSurface } from "./image.js";
 import { type Candidate, chosenFor, HOLD, release, showPlaceholder } from "./markup.js";
+import { maskAttributes } from "./masking.js";
 import { offerOriginals } from "./originals.js";
 import { page } from "./page.js";
 import { runtime } from "./streams.js";
@@ -15,26 +16,25 @@ const DETACHED = 0.1;
 
 const surfaces = new WeakMap<Element, ImageSurface>();
 
-function follow(image: HTMLImageElement): void {
+function follow(image: HTMLImageElement, loaded = false): void {
   const detached = !image.isConnected;
   // Outside the document, only a picture that the boot script holds back is ours to load.
   const chosen = detached ? "bmmvLoading" in image.dataset && image.dataset.bmmv && image : chosenFor(image);
   const earlier = surfaces.get(image);
-  if (
-    earlier &&
-    earlier.candidate == chosen &&
+  const same =
+    chosen &&
+    earlier?.candidate == chosen &&
     earlier.text == chosen.dataset.bmmv &&
-    earlier.detached == detached
-  ) {
-    if (chosen.srcset.startsWith("data:")) earlier.restore();
-    return;
-  }
-  const surface = chosen ? new ImageSurface(image, chosen) : undefined;
-  earlier?.end();
-  surfaces.delete(image);
-  runtime.unwatch(image);
+    earlier.detached == detached;
+  if (same && chosen.srcset.startsWith("data:")) earlier.restore();
+  if (same && !loaded) return;
+
+  const surface = same ? earlier : chosen && new ImageSurface(image, chosen);
+  if (!same) earlier?.end();
+  if (surface) surfaces.set(image, surface);
+  else surfaces.delete(image);
+  if (!surface || detached) runtime.unwatch(image);
   if (!surface) return;
-  surfaces.set(image, surface);
   if (detached) surface.painting.moveTo({ priority: DETACHED, kept: true, resized: true });
   else
     runtime.watch(image, (position) =>
@@ -66,11 +66,16 @@ function changed(element: HTMLElement): void {
   else if (element.dataset.bmmvBackgrounds) followBackgrounds(element);
 }
 
+maskAttributes();
 page.changed = changed;
 page.waiting.forEach(remember);
 page.waiting.forEach(changed);
 page.waiting.clear();
 // The browser may have chosen another of a <picture>'s sources, or the page another picture.
-document.addEventListener("load", ({ target }) => target instanceof HTMLImageElement && follow(target), true);
+document.addEventListener(
+  "load",
+  ({ target }) => target instanceof HTMLImageElement && follow(target, true),
+  true,
+);
 offerOriginals((image) => surfaces.get(image)?.painting.end());
 if (page.options.viewer) offerViewer(page.options.viewer, entryAt);

@@ -64,24 +64,25 @@ export function candidatesOf(image: Element): Candidate[] {
 export function chosenFor(image: HTMLImageElement): Candidate | undefined {
   const candidates = candidatesOf(image);
   if (image.parentElement?.localName != "picture") return candidates[0];
-  return candidates.find(({ srcset }) => srcset.startsWith(`${image.currentSrc} `));
+  const [, position] = image.currentSrc.split(OURS) as (string | undefined)[];
+  return candidates.find(({ srcset }) => srcset.includes(`${OURS}${position ?? "none"} `));
 }
 
 export function credentialsOf(element: Element): RequestCredentials {
   return element.getAttribute("crossorigin") == "use-credentials" ? "include" : "same-origin";
 }
 
-/** Unlike `setAttribute`, this is not taken for the page's own doing. */
+/** The page's scripts use `setAttribute` and `getAttribute`, which are wrapped. Ours use those with a namespace. */
 export function write(element: Element, name: string, value?: string | null): void {
   if (value == null) element.removeAttribute(name);
-  else if (value != element.getAttribute(name)) element.setAttributeNS(null, name, value);
+  else if (value != element.getAttributeNS(null, name)) element.setAttributeNS(null, name, value);
 }
 
 type Own = [srcset: string | null, sizes: string | null, fallback?: string | null];
 
 /** The page's own `srcset` and `sizes`, and the `srcset` that the markup has for visitors without scripts. */
 export function ownValues(element: Candidate): Own {
-  const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttribute(name));
+  const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttributeNS(null, name));
   const saved = JSON.parse(element.dataset.bmmvWas ?? "[null,null]") as Own;
   const fallback = isOurs(srcset) && !/^(data|blob):/.test(element.srcset) ? srcset : saved[2];
   return [isOurs(srcset) ? saved[0] : srcset, isOurs(sizes) ? saved[1] : sizes, fallback];
@@ -100,7 +101,14 @@ export function offer(element: Candidate, url: string, pixels: number): void {
   element.dataset.bmmvWas = JSON.stringify(own);
   // Browsers divide in single precision and round down, which without the hair could cost a pixel.
   write(element, "sizes", byWidth ? own[1] : `${width / value + 0.002}px,${OURS}`);
-  write(element, "srcset", `${url} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`);
+  // The URL tells which of a <picture>'s sources the browser has chosen.
+  const position =
+    element.localName == "source" ? [...(element.parentNode?.children ?? [])].indexOf(element) : "";
+  write(
+    element,
+    "srcset",
+    `${url}${position} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`,
+  );
   page.written.set(element, stateOf(element));
 }
 
@@ -115,11 +123,7 @@ export function placeholderOf({ width, height, placeholder, placeholderWidth }: 
 }
 
 export function showPlaceholder(element: Candidate): void {
-  const [url, pixels] = placeholderOf(entryOf(element));
-  // The URL tells which of a <picture>'s sources the browser has chosen.
-  const position =
-    element.localName == "source" ? [...(element.parentNode?.children ?? [])].indexOf(element) : "";
-  offer(element, `${url}${position}`, pixels);
+  offer(element, ...placeholderOf(entryOf(element)));
 }
 
 /** Sets a CSS variable to a picture that is `pixels` wide, at the natural size of the entry's original. */
