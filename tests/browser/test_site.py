@@ -130,7 +130,7 @@ def test_any_failure_gives_the_ordinary_picture(any_page, site, part):
         del site.files[path]
     any_page.goto(f"{site.url}/made/{'strict' if part == 'loader' else 'index'}.html")
     any_page.wait_for_function("one.currentSrc.endsWith('coffee.png') && one.complete")
-    assert not any_page.evaluate("one.srcset || one.sizes")
+    assert not any_page.evaluate("one.matches('[srcset], [sizes]')")
 
 
 def test_a_strict_policy_with_no_webassembly_still_gets_the_stream(any_page, site):
@@ -188,7 +188,7 @@ def test_a_picture_follows_a_ratio_that_the_page_gives_it_later(any_page, site):
 def test_a_script_that_makes_its_url_absolute_leaves_it_streaming(page, site):
     visit(page, site, "index")
     page.evaluate("one.setAttribute('src', one.src)")
-    assert page.evaluate("one.srcset").startswith("blob:")
+    assert page.evaluate("one.currentSrc").startswith("blob:")
 
 
 def test_a_host_that_ignores_range_works(any_page, site):
@@ -270,7 +270,11 @@ def test_visitors_without_scripts_or_a_stream_get_a_file_that_fits(new_page, sit
 def test_in_parts_a_host_that_ignores_range_sends_little_more_than_is_needed(any_page, host, tmp_path):
     host.files |= convert(tmp_path, {"coffee": COFFEE}, {"small": PAGES["small"]}, "--no-ranges")
     host.ranges = False
-    whole = next(path for path in host.files if path.endswith(".bmmv") and ".part" not in path)
+    whole = next(
+        path
+        for path in host.files
+        if path.startswith("/made/img/") and path.endswith(".bmmv") and ".part" not in path
+    )
     scales = bmmv.info(host.files[whole]).scales
     visit(any_page, host, "small")
     assert scales[4] <= sum(one.sent for one in host.exchanges) <= 1.5 * scales[4]

@@ -13,6 +13,7 @@ import {
   chosenFor,
   HOLD,
   isOurs,
+  makeLazy,
   offer,
   offerBackground,
   OURS,
@@ -24,6 +25,7 @@ import {
   showPlaceholder,
   stateOf,
   write,
+  srcsetOf,
 } from "./markup.js";
 import { page } from "./page.js";
 
@@ -46,7 +48,7 @@ function update(element: Candidate, byScript: boolean): void {
   const isNamed = () => dataset.bmmvFor == named || absolute(dataset.bmmvFor).href == absolute(named).href;
 
   if (!dataset.bmmvFor || !isNamed()) {
-    if (dataset.bmmvWas || isOurs(element.srcset)) {
+    if (dataset.bmmvWas || isOurs(srcsetOf(element))) {
       release(element, true);
       delete dataset.bmmvFor;
     }
@@ -54,24 +56,29 @@ function update(element: Candidate, byScript: boolean): void {
     dataset.bmmvFor = named;
     delete dataset.bmmv;
     offer(element, HOLD, 1);
-  } else if (!dataset.bmmv) return;
+  } else if (!dataset.bmmv) {
+    if (!srcsetOf(element).startsWith(HOLD)) restoreLoading(element);
+    return;
+  }
 
   if (givenUp) return release(element);
   if (element.isConnected) {
     if (dataset.bmmv && page.written.get(element) != stateOf(element)) showPlaceholder(element);
     restoreLoading(element);
-  } else if (!element.srcset.startsWith("blob:") && element.getAttribute("loading") != "lazy") {
-    // Outside the document a lazy picture waits, as a loading one would, until the loader has all of it.
-    dataset.bmmvLoading = element.getAttribute("loading") ?? "";
-    write(element, "loading", "lazy");
-  }
+  } else if (srcsetOf(element).startsWith("blob:")) restoreLoading(element);
+  // It waits, as a loading one would, until the loader has all of it.
+  else makeLazy(element);
   tellLoader(element);
+}
+
+function looksConverted(named: string): boolean {
+  return new RegExp(`\\.(${page.options.types ?? "$^"})\\b|${OURS}`, "i").test(named);
 }
 
 function mayHaveStream(element: Candidate, named: string): boolean {
   const { complete, currentSrc, src } = element as HTMLImageElement;
   return (
-    new RegExp(`\\.(${page.options.types ?? "$^"})\\b|#bmmv`, "i").test(named) &&
+    looksConverted(named) &&
     absolute(named.trim().split(" ")[0]).origin == location.origin &&
     !(complete && currentSrc == src) &&
     !element.closest("[data-no-bmmv]")
@@ -112,7 +119,7 @@ function sharpen(text: string): void {
     const ahead = new Image();
     write(ahead, "src", placeholderOf(parseEntry(entry))[0]);
     ahead.onload = () =>
-      element.dataset.bmmv == entry && element.srcset.startsWith("data:") && showPlaceholder(element);
+      element.dataset.bmmv == entry && srcsetOf(element).startsWith("data:") && showPlaceholder(element);
   }
 }
 
@@ -173,7 +180,10 @@ function start({ dataset }: HTMLElement): void {
     return loader;
   };
   for (const type of ["load", "error"]) document.addEventListener(type, filterEvent, true);
-  follow(changed);
+  // WebKit asks for a picture the moment that it is named.
+  follow(changed, (image, named) => {
+    if (looksConverted(named) && image.ownerDocument == document) makeLazy(image);
+  });
 }
 
 // A page may hold several snippets, and a router may run the next page's.

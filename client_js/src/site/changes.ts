@@ -1,12 +1,13 @@
 /** Sees each picture that the parser or a script adds or changes, before the browser has asked for it. */
-import { isOurs } from "./markup.js";
+import { isOurs, srcsetOf } from "./markup.js";
 
 const ELEMENTS = "img,source,[data-bmmv],[data-bmmv-backgrounds],[data-bmmv-sharper],[data-bmmv-size]";
 
 /** `renamed` says that the page has set the element's `src` or `srcset`, if only to what it was. */
 type Changed = (element: HTMLElement, byScript: boolean, renamed: boolean) => void;
 
-export function follow(changed: Changed): void {
+/** `naming` is called just before a script sets an <img>'s `src` or `srcset`. */
+export function follow(changed: Changed, naming: (image: HTMLElement, named: string) => void): void {
   /** With whether each was renamed. */
   const pending = new Map<HTMLElement, boolean>();
   let parsed = false;
@@ -15,7 +16,7 @@ export function follow(changed: Changed): void {
   const flush = (records: MutationRecord[]) => {
     for (const { target, addedNodes, attributeName } of records) {
       const element = target as HTMLImageElement;
-      const renamed = attributeName == "src" || (attributeName == "srcset" && !isOurs(element.srcset));
+      const renamed = attributeName == "src" || (attributeName == "srcset" && !isOurs(srcsetOf(element)));
       if (attributeName) pending.set(element, renamed || !!pending.get(element));
       for (const node of addedNodes)
         if (node instanceof HTMLElement)
@@ -38,7 +39,7 @@ export function follow(changed: Changed): void {
   addEventListener("DOMContentLoaded", () => (parsed = true));
 
   // A browser starts to fetch a picture in a microtask, which for a new element comes before the observer's.
-  // So the ways to make one queue ours first. They do nothing else.
+  // So the ways to make one queue ours first.
   const runAhead = (prototype: object, name: string, isSource: (first: unknown) => boolean) => {
     const inherited = Object.getOwnPropertyDescriptor(prototype, name);
     const descriptor = inherited ?? Object.getOwnPropertyDescriptor(Element.prototype, name) ?? {};
@@ -47,7 +48,10 @@ export function follow(changed: Changed): void {
     const wrapper = function (this: HTMLElement, ...values: unknown[]) {
       if (!scriptHasRun) queueMicrotask(() => flush(observer.takeRecords()));
       scriptHasRun = true;
-      if (isSource(values[0])) pending.set(this, true);
+      if (isSource(values[0])) {
+        pending.set(this, true);
+        naming(this, String(values.at(-1)));
+      }
       return original.apply(this, values);
     };
     Object.defineProperty(prototype, name, { ...descriptor, [part]: wrapper });

@@ -15,6 +15,7 @@ import {
   release,
   restoreLoading,
   showPlaceholder,
+  srcsetOf,
 } from "./markup.js";
 import { downloadOf, runtime, worthShowing } from "./streams.js";
 
@@ -68,7 +69,7 @@ export class ImageSurface implements Surface {
     this.#ratio = `${entry.width}/${entry.height}`;
     this.painting = new runtime.Painting(download, this);
     const head = latest.get(download);
-    if (head && !this.detached && !candidate.srcset.startsWith("blob:")) void this.#present(head);
+    if (head && !this.detached && !srcsetOf(candidate).startsWith("blob:")) void this.#present(head);
   }
 
   get worthShowing(): number {
@@ -167,7 +168,7 @@ export class ImageSurface implements Surface {
     const { download } = this.painting;
     if (!this.#paint) return;
     if (latest.get(download) == this.#paint) latest.delete(download);
-    if (this.#isCurrent && candidate.srcset.startsWith(this.#url)) showPlaceholder(candidate);
+    if (this.#isCurrent && srcsetOf(candidate).startsWith(this.#url)) showPlaceholder(candidate);
     delete image.bmmv;
     dropRatio(image);
     // A menu that is open, or a copy of the <img>, may still name it.

@@ -2,7 +2,7 @@
 import { followBackgrounds } from "./background.js";
 import { consultIndex, entryAt, entryFor, remember } from "./catalog.js";
 import { ImageSurface } from "./image.js";
-import { type Candidate, chosenFor, HOLD, release, showPlaceholder } from "./markup.js";
+import { type Candidate, chosenFor, HOLD, release, showPlaceholder, srcsetOf } from "./markup.js";
 import { maskAttributes } from "./masking.js";
 import { offerOriginals } from "./originals.js";
 import { page } from "./page.js";
@@ -26,7 +26,7 @@ function follow(image: HTMLImageElement, loaded = false): void {
     earlier?.candidate == chosen &&
     earlier.text == chosen.dataset.bmmv &&
     earlier.detached == detached;
-  if (same && chosen.srcset.startsWith("data:")) earlier.restore();
+  if (same && srcsetOf(chosen).startsWith("data:")) earlier.restore();
   if (same && !loaded) return;
 
   const surface = same ? earlier : chosen && new ImageSurface(image, chosen);
@@ -46,7 +46,7 @@ function follow(image: HTMLImageElement, loaded = false): void {
 async function resolve(element: Candidate): Promise<void> {
   const { bmmvFor } = element.dataset;
   if (!entryFor(element)) await consultIndex(element);
-  if (element.dataset.bmmvFor != bmmvFor || !element.srcset.startsWith(HOLD)) return;
+  if (element.dataset.bmmvFor != bmmvFor || !srcsetOf(element).startsWith(HOLD)) return;
   const entry = entryFor(element);
   if (!entry) {
     release(element);
@@ -60,21 +60,37 @@ async function resolve(element: Candidate): Promise<void> {
 function changed(element: HTMLElement): void {
   remember(element);
   const isCandidate = element instanceof HTMLImageElement || element instanceof HTMLSourceElement;
-  if (isCandidate && !element.dataset.bmmv && element.srcset.startsWith(HOLD)) void resolve(element);
+  if (isCandidate && !element.dataset.bmmv && srcsetOf(element).startsWith(HOLD)) void resolve(element);
   const image = element.localName == "source" ? element.parentElement?.querySelector("img") : element;
   if (image instanceof HTMLImageElement) follow(image);
   else if (element.dataset.bmmvBackgrounds) followBackgrounds(element);
 }
 
+function start(): void {
+  page.changed = changed;
+  page.waiting.forEach(remember);
+  page.waiting.forEach(changed);
+  page.waiting.clear();
+}
+
+/** Before its style sheets have come, a picture may be laid out far larger than it will be. */
+function startOnceStyled(): void {
+  const sheets = document.querySelectorAll<HTMLLinkElement>("head>link[rel=stylesheet]:not([disabled])");
+  const pending = [...sheets].filter(({ sheet, media }) => !sheet && matchMedia(media || "all").matches);
+  if (!pending.length || document.readyState == "complete") return start();
+  const ended = (target: EventTarget) =>
+    new Promise((done) => {
+      for (const type of ["load", "error"]) target.addEventListener(type, done, { once: true });
+    });
+  void Promise.race([Promise.all(pending.map(ended)), ended(window)]).then(start);
+}
+
 maskAttributes();
-page.changed = changed;
-page.waiting.forEach(remember);
-page.waiting.forEach(changed);
-page.waiting.clear();
+startOnceStyled();
 // The browser may have chosen another of a <picture>'s sources, or the page another picture.
 document.addEventListener(
   "load",
-  ({ target }) => target instanceof HTMLImageElement && follow(target, true),
+  ({ target }) => page.changed && target instanceof HTMLImageElement && follow(target, true),
   true,
 );
 offerOriginals((image) => surfaces.get(image)?.painting.end());

@@ -51,6 +51,9 @@ export function backgroundsOf({ dataset }: HTMLElement): [string, string][] {
   return Object.entries(JSON.parse(dataset.bmmvBackgrounds ?? "{}") as Record<string, string>);
 }
 
+/** What is really there. See masking.ts. */
+export const srcsetOf = (element: Element): string => element.getAttributeNS(null, "srcset") ?? "";
+
 export const isOurs = (text: string | null): boolean => !!text?.includes(OURS);
 
 /** An <img> and the <source> elements that may stand in for it, in the order that the browser tries them. */
@@ -65,7 +68,7 @@ export function chosenFor(image: HTMLImageElement): Candidate | undefined {
   const candidates = candidatesOf(image);
   if (image.parentElement?.localName != "picture") return candidates[0];
   const [, position] = image.currentSrc.split(OURS) as (string | undefined)[];
-  return candidates.find(({ srcset }) => srcset.includes(`${OURS}${position ?? "none"} `));
+  return candidates.find((one) => srcsetOf(one).includes(`${OURS}${position ?? "none"} `));
 }
 
 export function credentialsOf(element: Element): RequestCredentials {
@@ -84,12 +87,12 @@ type Own = [srcset: string | null, sizes: string | null, fallback?: string | nul
 export function ownValues(element: Candidate): Own {
   const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttributeNS(null, name));
   const saved = JSON.parse(element.dataset.bmmvWas ?? "[null,null]") as Own;
-  const fallback = isOurs(srcset) && !/^(data|blob):/.test(element.srcset) ? srcset : saved[2];
+  const fallback = isOurs(srcset) && !/^(data|blob):/.test(srcsetOf(element)) ? srcset : saved[2];
   return [isOurs(srcset) ? saved[0] : srcset, isOurs(sizes) ? saved[1] : sizes, fallback];
 }
 
-export const stateOf = ({ dataset, srcset, sizes }: Candidate): string =>
-  [dataset.bmmv, srcset, sizes].join();
+export const stateOf = (element: Candidate): string =>
+  [element.dataset.bmmv, srcsetOf(element), element.getAttributeNS(null, "sizes")].join();
 
 /** Shows `url`, which is `pixels` wide, at the original's natural size. A `srcset` with widths leaves `src` unused. */
 export function offer(element: Candidate, url: string, pixels: number): void {
@@ -135,6 +138,14 @@ export function offerBackground(
   pixels: number,
 ): void {
   element.style.setProperty(name, `image-set(url("${url}${name}") ${pixels / entry.width}x)`);
+}
+
+/** Keeps the browser from fetching an <img>'s picture before its next layout, or for as long as it is outside the document. */
+export function makeLazy(element: HTMLElement): void {
+  const loading = element.getAttribute("loading") ?? "";
+  if (loading == "lazy") return;
+  element.dataset.bmmvLoading = loading;
+  write(element, "loading", "lazy");
 }
 
 /** The markup makes pictures lazy, so that nothing is fetched before we have seen them. */
