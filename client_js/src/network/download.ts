@@ -58,6 +58,8 @@ export class Download {
   end = Infinity;
   /** The file's length as its host gave it. */
   length?: number;
+  /** The file's length as the page gave it, with any sections after the stream. */
+  promisedLength?: number;
   /** The ETags or dates under which the host has sent this same file. */
   readonly versions = new Set<string>();
   /** Set by what reads a large picture's index in pages, so that the Workers need no code for that. */

@@ -21,7 +21,7 @@ export interface Entry {
   descriptor: string;
   /** The stream's first bytes, in base64. */
   start: string;
-  /** Of the whole stream. */
+  /** Of the whole file. */
   length: number;
   /** A tiny picture in base64, if there is one. */
   placeholder?: string;

@@ -30,12 +30,13 @@ export function streamUrl(url: string): string {
   return known;
 }
 
-export function downloadOf({ url, start }: Entry, credentials?: RequestCredentials): Download {
+export function downloadOf({ url, start, length }: Entry, credentials?: RequestCredentials): Download {
   const download = runtime.Download.of(streamUrl(url), credentials);
   download.replaceable = true;
   download.inParts = "parts" in page.options;
   keep(download);
   if (download.prefix) return download;
+  download.promisedLength = length;
   download.feed(fromBase64(start), 0);
   const early = page.requests[url];
   if (early && !early.abort.signal.aborted) runtime.takeOver(download, early);

@@ -49,6 +49,8 @@ class Shown:
     area: float | None = None
     """In CSS pixels, if the markup tells."""
     lazy: bool = False
+    length: int | None = None
+    """Of the file, if sections may follow the stream."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,14 @@ def compose(pictures: Sequence[Shown], scripts: Scripts, page_bytes: int | None)
 def entry_of(picture: Shown, placeholder: str = "") -> str:
     header = bmmv.info(picture.start)
     start = base64.b64encode(picture.start[: header.size]).decode()
-    fields = picture.url, picture.width, picture.height, picture.descriptor, start, header.length
+    fields = (
+        picture.url,
+        picture.width,
+        picture.height,
+        picture.descriptor,
+        start,
+        picture.length or header.length,
+    )
     return " ".join([*map(str, fields), _placeholder_fields(picture, placeholder)]).rstrip()
 
 

@@ -122,6 +122,7 @@ def _shown(record: Mapping[str, Any], root: str, sides: tuple[int, ...]) -> Show
         *size,
         start,
         placeholders=record.get("placeholders") or [record.get("placeholder") or ""],
+        length=length if isinstance(length := record.get("bytes"), int) else None,
         area=_covering_width(*size, sides) ** 2 * header.height / header.width if sides else None,
     )
 

@@ -281,7 +281,7 @@ class _Build:
             summary.reused += stream.reused
             summary.encoded += not stream.reused
             summary.picture_bytes += pictures.originals[stream.picture].size
-            summary.stream_bytes += bmmv.info(stream.start).length
+            summary.stream_bytes += stream.length
         for path, error in pictures.errors.items():
             cause = str(getattr(error, "strerror", error)).removeprefix(f"{self._source / path}: ")
             self._problem(f"{path}: {cause}")

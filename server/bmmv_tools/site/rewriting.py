@@ -23,7 +23,13 @@ def variable_of(file: str) -> str:
 
 def shown_from_root(file: str, pictures: Pictures) -> Shown:
     stream, original = pictures.streams[file], pictures.originals[file]
-    return Shown(quote(stream.path, errors="surrogateescape"), original.width, original.height, stream.start)
+    return Shown(
+        quote(stream.path, errors="surrogateescape"),
+        original.width,
+        original.height,
+        stream.start,
+        length=stream.length,
+    )
 
 
 @dataclass
@@ -88,6 +94,7 @@ class Rewriting:
             use.choices[0].descriptor,
             area=width and width**2 * original.height / original.width,
             lazy=use.lazy,
+            length=stream.length,
         )
 
     def _annotate(self, entries: Mapping[Found, str]) -> None:

@@ -47,6 +47,7 @@ class Stream:
     picture: str
     """The file that it was made from."""
     start: bytes
+    length: int
     placeholders: list[str]
     reused: bool
     credit: str
@@ -83,7 +84,9 @@ class Pictures:
                 continue
             name = stream_path(path, self.originals[path].digest, hashlib.sha256(made.stream).hexdigest())
             start = made.stream[: bmmv.info(made.stream).size]
-            streams[path] = Stream(name, path, start, made.placeholders, reused, made.credit)
+            streams[path] = Stream(
+                name, path, start, len(made.stream), made.placeholders, reused, made.credit
+            )
         for path in paths:
             master = masters.get(path, path)
             if master in streams:
