@@ -8,6 +8,7 @@ are. For HDR their light is raised to up to four times white, and libultrahdr ma
 
 import statistics
 from collections.abc import Sequence
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -20,18 +21,24 @@ from tests.support.server import picture_bytes
 from .common import parse_arguments, print_table, read_folder
 
 PEAK = 4
+SETTINGS: dict[str, dict[str, Any]] = {
+    "Default": {},
+    "Quality 76": {"quality": 76},
+    "Lossless": {"lossless": True},
+}
 
 
-def gamut(pixels: bmmv.Pixels, **options: object) -> Sequence[float]:
+def gamut(pixels: bmmv.Pixels, **options: Any) -> Sequence[float]:
     picture = bmmv.Picture(pixels, gamut="p3")
-    wide, clipped = (bmmv.encode(source, **options) for source in (picture, in_srgb(picture)))  # type: ignore[arg-type]
+    wide, clipped = (bmmv.encode(source, **options) for source in (picture, in_srgb(picture)))
     decibels = (min(psnr(pixels, bmmv.decode(data, gamut="p3")), 99) for data in (wide, clipped))
     return len(wide) / len(clipped), *decibels
 
 
 def hdr(pixels: bmmv.Pixels) -> Sequence[float]:
     def stops(jpeg: bytes) -> bmmv.Pixels:
-        return np.log2(imagecodecs.ultrahdr_decode(jpeg)[..., :3].astype(np.float32).clip(0) + 1 / 64)
+        light = imagecodecs.ultrahdr_decode(jpeg)[..., :3].astype(np.float32)
+        return np.asarray(np.log2(light.clip(0) + 1 / 64))
 
     light = (pixels / 255) ** 2.2
     light *= 1 + (PEAK - 1) * light.mean(axis=2, keepdims=True) ** 2
@@ -49,11 +56,7 @@ def main() -> None:
     photos = read_folder(arguments.folder)
     if "gamut" in arguments.parts:
         rows = []
-        for name, options in {
-            "Default": {},
-            "Quality 76": {"quality": 76},
-            "Lossless": {"lossless": True},
-        }.items():
+        for name, options in SETTINGS.items():
             ratios, wide, clipped = zip(*(gamut(pixels, **options) for pixels in photos), strict=True)
             rows.append((name, statistics.mean(ratios), max(ratios), *map(statistics.mean, (wide, clipped))))
         print_table("Display P3", ("Setting", "Bytes over clipped", "At worst", "dB", "Clipped, dB"), rows)

@@ -14,6 +14,8 @@ from tests.fidelity.pictures import CREDIT, XMP, as_ultra_hdr, hdr_scene, light,
 from tests.reading.making import chunk
 from tests.support.chromium import launch
 
+pytestmark = pytest.mark.slow
+
 SCREENS = {"srgb": "srgb", "p3": "display-p3-d65", "hdr": "hdr10"}
 READ = """async ([find, x, y]) => {
   let source = eval(find);
@@ -76,11 +78,7 @@ def page(browser):
 
 
 def on(screen):
-    def decorate(test):
-        test = pytest.mark.parametrize("browser", [screen], indirect=True)(test)
-        return test if screen == "hdr" else pytest.mark.slow(test)
-
-    return decorate
+    return pytest.mark.parametrize("browser", [screen], indirect=True)
 
 
 def wait_to_see(page, find, expected, at=(0.15, 0.12)):
@@ -137,7 +135,7 @@ def test_the_lamp_shines_in_the_site_and_the_viewer_from_a_map_that_comes_last(p
 
 
 @on("hdr")
-@pytest.mark.parametrize("ranges", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranges", [True, False])
 def test_the_elements_region_gets_its_part_of_the_map(page, host, ranges):
     host.ranges = ranges
     show_element(page, host, "src=hdr.bmmv region=49,33,96,64")
@@ -146,7 +144,6 @@ def test_the_elements_region_gets_its_part_of_the_map(page, host, ranges):
 
 
 @on("hdr")
-@pytest.mark.slow
 @pytest.mark.parametrize(("damaged", "shines"), [(b"CRED", True), (b"GAIN", False)])
 def test_a_damaged_section_loses_only_itself(page, host, damaged, shines):
     picture = bmmv.read_picture(as_ultra_hdr(hdr_scene()), keep_colours=True)
@@ -168,7 +165,6 @@ def test_a_site_ends_on_the_original_where_a_script_cannot_show_hdr(page, host):
 
 
 @on("hdr")
-@pytest.mark.slow
 def test_a_host_that_ignores_ranges_sends_the_map_in_parts(page, host):
     host.ranges = False
     page.goto(f"{host.url}/parts/hdr.jpg.html")

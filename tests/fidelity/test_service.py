@@ -83,6 +83,7 @@ def test_hdr_gives_an_ultra_hdr_jpeg_of_the_crop_with_its_credit(server):
     assert b"hdrgm" not in server.client.get(url).content
 
 
+@pytest.mark.slow
 def test_serving_again_without_metadata_takes_the_credit_away(tmp_path):
     put(tmp_path / "folder/a.jpg", PHOTO)
     with serve(tmp_path / "store", tmp_path / "folder") as server:

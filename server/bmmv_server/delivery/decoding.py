@@ -74,7 +74,7 @@ def _decode(store: Store, stream: Stream, recipe: Recipe) -> "bmmv.Pixels":
     reader = _readers.pop(stream.version, None) or bmmv.TileReader(
         partial(_read, store, stream), cache_bytes=_LANE_BYTES, max_pixels=pixels
     )
-    limit = header.bytes_for(recipe.read_scale)
+    limit = recipe.prefix(header)
     drawn = reader.render(
         recipe.scale, recipe.region, max_bytes=limit, exact=recipe.format == "png", gamut=recipe.gamut
     )

@@ -32,6 +32,8 @@ _MOST_MEANS = 1 << 20
 """Past this many, `bmmv.TileReader` starts from coarser means."""
 _MOST_DECODED = 4
 """Pixels decoded for each pixel written."""
+_SPARE_OCTAVES = 0.5
+"""At the default quality, twice as many would gain a quarter of a decibel and take a quarter longer."""
 
 
 @dataclass(frozen=True)
@@ -91,15 +93,23 @@ class Recipe:
         """Whether it is to be just what `bmmv.decode` makes of the whole stream."""
         return self.format == "png" and self.region is None and self.size is None
 
-    @property
-    def read_scale(self) -> int:
-        """The scale whose bytes are read. Those for twice the size are finer than a lossy format keeps.
+    def prefix(self, header: "Header") -> int:
+        """How much of the stream is read: what a somewhat larger picture needs, which is all that shows.
 
-        A lossy tile takes only its own scale's, since a viewer is waiting for many.
+        A lossy tile takes only its own scale's bytes, since a viewer is waiting for many.
         """
-        if self.is_tile and self.format != "png":
-            return self.scale
-        return 1 if self.is_exact else max(self.scale // 2, 1)
+        if self.is_exact:
+            return header.length
+        if self.format == "png" or self.quality > DEFAULT_QUALITY:
+            return header.bytes_for(max(self.scale // 2, 1))
+        if self.is_tile:
+            return header.bytes_for(self.scale)
+        sides = zip(self.source(header)[2:], self.size or self.decoded(header), strict=True)
+        level, between = divmod(
+            max(math.log2(min(side / kept for side, kept in sides)) - _SPARE_OCTAVES, 0), 1
+        )
+        finer, coarser = (header.bytes_for(2 ** (int(level) + step)) for step in (0, 1))
+        return round(finer * math.pow(coarser / finer, between))
 
     def memory(self, header: "Header") -> int:
         """What making it may take at its peak, beyond the idle process."""
@@ -110,7 +120,7 @@ class Recipe:
         _, _, width, height = self.source(header)
         reach = _LANE_PIXELS * self.scale
         touched = min(width + reach, header.width) * min(height + reach, header.height)
-        read = header.bytes_for(self.read_scale) * touched // (header.width * header.height)
+        read = self.prefix(header) * touched // (header.width * header.height)
         decoding = header.channels * (decoded * _DECODING + means * _WAVELET)
         return 2 * read + decoding + math.prod(self.written(header)) * _WRITING[self.format]
 
