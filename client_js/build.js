@@ -60,7 +60,6 @@ if (process.argv.includes("--package")) {
     hdr: bundle("hdr/brighten", "esm"),
     worker: bundle("worker/full-worker", "iife"),
     gallery: bundle("pages/gallery", "esm"),
-    view: bundle("pages/view", "esm"),
     race: bundle("pages/race", "esm"),
   };
   for (const [name, code] of Object.entries(scripts)) writeFileSync(`${STATIC}/${name}.js`, await code);

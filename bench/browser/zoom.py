@@ -12,17 +12,17 @@ from PIL import Image
 import bmmv
 from bench.common import print_table
 from bench.link import Link, slow_link
-from bmmv_server import pages
 from bmmv_server.library.records import Record, describe
 from tests.support.chromium import launch
+from tests.support.gallery import exported_files
 from tests.support.nginx import serve_folder
 
 from .photos import mosaic
 from .scenes import LINKS
 
 _SHARP = """layers => {
-  const all = [...document.querySelectorAll(".stage bmmv-image")];
-  return all.length == layers && all.every((one) => one.complete);
+  const all = [...document.querySelectorAll("dialog canvas")];
+  return all.length == layers && all.at(-1).ariaBusy == "false";
 }"""
 
 
@@ -41,7 +41,7 @@ def report_zoom(site: Path, photos: list[Image.Image]) -> None:
     for photo in (photos[1], mosaic(photos)):
         encoded = bmmv.encode_picture(bmmv.read_picture(photo))
         record = describe(encoded, key="0" * 24, name="photo.png")
-        for path, content in [*pages.static_site([record]), (record.url.lstrip("/"), encoded.data)]:
+        for path, content in [*exported_files([record]).items(), (record.url.lstrip("/"), encoded.data)]:
             (site / path).parent.mkdir(parents=True, exist_ok=True)
             (site / path).write_bytes(content)
         with serve_folder(site, "gzip on; gzip_types text/javascript;") as url:
@@ -67,7 +67,7 @@ def zoom_to_corner(url: str, record: Record) -> Zoom:
         page.wait_for_function(_SHARP, arg=1)
         opening = int(_times_sent(link, record).sum())
         began = time.monotonic()
-        page.locator(".stage").evaluate("""stage => {
+        page.locator(".bmmv-stage").evaluate("""stage => {
           for (const key of ["1", ...Array(60).fill("ArrowLeft"), ...Array(60).fill("ArrowDown")])
             stage.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
         }""")

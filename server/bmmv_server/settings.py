@@ -5,7 +5,7 @@ import ipaddress
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
 from pydantic import (
@@ -39,6 +39,8 @@ class Settings(WorkSettings):
     port: Annotated[int, Field(ge=0, le=65535)] = DEFAULT_PORT
     folder: Path | None = None
     demo: bool = False
+    title: str | None = None
+    sort: Literal["taken", "name"] = "taken"
     origin: str | None = Field(default=None, repr=False)
     origin_ttl: NonNegativeFloat = 60
     max_age: NonNegativeInt = 0

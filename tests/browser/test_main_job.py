@@ -7,27 +7,27 @@ import skimage.data
 import bmmv
 from bench.link import slow_link
 from bmmv.compare import psnr
-from tests.browser.helpers import from_data_url, largest_difference, resized, wait_for_loads
+from tests.browser.helpers import from_data_url, largest_difference, resized
 from tests.support.server import serve
 
 KEEP_PAINTS = """
 window.paints = [];
-document.addEventListener("progress", ({ target }) => paints.push(target.canvas.toDataURL()), true);
+document.addEventListener("progress", ({ target }) => target.toDataURL && paints.push(target.toDataURL()), true);
 """
 
 
 def test_an_uploaded_photograph_sharpens_paint_by_paint_into_pythons_picture(new_page, tmp_path):
     original = skimage.data.coffee()
-    page = new_page(viewport={"width": 1200, "height": 700})
+    page = new_page(viewport={"width": 600, "height": 400})
     page.add_init_script(KEEP_PAINTS)
     with serve(tmp_path) as server, slow_link(server.url, kilobits=160, round_trip=0.1) as link:
         record = server.upload(original)
         stream = server.client.get(record["url"]).content
         page.goto(f"{link.url}/view/{record['id']}")
-        wait_for_loads(page)
+        page.wait_for_selector("dialog canvas[aria-busy=false]")
 
     paints = [from_data_url(url) for url in page.evaluate("paints")]
-    # The viewer moves its element once it starts, which may paint the same bytes again.
+    # Once its album has come, the viewer may paint the same bytes again.
     qualities = [
         value for value, _ in itertools.groupby(psnr(original, resized(p, 600, 400)) for p in paints)
     ]

@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 import skimage.data
 from PIL import Image
+from playwright.sync_api import expect
 
 import bmmv
 from bmmv_tools.cli import main
 from tests.support.chromium import launch
 from tests.support.nginx import serve_folder
-from tests.support.server import wait_until
+from tests.support.server import photo, wait_until
 
 NAME = "trips/<b>фото & 写真.png"
 PICTURES = {"coffee.png": skimage.data.coffee(), NAME: skimage.data.chelsea()}
@@ -39,6 +40,7 @@ def exported(tmp_path_factory):
     (root / "pictures/trips").mkdir(parents=True)
     for name, pixels in PICTURES.items():
         bmmv.write_png(pixels, root / "pictures" / name)
+    shutil.copy2(root / "pictures/coffee.png", root / "pictures/trips/cup.png")
     assert main(["export", str(root / "pictures"), str(root / "www/site"), "--workers", "1"]) == 0
     return root
 
@@ -85,20 +87,21 @@ def test_gallery_and_viewer_work_on_a_static_host(exported, browser, host, root,
         page.on("pageerror", lambda error: problems.append(error))
         context.on("response", lambda response: response.status < 400 or problems.append(response.url))
         page.goto(url + path)
-        for name, pixels in PICTURES.items():
-            element = page.locator(f'img[alt="{name}"]')
-            wait_until(lambda element=element: element.evaluate("image => image.bmmv?.complete"))
-            assert difference(element, pixels) < 8
-        assert page.get_by_text(NAME).is_visible()
+        element = page.locator('img[alt="coffee.png"]')
+        wait_until(lambda: element.evaluate("image => image.bmmv?.complete"))
+        assert difference(element, PICTURES["coffee.png"]) < 8
+        page.get_by_role("link", name="trips").click()
+        expect(page.locator("#grid b")).to_have_text(["<b>фото & 写真", "cup"])
 
-        record = records(exported / "www/site")["coffee.png"]
-        page.goto(f"{url}{path}view/{record['id']}.html")
-        page.get_by_role("button", name="1:1").click()
-        wait_until(lambda: page.locator("aside progress").evaluate("(bar) => bar.position") == 1)
-        picture = page.locator(".stage bmmv-image").first
-        wait_until(lambda: difference(picture, PICTURES["coffee.png"]) < 8)
-        page.get_by_role("link", name="Gallery").click()
-        page.wait_for_url(url + path)
+        page.get_by_role("searchbox").fill("ФОТО")
+        page.keyboard.press("Enter")
+        expect(page.locator("#summary")).to_have_text("1 picture")
+        page.get_by_role("img", name=NAME).click()
+        page.reload()
+        picture = page.locator("dialog canvas[aria-busy=false]")
+        wait_until(lambda: difference(picture, PICTURES[NAME]) < 8)
+        page.go_back()
+        expect(page.get_by_role("heading")).to_have_text("“ФОТО”")
         assert not problems
 
 
@@ -107,6 +110,44 @@ def test_visitors_without_scripts_get_jpegs(exported, browser):
         page = context.new_page()
         page.goto(f"{url}/site/", wait_until="networkidle")
         assert difference(page.locator('img[alt="coffee.png"]'), PICTURES["coffee.png"]) < 8
+
+
+def test_opened_as_files_it_shows_its_pictures(exported, browser):
+    page = browser.new_page()
+    page.goto((exported / "www/site/index.html").as_uri())
+    page.get_by_role("link", name="trips").click()
+    for _ in ("album", "picture"):
+        image = page.get_by_role("img", name=NAME)
+        wait_until(
+            lambda image=image: image.evaluate("one => one.complete && one.currentSrc.includes('.jpg')")
+        )
+        assert image.evaluate("one => one.naturalWidth") == 451
+        image.click()
+    page.get_by_role("link", name="Gallery").click()
+    expect(page.get_by_role("heading")).to_have_text("trips")
+
+
+def test_a_picture_has_a_link_preview_and_downloads_of_the_sizes_that_they_name(tmp_path):
+    (tmp_path / "in").mkdir()
+    Image.fromarray(photo(0, 1700, 60)).save(tmp_path / "in/wide.jpg")
+    options = ["--workers", "1", "--title", "<Ours>", "--url", "https://example.org/site"]
+    assert main(["export", str(tmp_path / "in"), str(site := tmp_path / "out"), *options]) == 0
+    assert "&lt;Ours&gt;</h1>" in (site / "index.html").read_text()
+    (page,) = (file.read_text() for file in site.glob("view/*"))
+    assert (site / re.search(r'og:image" content="https://example.org/site/(.*?)"', page)[1]).is_file()
+    offers = re.findall(r'href="([^"]+)" download.*JPEG, (\d+) . (\d+)', page)
+    assert [size for _, *size in offers] == [["1700", "60"], ["850", "30"]]
+    for path, *size in offers:
+        with Image.open(site / path) as image:
+            assert image.size == tuple(map(int, size))
+
+
+def test_an_export_from_before_full_size_downloads_gains_them_and_keeps_its_streams(copy, command):
+    before = contents(Path("www/site/images"))
+    for file in [*Path("www/site/images").glob("*.full.*"), *Path("www/site/images").glob("*.json")]:
+        file.unlink()
+    assert command("export pictures www/site --workers 1")[0] == 0
+    assert contents(Path("www/site/images")) == before
 
 
 def test_the_listing_leads_a_client_to_each_stream(exported):
@@ -121,7 +162,7 @@ def test_exporting_again_encodes_what_is_new_and_removes_only_what_has_gone(copy
     kept = site / before["coffee.png"]["url"]
     inode = kept.stat().st_ino
     (site / "CNAME").write_text("mine")
-    Path("pictures", NAME).unlink()
+    shutil.rmtree("pictures/trips")
     Path("pictures/coffee.png").rename("pictures/cup.png")
     shutil.copy("pictures/cup.png", "pictures/twin.png")
     bmmv.write_png(skimage.data.camera()[:40, :40], "pictures/new.png")
@@ -137,7 +178,7 @@ def test_exporting_again_encodes_what_is_new_and_removes_only_what_has_gone(copy
     assert ("symbolic" in link, "text file" in text, "cut.png: the PNG file is cut off" in cut) == (True,) * 3
     assert records(site).keys() in ({"new.png", "cup.png"}, {"new.png", "twin.png"})
     assert kept.stat().st_ino == inode
-    assert not [path for path in contents(site) if before[NAME]["id"] in path]
+    assert not [path for path in contents(site) if before[NAME]["id"] in path or "album-" in path]
     assert (site / "CNAME").read_text() == "mine"
     assert contents(Path("pictures")) == source
 

@@ -183,7 +183,9 @@ def test_only_the_original_keeps_its_metadata(server):
         assert suffix == "bmmv" or not Image.open(io.BytesIO(data)).getexif()
 
 
-@pytest.mark.parametrize("path", ["/", "/view/{id}", "/race", "/race?id={id}", "/bmmv.js", "/static/view.js"])
+@pytest.mark.parametrize(
+    "path", ["/", "/view/{id}", "/race", "/race?id={id}", "/bmmv.js", "/static/gallery.js"]
+)
 def test_pages_and_scripts_are_compressed_and_revalidated(server, record, path):
     url = path.format(id=record["id"])
     plain = server.client.get(url, headers={"Accept-Encoding": "gzip;q=0"})

@@ -1,3 +1,5 @@
+export { create } from "../viewer/create.js";
+
 /** The element that the page's own markup is known to hold. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows the markup
 export function find<Found extends Element = HTMLElement>(
@@ -9,18 +11,31 @@ export function find<Found extends Element = HTMLElement>(
   return found;
 }
 
-export function create<Tag extends keyof HTMLElementTagNameMap>(
-  tag: Tag,
-  properties: Partial<HTMLElementTagNameMap[Tag]> = {},
-): HTMLElementTagNameMap[Tag] {
-  return Object.assign(document.createElement(tag), properties);
+const REFUSALS: Partial<Record<number, string>> = {
+  401: "This gallery is private.",
+  403: "This link has expired. Ask its owner for a new one.",
+  404: "This is no longer there.",
+};
+
+/** Rejects with a sentence for the visitor. */
+export async function fetchOk(url: string): Promise<Response> {
+  const response = await fetch(url).catch(() => {
+    throw new Error(navigator.onLine ? "The server does not answer." : "You are offline.");
+  });
+  if (response.ok) return response;
+  throw new Error(REFUSALS[response.status] ?? reasonIn(await response.text()));
 }
 
-export async function fetchOk(url: string): Promise<Response> {
-  const response = await fetch(url);
-  if (!response.ok) throw new Error(`${url}: HTTP ${response.status}`);
-  return response;
+/** The server's own words for a refusal. */
+export function reasonIn(answer: string): string {
+  try {
+    return (JSON.parse(answer) as { detail: string }).detail;
+  } catch {
+    return "The server could not do that. Try again later.";
+  }
 }
+
+export const messageOf = (error: unknown): string => (error as Error).message;
 
 export async function fetchPage(url: string): Promise<Document> {
   return new DOMParser().parseFromString(await (await fetchOk(url)).text(), "text/html");

@@ -1,74 +1,63 @@
 /** Every file is fetched whole; the link is simulated by showing ever longer prefixes of them. */
-import { fromBase64 } from "../network/download.js";
-import { fetchOk, find, formatBytes } from "./dom.js";
-import { type Bytes, decodeNatively, type DrawPrefix, FORMATS, pixelsOf } from "./prefixes.js";
+import { find, formatBytes, messageOf } from "./dom.js";
+import { type Lane, prepareLanes } from "./lanes.js";
 
 /** The slider is logarithmic from here on, because the first kilobytes are where the formats differ. */
 const FIRST_STOP = 100;
-
-interface Lane {
-  figure: HTMLElement;
-  context: CanvasRenderingContext2D;
-  length: number;
-  drawPrefix: DrawPrefix;
-  shown?: number;
-  decibels: number;
-}
 
 const slider = find<HTMLInputElement>("#bytes");
 const play = find<HTMLButtonElement>("#play");
 const speed = find<HTMLSelectElement>("#speed");
 
-async function download(url = ""): Promise<Bytes> {
-  return new Uint8Array(await (await fetchOk(url)).arrayBuffer());
-}
+/** What each lane shows now. */
+const states = new Map<Lane, { count: number; decibels: number }>();
 
-function joined(first: Bytes, second: Bytes): Bytes {
-  const both = new Uint8Array(first.length + second.length);
-  both.set(first);
-  both.set(second, first.length);
-  return both;
-}
-
-function contextOf(canvas: HTMLCanvasElement, { width, height }: HTMLImageElement): CanvasRenderingContext2D {
-  const context = Object.assign(canvas, { width, height }).getContext("2d", { willReadFrequently: true });
-  if (!context) throw new Error("This browser gives no canvas.");
-  return context;
-}
-
-/** Both pictures are laid over mid-gray, which is also the best guess at what has not arrived. */
-function psnr(a: Uint8ClampedArray, b: Uint8ClampedArray): number {
-  let sum = 0;
-  for (let at = 0; at < a.length; at += 4) {
-    for (let channel = at; channel < at + 3; channel++) {
-      sum += ((a[channel] - 128) * a[at + 3] - (b[channel] - 128) * b[at + 3]) ** 2;
-    }
-  }
-  return 10 * Math.log10((255 ** 4 * a.length * 0.75) / sum);
-}
-
-async function show(lanes: Lane[], reference: Uint8ClampedArray, bytes: number): Promise<void> {
+async function show(lanes: Lane[], bytes: number): Promise<void> {
   await Promise.all(
     lanes.map(async (lane) => {
       const count = Math.min(bytes, lane.length);
-      if (count == lane.shown) return;
-      lane.shown = count;
-      await lane.drawPrefix(count);
-      const pixels = pixelsOf(lane.context);
-      lane.decibels = pixels.some(Boolean) ? psnr(pixels, reference) : 0;
+      if (count != states.get(lane)?.count) states.set(lane, { count, decibels: await lane.show(count) });
     }),
   );
-  const best = Math.max(...lanes.map(({ decibels }) => decibels));
-  for (const { figure, length, decibels } of lanes) {
-    figure.classList.toggle("leading", decibels > 0 && decibels == best);
+  const running = lanes.every(({ length }) => bytes < length);
+  const best = Math.max(...[...states.values()].map(({ decibels }) => decibels));
+  const [winner] = ranked(lanes, "length");
+  for (const [lane, { decibels }] of states) {
+    const { figure, length, finishes } = lane;
+    figure.classList.toggle(
+      "leading",
+      running ? decibels > 0 && decibels == best : lane == winner && bytes >= length,
+    );
     find<HTMLProgressElement>("progress", figure).value = bytes / length;
     find(".size", figure).textContent =
-      `${bytes < length ? `${formatBytes(bytes)} of` : "all"} ${formatBytes(length)}`;
+      bytes < length
+        ? `${formatBytes(bytes)} of ${formatBytes(length)}`
+        : `all ${formatBytes(length)} in ${seconds(length)}${finishes ? "" : ", short of the line"}`;
     find(".quality", figure).textContent =
       decibels == Infinity ? "exact" : decibels ? `${decibels.toFixed(1)} dB` : "nothing";
   }
-  find("#clock").textContent =
-    slider.ariaValueText = `${formatBytes(bytes)} · ${(bytes / rate() / 1000).toFixed(1)} s`;
+  find("#clock").textContent = slider.ariaValueText = `${formatBytes(bytes)} · ${seconds(bytes)}`;
+  const isOver = lanes.every(({ length }) => bytes >= length);
+  const sentence = `${verdict(lanes, "usable", "showed a usable picture")} ${verdict(lanes, "length", "finished")}`;
+  find("#result").textContent = isOver ? sentence : "";
+}
+
+function ranked(lanes: Lane[], measure: "usable" | "length"): Lane[] {
+  const entrants = lanes.filter(({ finishes }) => finishes || measure == "usable");
+  return entrants.sort((a, b) => a[measure] - b[measure]);
+}
+
+/** Names the winner, and BMMV if it lost or else the runner-up. */
+function verdict(lanes: Lane[], measure: "usable" | "length", deed: string): string {
+  const [first, ...others] = ranked(lanes, measure);
+  const other = others.find(({ figure }) => figure.dataset.format == "bmmv") ?? others.at(0);
+  const rest = other ? `; ${other.name} took ${seconds(other[measure])}` : "";
+  return `${first.name} ${deed} first, after ${seconds(first[measure])}${rest}.`;
+}
+
+function seconds(bytes: number): string {
+  const time = bytes / rate() / 1000;
+  return `${time < 1 ? time.toPrecision(2) : time.toFixed(1)}\u00a0s`;
 }
 
 /** Bytes a millisecond. */
@@ -77,24 +66,11 @@ function rate(): number {
 }
 
 async function race(): Promise<void> {
-  const figures = [...document.querySelectorAll<HTMLElement>("#lanes figure")];
-  const urls = [find("#lanes").dataset.reference, ...figures.map(({ dataset }) => dataset.url)];
-  const [png, ...files] = await Promise.all(urls.map(download));
-  const picture = await decodeNatively(png);
-  if (!picture) throw new Error("The reference picture cannot be read.");
-  const scratch = contextOf(document.createElement("canvas"), picture);
-  scratch.drawImage(picture, 0, 0);
-  const reference = pixelsOf(scratch);
-  await customElements.whenDefined("bmmv-image");
-
-  const placeholder = fromBase64(find("#lanes").dataset.placeholder ?? "");
-  const lanes = figures.map((figure, index): Lane => {
-    const context = contextOf(find("canvas", figure), picture);
-    const { format = "" } = figure.dataset;
-    const file = format.endsWith("Placeholder") ? joined(placeholder, files[index]) : files[index];
-    const drawPrefix = FORMATS[format](file, context, placeholder);
-    return { figure, context, drawPrefix, length: file.length, decibels: 0 };
-  });
+  const list = find("#lanes");
+  list.className = "preparing";
+  const lanes = await prepareLanes(list);
+  await show(lanes, 0);
+  list.className = "";
   const longest = Math.max(...lanes.map(({ length }) => length));
   const stops = +slider.max / Math.log(longest / FIRST_STOP + 1);
 
@@ -110,10 +86,10 @@ async function race(): Promise<void> {
     if (bytes >= longest) bytes = 0;
     setPlaying(!playing);
   };
-  speed.onchange = () => {
+  speed.addEventListener("change", () => {
     bytes = 0;
     setPlaying(true);
-  };
+  });
   slider.oninput = () => {
     bytes = Math.round(FIRST_STOP * Math.expm1(+slider.value / stops));
     setPlaying(false);
@@ -123,7 +99,7 @@ async function race(): Promise<void> {
 
   for (;;) {
     const [began, target] = [performance.now(), bytes];
-    await show(lanes, reference, Math.round(target));
+    await show(lanes, Math.round(target));
     await new Promise(requestAnimationFrame);
     if (bytes != target) continue;
     if (!playing as boolean) await new Promise<void>((resolve) => (wake = resolve));
@@ -135,8 +111,25 @@ async function race(): Promise<void> {
   }
 }
 
+function addressWith(name: string, value: string): URL {
+  const url = new URL(location.href);
+  url.searchParams.set(name, value);
+  return url;
+}
+
+/** The menus say what the address does, also after Back. */
+function resetMenus(): void {
+  find<HTMLFormElement>("#choices").reset();
+  const link = new URLSearchParams(location.search).get("link");
+  for (const option of speed.options) if (option.value == link) option.selected = true;
+}
+
 const choice = find<HTMLSelectElement>("[name=id]");
-choice.onchange = () => {
-  location.search = [`id=${choice.value}`, find("#choices").dataset.query].filter(Boolean).join("&");
-};
-race().catch((error: unknown) => (find(".problem").textContent = (error as Error).message));
+choice.onchange = () => location.assign(addressWith("id", choice.value));
+speed.onchange = () => history.replaceState(null, "", addressWith("link", speed.value));
+resetMenus();
+onpageshow = resetMenus;
+race().catch((error: unknown) => {
+  find(".problem").textContent = messageOf(error);
+  find("#clock").textContent = "";
+});

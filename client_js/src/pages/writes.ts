@@ -1,15 +1,18 @@
 /** Requests that change the store, with the token if the server asks for one. */
-import { find } from "./dom.js";
+import { find, reasonIn } from "./dom.js";
 
 const TOKEN_KEY = "bmmv-token";
 
-/** Resolves to the answer's text, or rejects with the server's own sentence about what went wrong. */
+/** The visitor would not give the token. */
+export class Cancelled extends Error {}
+
+/** Resolves when it is answered, or rejects with the server's own sentence about what went wrong. */
 export async function write(
   method: string,
   url: URL,
   body?: FormData,
   sent?: (fraction: number) => void,
-): Promise<string> {
+): Promise<XMLHttpRequest> {
   for (;;) {
     const token = sessionStorage.getItem(TOKEN_KEY);
     // Asking first spares sending a large picture only to have it refused.
@@ -26,16 +29,11 @@ export async function write(
       request.send(body);
     });
     if (request.status == 401) await askForToken(token ? "That is not the token." : "");
-    else if (request.status >= 200 && request.status < 300) return request.responseText;
-    else throw new Error(reasonOf(request));
-  }
-}
-
-function reasonOf({ status, responseText }: XMLHttpRequest): string {
-  try {
-    return (JSON.parse(responseText) as { detail: string }).detail;
-  } catch {
-    return status ? `The server answered ${status}.` : "The connection to the server broke.";
+    else if (request.status >= 200 && request.status < 300) return request;
+    else
+      throw new Error(
+        request.status ? reasonIn(request.responseText) : "The connection to the server broke.",
+      );
   }
 }
 
@@ -47,6 +45,6 @@ async function askForToken(complaint: string): Promise<void> {
   dialog.returnValue = input.value = "";
   dialog.showModal();
   await new Promise((closed) => dialog.addEventListener("close", closed, { once: true }));
-  if (dialog.returnValue != "send") throw new Error("Not done: it needs the token.");
+  if (dialog.returnValue != "send") throw new Cancelled("Not done: it needs the token.");
   sessionStorage.setItem(TOKEN_KEY, input.value.trim());
 }

@@ -3,7 +3,6 @@
  * does not fetch them before its first layout, and this puts placeholders in their place. So wherever it does not
  * run, the page is as it was, and if the loader does not follow, it becomes so again.
  */
-import type { Runtime } from "../runtime.js";
 import { follow } from "./changes.js";
 import { giveHeadStart } from "./head-start.js";
 import {
@@ -27,13 +26,13 @@ import {
   write,
   srcsetOf,
 } from "./markup.js";
-import { page } from "./page.js";
+import { type Loader, page } from "./page.js";
 
 const LOADER_MILLISECONDS = 20_000;
 
 /** For each <img>, the candidate whose `load` event the page has had. */
 const announced = new WeakMap<Element, Element | undefined>();
-let loader: Promise<{ runtime: Runtime }> | undefined;
+let loader: Promise<Loader> | undefined;
 let givenUp = false;
 
 /** Unlike `new URL`, it never throws. */

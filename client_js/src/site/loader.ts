@@ -9,7 +9,7 @@ import { page } from "./page.js";
 import { runtime } from "./streams.js";
 import { offerViewer } from "./enlarge.js";
 
-export { runtime };
+export { downloadOf, runtime, worthShowing } from "./streams.js";
 
 /** The priority of an <img> that a script loads outside the document. */
 const DETACHED = 0.1;

@@ -1,5 +1,6 @@
 import type { EarlyRequest } from "../network/transfer.js";
-import type { Runtime } from "../runtime.js";
+
+export type Loader = typeof import("./loader.js");
 
 /** What the boot script shares with the scripts that follow it. */
 interface Page {
@@ -24,7 +25,7 @@ interface Page {
   /** Set by the loader. Called for an element that is new, or that the page has changed. */
   changed?(element: HTMLElement): void;
   /** Gets the loader, if it is not here yet. */
-  load(): Promise<{ runtime: Runtime }>;
+  load(): Promise<Loader>;
 }
 
 export const page = ((self as { bmmvPage?: Page }).bmmvPage ??= {} as Page);

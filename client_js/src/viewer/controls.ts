@@ -1,17 +1,8 @@
 /** The viewer's elements. They are made one by one, since a page's policy may forbid HTML and styles in strings. */
+import { create } from "./create.js";
 import styles from "./viewer.css";
 
 const SVG = "http://www.w3.org/2000/svg";
-
-export function create<Tag extends keyof HTMLElementTagNameMap>(
-  tag: Tag,
-  properties: Partial<HTMLElementTagNameMap[Tag]> = {},
-  ...children: (Node | string)[]
-): HTMLElementTagNameMap[Tag] {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
 
 /** A round button or link for the viewer's bar. `path` draws its icon in a square of 24. */
 export function control<Tag extends "button" | "a">(

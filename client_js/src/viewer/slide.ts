@@ -17,6 +17,8 @@ export interface SlideData {
   credit?: string;
   /** A smaller view of the same picture in the page. Its pixels show at once. */
   thumbnail?: HTMLImageElement | null;
+  /** The bytes below which the stream looks no better than the thumbnail's placeholder. */
+  worthShowing?: number;
 }
 
 /** The whole picture matters little while a part of it is enlarged. */
@@ -115,7 +117,8 @@ export class Slide {
     if (Math.abs((thumbnail.naturalWidth * height) / (thumbnail.naturalHeight * width) - 1) > SAME_SHAPE)
       return;
     this.#setImage(thumbnail.currentSrc);
-    if (this.#whole) this.#whole.worthShowing ??= this.#whole.download.prefix;
+    if (this.#whole)
+      this.#whole.worthShowing ??= Math.max(this.#whole.download.prefix, this.data.worthShowing ?? 0);
   }
 
   #fail(): void {

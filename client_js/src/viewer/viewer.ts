@@ -1,7 +1,8 @@
 import { ON_SCREEN } from "../network/download.js";
 import type { Runtime } from "../runtime.js";
 import { Camera } from "./camera.js";
-import { create, createControls } from "./controls.js";
+import { createControls } from "./controls.js";
+import { create } from "./create.js";
 import { followGestures } from "./gestures.js";
 import { Slide, type SlideData } from "./slide.js";
 
@@ -16,6 +17,8 @@ const PAN_STEP = 120;
 
 export interface ViewerEvents {
   shown?(index: number): void;
+  /** The visitor asks for a picture that `pictures` does not have, or not yet. */
+  missing?(index: number): void;
   /** The visitor has closed it, or `close` was called. */
   closed(index: number): void;
 }
@@ -53,23 +56,36 @@ export class Viewer {
 
   show(index: number): void {
     const picture = this.pictures[index] as SlideData | undefined;
-    if (!picture) return;
-    const { stage, counter, previous, next, original, caption } = this.controls;
+    if (!picture) return this.#events.missing?.(index);
+    const { stage, original, caption } = this.controls;
     this.index = index;
     this.#camera = this.#cameraFor(picture);
     stage.replaceChildren(this.#slide.element);
     this.#loadAround();
     this.#place();
-    counter.textContent = `${index + 1} / ${this.pictures.length}`;
-    // A button that is disabled outright would lose the keyboard's focus.
-    previous.ariaDisabled = String(index == 0);
-    next.ariaDisabled = String(index == this.pictures.length - 1);
     original.href = picture.original;
     caption.replaceChildren(
       picture.caption,
       ...(picture.credit ? [create("small", {}, picture.credit)] : []),
     );
     this.#reportConnection();
+    this.#announce();
+  }
+
+  /** Call when the picture on show has moved to another place in `pictures`. */
+  renumber(index: number): void {
+    this.index = index;
+    if (this.#camera.fitted) this.#loadAround();
+    this.#announce();
+  }
+
+  #announce(): void {
+    const { index } = this;
+    const { counter, previous, next } = this.controls;
+    counter.textContent = `${index + 1} / ${this.pictures.length}`;
+    // A button that is disabled outright would lose the keyboard's focus.
+    previous.ariaDisabled = String(index == 0);
+    next.ariaDisabled = String(index == this.pictures.length - 1);
     this.#events.shown?.(index);
   }
 

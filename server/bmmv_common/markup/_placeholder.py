@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from itertools import takewhile
 from typing import IO, Any
@@ -23,6 +23,7 @@ _WORTH_OF_THE_FIRST = 4
 """Any placeholder in place of none gains about this many times what the next size does."""
 _LONGEST = 15_000
 """A longer one would not fit in a page's first round trip."""
+_ReadRanges = Callable[[list[tuple[int, int]]], list[tuple[int, bytes]]]
 
 
 def placeholders_of(pixels: NDArray[Any], largest_side: float = math.inf) -> list[str]:
@@ -37,10 +38,12 @@ def placeholders_of(pixels: NDArray[Any], largest_side: float = math.inf) -> lis
     return list(takewhile(lambda text: len(text) <= _LONGEST, made))
 
 
-def placeholders_of_stream(stream: IO[bytes], largest_side: float = math.inf) -> list[str]:
-    """The same from a stream, of which it reads only the start."""
+def placeholders_of_stream(stream: IO[bytes] | _ReadRanges, largest_side: float = math.inf) -> list[str]:
+    """The same from a stream's file, or from what reads its ranges. It needs only the start."""
 
     def read(ranges: list[tuple[int, int]]) -> list[tuple[int, bytes]]:
+        if callable(stream):
+            return stream(ranges)
         return [(stream.seek(start), stream.read(end - start)) for start, end in ranges]
 
     header = bmmv.info(read([(0, 128)])[0][1])

@@ -52,6 +52,12 @@ def make_rendition(location: str, stream: Stream, recipe: Recipe) -> Rendition:
     return Rendition(made, hashlib.sha256(made).hexdigest()[:32])
 
 
+def make_placeholders(location: str, stream: Stream, largest_side: float) -> list[str]:
+    from bmmv_common.markup import placeholders_of_stream  # Only the pool's processes need Pillow.
+
+    return placeholders_of_stream(partial(_read, _store_at(location), stream), largest_side)
+
+
 def _on_subject(store: Store, stream: Stream, recipe: Recipe) -> Recipe:
     from .subject import find_subject  # Only the pool's processes need NumPy.
 

@@ -16,7 +16,7 @@ from bmmv_server.errors import BusyError
 from bmmv_server.settings import MIB, Settings
 
 from .cache import SizedCache
-from .decoding import Rendition, make_rendition
+from .decoding import Rendition, make_placeholders, make_rendition
 from .queues import Queue, seconds_for
 from .recipe import LONGEST_SIDE, Recipe
 from .streams import Stream
@@ -52,6 +52,14 @@ class Renditions:
         return self.cached(stream, recipe) or await self._cache.fill(
             (stream.version, recipe), partial(self._make, stream, recipe)
         )
+
+    async def placeholders(self, stream: Stream, largest_side: float) -> list[str]:
+        """They queue with the small renditions, which take about as long."""
+        async with self._small.turn(_SMALL_SECONDS):
+            await self._kernels.ready(self._small.pool)
+            return await self._small.pool.call(
+                partial(make_placeholders, self._location, stream, largest_side)
+            )
 
     def why_not(self, header: "bmmv.Header", recipe: Recipe) -> str | None:
         reason = self._limit_passed(header, recipe)

@@ -11,6 +11,7 @@ from bmmv_server.errors import ServerError, UnavailableError, status_of
 from bmmv_server.library.encoding import encode_into
 from bmmv_server.library.entries import Entry, Failure, Job
 from bmmv_server.library.library import Library
+from bmmv_server.library.taken import time_taken
 from bmmv_server.store.scratch import Scratch, disk_errors
 
 log = logging.getLogger(__name__)
@@ -95,7 +96,9 @@ def _encode(
                 threads=threads,
                 progress=report,
             )
-        entry = Entry(record=record, origin=job.origin, holders=frozenset([job.holder]))
+        entry = Entry(
+            record=record, origin=job.origin, holders=frozenset([job.holder]), taken=time_taken(original)
+        )
         job = library.save_job(job, picture_id=record.id, index=entry.index, progress=1.0)
         # A second run of this job must not bring back a picture that has been deleted since the first.
         return job, library.publish(entry, Path(stream.name)) if library.has_source(job.origin) else None

@@ -91,6 +91,8 @@ class Entry(Model):
     origin: Provenance
     holders: frozenset[str] = frozenset([NO_HOLDER])
     """With none left, it is being deleted and takes no more."""
+    taken: str | None = None
+    """See `time_taken`. None if it was not looked for."""
 
     @property
     def stream(self) -> str:

@@ -13,12 +13,18 @@ from pydantic import BaseModel, ConfigDict, Field
 import bmmv
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Sequence
 
 KEY_DIGITS = 24
 ID_PATTERN = "[0-9a-f]{32}"
 PREVIEW_BYTES = 1024
 _PLACEHOLDER_SIDE = 28
+_FIRST_SCREEN = 12
+"""About how many pictures a page shows before it is scrolled."""
+_FEW_PICTURES, _TILE_PLACEHOLDER_SIDE = 3, 104
+"""When more pictures share a page's first round trip, each has too few bytes for a larger placeholder."""
+_SMALL_PIXELS = 256 * 256
+"""The whole stream of such a picture is hardly longer than a sharp placeholder."""
 _NAME_LENGTH = 1024
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
@@ -72,6 +78,8 @@ class Record(Model):
     hdr: bool = False
     placeholder: str | None = None
     """A tiny WebP in base64, which a page can show before any script has run."""
+    placeholders: list[str] | None = None
+    """That and sharper ones, for `page_markup`. In a listing, only the first pictures have them."""
 
 
 class Page(Model):
@@ -155,6 +163,13 @@ def describe_file(
         hdr=extras.has_gain_map,
         placeholder=placeholder_in(stream),
     )
+
+
+def sharp_placeholder_sides(page: "Sequence[Record]") -> dict[str, float]:
+    """By id, which of a page's pictures are worth sharp placeholders, and the side of the largest."""
+    side = math.inf if len(page) <= _FEW_PICTURES else _TILE_PLACEHOLDER_SIDE
+    opaque = (record for record in page[:_FIRST_SCREEN] if record.channels in (1, 3))
+    return {record.id: side for record in opaque if record.width * record.height > _SMALL_PIXELS}
 
 
 def placeholder_in(stream: IO[bytes]) -> str | None:

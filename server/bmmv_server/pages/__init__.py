@@ -2,16 +2,18 @@
 
 from bmmv_common.markup import STATIC
 
-from ._render import PAGE_SIZE, Writes, fallback_scale, gallery, not_found, race, static_site, viewer
+from ._links import Site, fallback_scale, full_size
+from ._render import gallery, race, refusal, viewer
+from ._static import static_site
 
 __all__ = [
-    "PAGE_SIZE",
     "STATIC",
-    "Writes",
+    "Site",
     "fallback_scale",
+    "full_size",
     "gallery",
-    "not_found",
     "race",
+    "refusal",
     "static_site",
     "viewer",
 ]

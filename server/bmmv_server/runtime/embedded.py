@@ -72,7 +72,7 @@ class Application:
             async with places:
                 return with_signature(await record_at(service, path), self._settings.signing_keys, expires)
 
-        return await asyncio.gather(*map(record, paths))
+        return await service.placeholders.added_to(await asyncio.gather(*map(record, paths)))
 
     async def start(self) -> None:
         """Begins to encode the folder without waiting for a request."""

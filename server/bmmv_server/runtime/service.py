@@ -10,6 +10,7 @@ from bmmv_common.processes.kernels import Kernels
 from bmmv_common.processes.memory import Budget
 from bmmv_common.scan import Source
 from bmmv_server import metrics
+from bmmv_server.delivery.placeholders import Placeholders
 from bmmv_server.delivery.renditions import SMALL_BYTES, Renditions
 from bmmv_server.delivery.spool import Spool
 from bmmv_server.delivery.streams import Streams
@@ -18,6 +19,7 @@ from bmmv_server.jobs.intake import Intake
 from bmmv_server.jobs.recovery import keep_recovering, recover_at_start
 from bmmv_server.jobs.runners import BrokerRunner, LocalRunner
 from bmmv_server.library import keys
+from bmmv_server.library.catalog import Catalog
 from bmmv_server.library.library import Library
 from bmmv_server.settings import Settings
 from bmmv_server.sources.folder.demo import demo_source
@@ -46,9 +48,11 @@ class Service:
         self.intake = Intake(settings, library, runner)
         self.streams = Streams(library, settings.stream_cache)
         self.renditions = Renditions(settings, library.store.location, self.kernels, memory)
+        self.placeholders = Placeholders(self.streams, self.renditions)
         self.scratch = Scratch(library.store.folder)
         self.spool = Spool(self.scratch.folder)
         self._folder = FolderSync(source, self.intake) if source else None
+        self.catalog = Catalog(library, settings.sort, lambda: self._folder.files if self._folder else {})
         self._fetcher = Fetcher(origin, self.intake) if origin else None
         self.paths = Paths(self._folder, self._fetcher, settings.origin_ttl)
         self._tasks: list[asyncio.Task[None]] = []
@@ -83,6 +87,8 @@ class Service:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(self.intake.close(0), self.paths.close(), *self._tasks, return_exceptions=True)
+        await self.catalog.close()
+        await self.placeholders.close()
         await self.kernels.close()
         await self.renditions.close()
         await self.intake.runner.close()

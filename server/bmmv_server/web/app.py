@@ -48,14 +48,21 @@ def web_app(service: Service) -> ASGIApp:
 
 async def _refused(request: Request, error: BmmvError) -> Response:
     request.app.state.service.intake.space.note(error)
-    if isinstance(error, NotFoundError) and site.wants_a_page(request):
-        return site.no_page(request)
-    return problem_for(error)
+    answer = problem_for(error)
+    if not site.wants_a_page(request):
+        return answer
+    headers = {
+        name: value for name, value in answer.headers.items() if name in ("retry-after", "www-authenticate")
+    }
+    return await site.refusal_page(request, answer.status_code, str(error), headers)
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> Response:
     first = error.errors()[0]
-    return problem(422, f"{first['loc'][-1]}: {first['msg'].removeprefix('Value error, ')}")
+    reason = f"{first['loc'][-1]}: {first['msg'].removeprefix('Value error, ')}"
+    return (
+        await site.refusal_page(request, 422, reason) if site.wants_a_page(request) else problem(422, reason)
+    )
 
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:

@@ -11,7 +11,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bmmv import BmmvError
 from bmmv_server import metrics
-from bmmv_server.errors import NotFoundError
 from bmmv_server.library.records import ID_PATTERN
 from bmmv_server.runtime.service import Service
 from bmmv_server.signing import Subject
@@ -62,7 +61,7 @@ class RequestMiddleware:
             answer = delivery.answer_to(scope["headers"], method == "HEAD")
             body = await delivery.body_of(answer) if answer.is_small else None
         except Exception as error:
-            is_page = isinstance(error, NotFoundError) and wants_a_page(Request(scope))
+            is_page = isinstance(error, BmmvError) and wants_a_page(Request(scope))
             refusal = self._app if is_page else _problem_for(error, scope)
             return await self._respond(refusal, scope, receive, send, start, route)
         if body is None:

@@ -90,6 +90,15 @@ def add_folder_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_gallery_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--title", metavar="TEXT", help="the gallery's title (default: the folder's name)")
+    parser.add_argument(
+        "--sort",
+        choices=("taken", "name"),
+        help="the order of an album (default: taken, with undated pictures after the others, by name)",
+    )
+
+
 def add_no_metadata(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-metadata",

@@ -7,7 +7,7 @@ while the server runs. BMMV_TOKEN sets the bearer token for writes; without it, 
 import argparse
 from pathlib import Path
 
-from ._input import add_no_metadata
+from ._input import add_gallery_options, add_no_metadata
 
 EXAMPLE = "bmmv serve ~/Pictures --port 8080"
 
@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="leave out the files and folders that match; repeatable",
     )
+    add_gallery_options(parser)
     add_no_metadata(parser)
     parser.add_argument("--host", metavar="H", help="the address to listen on (default: 127.0.0.1)")
     parser.add_argument("--port", metavar="P", type=int, help="the port; 0 takes a free one (default: 8000)")
@@ -64,5 +65,7 @@ def run(args: argparse.Namespace) -> None:
         "root_path",
         "exclude",
         "metadata",
+        "title",
+        "sort",
     )
     serve(load_settings(**{name: getattr(args, name) for name in names}))

@@ -55,6 +55,11 @@ class FolderSync:
         """Never 0 before the first scan, so that 0 means that the folder is up to date."""
         return len(self._queued) if self._last else 1
 
+    @property
+    def files(self) -> dict[str, tuple[Signature, str]]:
+        """With its picture's key, each path that the gallery shows. Labelled pictures go by their labels."""
+        return {} if self._source.labels else self._manifest.files
+
     async def load(self) -> None:
         self._manifest = await in_bulk_thread(Manifest.load, self._library.store, self._key)
         self._saved = self._manifest.copy()
@@ -147,7 +152,7 @@ class FolderSync:
         self._report.expect(len(fresh))
         for path in sorted(now.passed_over.keys() - last.passed_over.keys()):
             self._report.skipped(path, now.passed_over[path])
-        # In the gallery's order, so that its first page fills first.
+        # In the listing's order, so that its first page fills first.
         for path, signature in sorted(fresh, key=lambda item: (-item[1].modified_ns, item[0])):
             self._queued.add(path)
             self._queue.put_nowait((path, signature))

@@ -40,10 +40,16 @@ async def list_pictures(
     grant: ListingGrant,
     cursor: Cursor = "",
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    search: Annotated[
+        str, Query(description="Only those whose name or path has this, in any letter case")
+    ] = "",
 ) -> Page:
     response.headers.update(listing_headers(request, service.settings))
-    page = await list_page(service.library, cursor, limit)
-    items = [shown(record, request.scope, service.settings, grant) for record in page.items]
+    page = await (
+        service.catalog.search(search, cursor, limit) if search else list_page(service.library, cursor, limit)
+    )
+    records = page.items if cursor else await service.placeholders.added_to(page.items)
+    items = [shown(record, request.scope, service.settings, grant) for record in records]
     return Page(items=items, next=page.next)
 
 
@@ -51,7 +57,9 @@ async def list_pictures(
 async def get_record(request: Request, id: PictureId, service: CurrentService) -> Record:
     grant = may_read(request.scope, service.settings, Subject("id", id))
     entry = await in_read_thread(service.library.picture, id)
-    return shown(entry.record, request.scope, service.settings, grant)
+    return shown(
+        await service.placeholders.added_to_one(entry.record), request.scope, service.settings, grant
+    )
 
 
 @router.get("/from/{path:path}.json", responses=documented(401, 403, 404, 413, 422, 429, 502, 503))
@@ -59,7 +67,7 @@ async def get_record_by_path(request: Request, path: PicturePath, service: Curre
     """Its `url` names the version of the picture that is there now."""
     grant = may_read(request.scope, service.settings, Subject("path", path))
     record = (await record_at(service, path)).model_copy(update={"name": as_text(path)})
-    return shown(record, request.scope, service.settings, grant)
+    return shown(await service.placeholders.added_to_one(record), request.scope, service.settings, grant)
 
 
 @router.delete(
@@ -93,6 +101,7 @@ async def delete_picture(
         raise ConflictError("the picture is held only by others: give one's key as holder, or force=true")
     elif not await in_bulk_thread(service.library.release, entry, holder):
         return
+    service.catalog.forget(entry.origin.key)
     log.info("Deleted %s", entry.record.name)
 
 

@@ -3,18 +3,20 @@
 import gzip
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from bmmv_server import pages
 from bmmv_server.errors import ForbiddenError, NotFoundError, UnauthorizedError
+from bmmv_server.library import keys
+from bmmv_server.library.albums import PAGE_SIZE
 from bmmv_server.library.listing import list_page
-from bmmv_server.library.neighbours import neighbours
-from bmmv_server.library.records import Record
+from bmmv_server.library.records import KEY_DIGITS, Record, as_text
 from bmmv_server.runtime.service import Service
 from bmmv_server.signing import LISTING, Subject, signed_query
 from bmmv_server.threads import in_read_thread
@@ -33,6 +35,9 @@ _A_MODULE: dict[int | str, dict[str, Any]] = {
 }
 _A_PAGE = {"description": "The page", "content": {"text/html": {"schema": {"type": "string"}}}}
 _NO_PAGE = {"description": "There is no such picture", "content": {"text/html": {}, "application/json": {}}}
+_PATIENCE_SECONDS = 1.5
+"""How long a page waits for placeholders, or for a large store to be read for the first time."""
+_LONGEST_NAME = 1024
 # A page that could frame the gallery could trick its user into pressing Delete.
 _NO_FRAMES = [(b"content-security-policy", b"frame-ancestors 'self'")]
 
@@ -65,30 +70,45 @@ def wants_a_page(request: Request) -> bool:
     return request.method == "GET" and "text/html" in request.headers.get("accept", "")
 
 
-def no_page(request: Request, what: str = "page") -> Response:
-    html = pages.not_found(prefixed(request.scope, "/"), what)
-    return Response(html, 404, {"Cache-Control": "no-store"}, _HTML)
+async def refusal_page(
+    request: Request, status: int, reason: str, headers: Mapping[str, str] | None = None
+) -> Response:
+    site = await _site(request, request.app.state.service)
+    root, of_picture = (
+        prefixed(request.scope, "/"),
+        bool(re.search("/(view/[^/]+|race)$", request.scope["path"])),
+    )
+    html = pages.refusal(site, root, status, reason, of_picture=of_picture)
+    return Response(html, status, {**(headers or {}), "Cache-Control": "no-store"}, _HTML)
 
 
-def _writes(request: Request, service: Service) -> pages.Writes:
-    if service.settings.token:
-        return "token"
-    return "none" if refusal_without_token(request, service.settings) else "open"
+async def _site(request: Request, service: Service) -> pages.Site:
+    """The gallery as this visitor may see it. Only those who may list the pictures learn of others."""
+    settings, grant = service.settings, None
+    with suppress(ForbiddenError, UnauthorizedError):
+        grant = await may_list(request, service)
+    scheme = "https" if request.headers.get("x-forwarded-proto") == "https" else request.scope["scheme"]
+    host = request.headers.get("host")
+    return pages.Site(
+        title=as_text(settings.title or (settings.folder and settings.folder.resolve().name) or "Pictures"),
+        url=f"{scheme}://{host}{prefixed(request.scope, '/')}" if host else "",
+        may_browse=grant is not None,
+        signature=signed_query(settings.signing_keys, LISTING, grant.expires)
+        if grant and grant.expires
+        else "",
+        writes="token" if settings.token else "none" if refusal_without_token(request, settings) else "open",
+        download_pixels=settings.max_rendition_pixels,
+    )
 
 
-def _listing_query(service: Service, grant: Grant) -> str:
-    return signed_query(service.settings.signing_keys, LISTING, grant.expires) if grant.expires else ""
-
-
-async def _listing_grant(request: Request, service: Service) -> Grant | None:
-    try:
-        return await may_list(request, service)
-    except (ForbiddenError, UnauthorizedError):
-        return None
-
-
-def _for_page(records: Iterable[Record], request: Request, service: Service, grant: Grant) -> list[Record]:
-    return [shown(record, request.scope, service.settings, grant, in_page=True) for record in records]
+def _for_page(
+    records: Iterable[Record], request: Request, service: Service, grant: Grant
+) -> dict[str, Record]:
+    """By key."""
+    return {
+        record.id[:KEY_DIGITS]: shown(record, request.scope, service.settings, grant, in_page=True)
+        for record in records
+    }
 
 
 @cache
@@ -119,18 +139,34 @@ def _script(request: Request, name: str) -> Response:
 
 @router.get("/", responses={200: _A_PAGE, **documented(401, 403, 422, 503)})
 async def gallery(
-    request: Request, service: CurrentService, grant: ListingGrant, cursor: Cursor = ""
+    request: Request,
+    service: CurrentService,
+    grant: ListingGrant,
+    album: Annotated[str, Query(max_length=_LONGEST_NAME)] = "",
+    search: Annotated[str, Query(max_length=_LONGEST_NAME)] = "",
+    page: Annotated[int, Query(ge=1)] = 1,
+    picture: Annotated[str, Query(description="An id: shows the page that has this picture")] = "",
+    cursor: Cursor = "",
 ) -> Response:
     # Counted first, so that a picture which lands in between is either listed or still expected.
-    pending = service.pending
-    page = await list_page(service.library, cursor, pages.PAGE_SIZE)
-    signature = _listing_query(service, grant)
+    pending, catalog = service.pending, service.catalog
+    key = (picture or (cursor and keys.job_id_in(keys.index_key_at(cursor))) or "")[:KEY_DIGITS]
+    while True:
+        albums = await catalog.albums(_PATIENCE_SECONDS)
+        if position := albums.position_of(key):
+            album, page = position.item.album, position.page
+        chosen = albums.page(album, page, as_text(search).strip())
+        entries = await catalog.entries(chosen.shown)
+        # Otherwise some have been deleted elsewhere, and the catalog has now forgotten them.
+        if all(item.key in entries for item in chosen.shown):
+            break
+    records = await service.placeholders.added_to(
+        [entries[item.key].record for item in chosen.shown], _PATIENCE_SECONDS
+    )
+    waiting = f"Encoding {pending:,} more picture{'s' * (pending > 1)}…" if pending else ""
+    waiting = waiting if catalog.complete else "Looking for more pictures…"
     html = pages.gallery(
-        _for_page(page.items, request, service, grant),
-        next_url=page.next and f"?cursor={page.next}{'&' * bool(signature)}{signature}",
-        first_url=f"./{'?' * bool(signature)}{signature}" if cursor else None,
-        writes=_writes(request, service),
-        pending=pending,
+        await _site(request, service), chosen, _for_page(records, request, service, grant), waiting
     )
     return _page(request, html, _NO_FRAMES)
 
@@ -140,15 +176,16 @@ async def viewer(request: Request, id: PictureId, service: CurrentService) -> Re
     grant = may_read(request.scope, service.settings, Subject("id", id))
     try:
         entry = await in_read_thread(service.library.picture, id)
-    except NotFoundError:
-        return no_page(request, "picture")
-    # Only those who may list the pictures learn of others.
-    may_browse = await _listing_grant(request, service)
-    around = await in_read_thread(neighbours, service.library, entry) if may_browse else (None, None)
-    previous, following = (one and _for_page([one], request, service, grant)[0] for one in around)
-    (record,) = _for_page([entry.record], request, service, grant)
-    html = pages.viewer(record, previous=previous, following=following, writes=_writes(request, service))
-    return _page(request, html, [])
+    except NotFoundError as error:
+        return await refusal_page(request, 404, str(error))
+    site, key = await _site(request, service), entry.origin.key
+    position = (await service.catalog.albums(_PATIENCE_SECONDS)).position_of(key) if site.may_browse else None
+    around = await service.catalog.entries(
+        filter(None, (position.previous, position.following) if position else ())
+    )
+    sharp = await service.placeholders.added_to([entry.record], _PATIENCE_SECONDS)
+    records = _for_page([*sharp, *(one.record for one in around.values())], request, service, grant)
+    return _page(request, pages.viewer(site, records[key], position, records, grant.expires), [])
 
 
 @router.get("/race", responses={200: _A_PAGE, 404: _NO_PAGE, **documented(401, 403, 422, 503)})
@@ -156,17 +193,17 @@ async def race(request: Request, service: CurrentService, id: str = "") -> Respo
     """One picture as a stream, an AVIF, a JPEG and a WebP, side by side on a slowed link."""
     try:
         grant = await may_list(request, service)
-        choices = (await list_page(service.library, None, pages.PAGE_SIZE)).items
+        choices = (await list_page(service.library, None, PAGE_SIZE)).items
     except ForbiddenError:
         if not (id and service.settings.signing_keys):
             raise
         grant, choices = may_read(request.scope, service.settings, Subject("id", id)), []
     try:
         chosen = [(await in_read_thread(service.library.picture, id)).record] if id else choices[:1]
-    except NotFoundError:
-        return no_page(request, "picture")
-    record = next(iter(_for_page(chosen, request, service, grant)), None)
-    return _page(request, pages.race(record, choices, _listing_query(service, grant) if choices else ""), [])
+    except NotFoundError as error:
+        return await refusal_page(request, 404, str(error))
+    record = next(iter(_for_page(chosen, request, service, grant).values()), None)
+    return _page(request, pages.race(await _site(request, service), record, choices), [])
 
 
 @router.get("/bmmv.js", responses=_A_MODULE)

@@ -137,7 +137,7 @@ async def add_picture(
     else:
         response.status_code = 200
     response.headers["Location"] = prefixed(request.scope, f"/images/{entry.record.id}")
-    return shown(entry.record, request.scope, service.settings)
+    return shown(await service.placeholders.added_to_one(entry.record), request.scope, service.settings)
 
 
 @router.get("/jobs/{id}", responses=documented(401, 403, 404, 422, 503))
@@ -149,6 +149,10 @@ async def get_job(
     """The state of an upload that was answered with 202."""
     grant = may_read(request.scope, service.settings, Subject("job", id))
     if re.fullmatch(JOB_PATTERN, id) and (status := await in_read_thread(_look_up, service.library, id)):
+        if status.record:
+            status = status.model_copy(
+                update={"record": await service.placeholders.added_to_one(status.record)}
+            )
         return _shown_status(status, request, service.settings, grant)
     raise NotFoundError(f"there is no job {id}")
 

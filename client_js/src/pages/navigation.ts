@@ -1,0 +1,115 @@
+/**
+ * Keeps the address, the history and the viewer in step. An open viewer is one entry in the history, with its
+ * picture's address. The entry remembers the album, so that a reload or Back finds it again; in a private gallery
+ * this also keeps the album's signature out of an address that may be copied.
+ */
+import { page as site } from "../site/page.js";
+import { AlbumPage, cardOf, refresh, shown } from "./album.js";
+import { Browsing, type Picture } from "./browsing.js";
+import { find, isPlainClick, messageOf } from "./dom.js";
+
+interface Entry {
+  id?: string;
+  album?: string;
+  /** Whether the entry before it is its album's. */
+  pushed?: boolean;
+}
+
+let browsing: Browsing | undefined;
+/** What is left to do once the history has gone back to the album. */
+let afterBack: (() => void) | undefined;
+
+const entry = () => (history.state ?? {}) as Entry;
+
+async function open(card: HTMLElement): Promise<Browsing | undefined> {
+  const loader = await site.load();
+  if (browsing || entry().id != card.dataset.id) return undefined;
+  browsing = new Browsing(loader, card, {
+    shown({ id, url, caption, page }) {
+      history.replaceState({ ...entry(), id, album: page?.url ?? entry().album }, "", url);
+      document.title = caption;
+    },
+    closed(picture, deleted) {
+      browsing = undefined;
+      const { pushed, album } = entry();
+      const finish = () => returnTo(picture, deleted, album);
+      if (!pushed) return finish();
+      afterBack = finish;
+      history.back();
+    },
+  });
+  if (shown) browsing.placeIn(shown);
+  return browsing;
+}
+
+function returnTo({ id, page }: Picture, deleted: boolean, album?: string): void {
+  if (!page) {
+    if (album) location.replace(album);
+    else if (deleted || !entry().id) location.reload();
+    return;
+  }
+  if (entry().id || page.url != shown?.url) history.replaceState(null, "", page.url);
+  (page.url == shown?.url ? shown : page).show();
+  if (deleted) {
+    cardOf(id)?.remove();
+    refresh().catch(console.warn);
+  }
+  // After the browser has put the album back where it was scrolled to.
+  else setTimeout(() => cardOf(id)?.querySelector("a")?.focus());
+}
+
+/** A picture's own page opens the viewer at once, and then fetches the album to lie beneath it. */
+async function openOwnPage(): Promise<void> {
+  const card = find(".card");
+  const up = document.querySelector<HTMLAnchorElement>("[rel=up]")?.href;
+  const album = entry().album ?? up;
+  history.replaceState({ ...entry(), id: card.dataset.id, album }, "");
+  const opened = await open(card);
+  if (!opened) return;
+  const { close, previous, next, counter, problem, dialog } = opened.viewer.controls;
+  if (!album) for (const useless of [close, previous, next, counter]) useless.remove();
+  else
+    try {
+      let page = await AlbumPage.fetch(album);
+      // The album may have changed since, and moved the picture to another page.
+      if (!page.cards.some(({ dataset }) => dataset.id == card.dataset.id)) {
+        const url = new URL(up ?? album);
+        url.searchParams.set("picture", card.dataset.id ?? "");
+        page = await AlbumPage.fetch(url.href);
+      }
+      if (!dialog.open) return;
+      page.show();
+      opened.placeIn(page);
+    } catch (error) {
+      problem.textContent = messageOf(error);
+    }
+}
+
+async function followHistory(): Promise<void> {
+  const { id, album } = entry();
+  const finish = afterBack;
+  afterBack = undefined;
+  if (finish) return finish();
+  if (!id) return browsing ? browsing.viewer.close() : shown ? undefined : location.reload();
+  if (album && album != shown?.url) (await AlbumPage.fetch(album)).show();
+  const card = cardOf(id);
+  if (card) await open(card);
+  // It has been deleted.
+  else if (shown) history.replaceState(null, "", shown.url);
+}
+
+export function startNavigation(): void {
+  const reload = () => location.reload();
+  onpopstate = () => void followHistory().catch(reload);
+  document.addEventListener("click", (event) => {
+    const link = (event.target as Element).closest<HTMLAnchorElement>(".card a");
+    const card = link?.closest<HTMLElement>(".card");
+    if (!link || !card || !isPlainClick(event)) return;
+    event.preventDefault();
+    const state = { id: card.dataset.id, album: shown?.url, pushed: true };
+    if (shown) history[entry().id ? "replaceState" : "pushState"](state, "", link.href);
+    open(card).catch(reload);
+  });
+  // Without the loader, the picture's page works as it does without scripts.
+  if (!shown) openOwnPage().catch(console.warn);
+}

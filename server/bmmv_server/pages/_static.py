@@ -1,0 +1,49 @@
+"""The pages and scripts of an exported gallery."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+
+from bmmv_common.markup import SCRIPTS, built
+from bmmv_server.library.albums import Albums, Position
+from bmmv_server.library.records import Record, sharp_placeholder_sides
+
+from ._assets import script_path
+from ._links import Site
+from ._render import gallery, viewer
+
+
+def static_site(
+    site: Site,
+    albums: Albums,
+    records: Mapping[str, Record],
+    placeholders: Callable[[Record], list[str] | None] = lambda record: None,
+) -> Iterator[tuple[str, bytes]]:
+    """The path and content of every file but those under images/. The top page comes after all others."""
+
+    def sharp(keys: list[str]) -> dict[str, Record]:
+        chosen = sharp_placeholder_sides([records[key] for key in keys])
+        return {
+            key: record.model_copy(update={"placeholders": placeholders(record)})
+            if record.id in chosen
+            else record
+            for key in keys
+            for record in [records[key]]
+        }
+
+    for name in (*SCRIPTS, "bmmv.js", "gallery.js"):
+        yield script_path(name), built(name)
+    found: dict[str, list[tuple[str, str]]] = {}
+    for album in reversed(albums.by_path.values()):
+        items = list(album.items.values())
+        for index, item in enumerate(items):
+            position, record = Position.at(items, index), records[item.key]
+            found.setdefault(site.page(album.path, position.page), []).append((record.id, item.path))
+            if item is albums.first_items[item.key]:
+                html = viewer(site, sharp([item.key])[item.key], position, records)
+                yield f"view/{record.id}.html", html.encode()
+        for number in range(albums.page(album.path).last, 0, -1):
+            page = albums.page(album.path, number)
+            html = gallery(site, page, sharp([item.key for item in page.shown]))
+            yield site.page(album.path, number), html.encode()
+    # For each page, the id and path of its pictures. A static host cannot search, so the browser does.
+    yield "search.json", json.dumps(dict(sorted(found.items())), separators=(",", ":")).encode()
