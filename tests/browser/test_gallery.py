@@ -19,7 +19,8 @@ PRIVATE = {"BMMV_SIGNING_KEYS": "key", "BMMV_TOKEN": TOKEN, "BMMV_ROOT_PATH": "/
 STATE = """(() => {
   const text = (selector) => [...document.querySelectorAll(selector)].map((one) => one.textContent).join(" ");
   if (!document.querySelector(".bmmv-viewer")) return text("#grid b");
-  return document.querySelector("dialog canvas")?.ariaBusy == "false" && text(".bmmv-bar span, .bmmv-text [dir]");
+  const isSharp = document.querySelector("dialog canvas")?.ariaBusy == "false";
+  return isSharp && text(".bmmv-bar span, .bmmv-text [dir]");
 })()"""
 
 
@@ -198,7 +199,7 @@ def test_deleting_the_last_pages_only_picture_leaves_no_trace_in_the_history(pag
     page.go_forward()
     expect(page).to_have_url(album(server, "Spare"))
 
-    tile(page, "4").locator("a").click()
+    page.get_by_role("link", name="Spare/4.png").click()
     reaches(page, "4 / 4 4")
     server.client.delete(f"/images/{records[3]['id']}")
     page.reload()
@@ -248,7 +249,7 @@ def test_each_dropped_file_is_added_or_says_why_not_and_a_dragged_tile_is_none(p
 def test_leaving_during_an_upload_asks_first(page, server):
     page.goto(server.home)
     page.get_by_label("Lossless").check()
-    page.route("**/images?lossless=true", lambda route: None)
+    page.evaluate("() => { XMLHttpRequest.prototype.send = () => {} }")
     choose(page, held=11)
     with page.expect_event("dialog") as asked:
         page.close(run_before_unload=True)
@@ -277,7 +278,7 @@ def test_a_private_gallery_asks_for_the_token_until_it_is_right_and_cancel_cance
 def test_without_scripts_it_shows_renditions(new_page, server):
     page = new_page(java_script_enabled=False)
     page.goto(album(server, "Trip"))
-    tile(page, "1").locator("a").click()
+    page.get_by_role("link", name="Trip/1.png").click()
     page.get_by_role("link", name="Next").click()
     expect(page.get_by_role("img", name="Trip/2.png")).to_have_js_property("naturalWidth", 300)
 

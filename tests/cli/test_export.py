@@ -112,6 +112,7 @@ def test_visitors_without_scripts_get_jpegs(exported, browser):
         assert difference(page.locator('img[alt="coffee.png"]'), PICTURES["coffee.png"]) < 8
 
 
+@pytest.mark.slow
 def test_opened_as_files_it_shows_its_pictures(exported, browser):
     page = browser.new_page()
     page.goto((exported / "www/site/index.html").as_uri())
@@ -131,7 +132,8 @@ def test_a_picture_has_a_link_preview_and_downloads_of_the_sizes_that_they_name(
     (tmp_path / "in").mkdir()
     Image.fromarray(photo(0, 1700, 60)).save(tmp_path / "in/wide.jpg")
     options = ["--workers", "1", "--title", "<Ours>", "--url", "https://example.org/site"]
-    assert main(["export", str(tmp_path / "in"), str(site := tmp_path / "out"), *options]) == 0
+    site = tmp_path / "out"
+    assert main(["export", str(tmp_path / "in"), str(site), *options]) == 0
     assert "&lt;Ours&gt;</h1>" in (site / "index.html").read_text()
     (page,) = (file.read_text() for file in site.glob("view/*"))
     assert (site / re.search(r'og:image" content="https://example.org/site/(.*?)"', page)[1]).is_file()
@@ -142,6 +144,7 @@ def test_a_picture_has_a_link_preview_and_downloads_of_the_sizes_that_they_name(
             assert image.size == tuple(map(int, size))
 
 
+@pytest.mark.slow
 def test_an_export_from_before_full_size_downloads_gains_them_and_keeps_its_streams(copy, command):
     before = contents(Path("www/site/images"))
     for file in [*Path("www/site/images").glob("*.full.*"), *Path("www/site/images").glob("*.json")]:

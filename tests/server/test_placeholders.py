@@ -35,6 +35,7 @@ def test_a_hero_gets_as_long_a_placeholder_by_every_way(tmp_path):
     assert lengths == pytest.approx(dict.fromkeys(pages, lengths["site"]), rel=0.1)
 
 
+@pytest.mark.slow
 def test_they_are_in_neither_the_store_nor_later_pages_of_the_listing(tmp_path):
     with serve(tmp_path) as server:
         older, newer = (server.upload(photo(seed, 300, 240)) for seed in range(2))

@@ -49,11 +49,11 @@ async function send(file: File, url: URL, row: HTMLElement): Promise<void> {
     else row.remove();
     cardOf(id)?.scrollIntoView({ block: "nearest" });
   } catch (error) {
+    waiting.delete(row);
     if (error instanceof Cancelled) {
       for (const other of waiting) other.remove();
       waiting.clear();
     }
-    waiting.delete(row);
     state.className = "problem";
     end(messageOf(error));
   }

@@ -108,7 +108,7 @@ def _picture(site: Site, item: Item, records: Mapping[str, Record]) -> Picture:
 
 def _row_height(count: int) -> int:
     """In CSS pixels, on a wide screen. A few pictures are shown large."""
-    return 600 if count == 1 else 340 if count <= 6 else 230
+    return 600 if count == 1 else 280 if count <= 6 else 230
 
 
 def _snippet(picture: Picture) -> str:
