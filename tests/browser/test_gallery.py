@@ -115,7 +115,7 @@ def test_it_loads_one_client_and_streams_and_nothing_shifts(page, server):
     paths = {re.sub(r"\?.*", "", url).removeprefix(server.url) for url in requests if url.startswith("http")}
     assert {path for path in paths if not path.endswith(".bmmv")} == {
         "/",
-        *(f"/static/{name}" for name in ("decoder.wasm", "gallery.js", "loader.js")),
+        *(f"/static/{name}" for name in ("decoder.wasm.js", "gallery.js", "loader.js")),
     }
 
 

@@ -48,7 +48,8 @@ function returnTo({ id, page }: Picture, deleted: boolean, album?: string): void
     else if (deleted || !entry().id) location.reload();
     return;
   }
-  if (entry().id || page.url != shown?.url) history.replaceState(null, "", page.url);
+  if (page.url != location.href && page.url != `${location.href}index.html`)
+    history.replaceState(null, "", page.url);
   (page.url == shown?.url ? shown : page).show();
   if (deleted) {
     cardOf(id)?.remove();
