@@ -1,4 +1,4 @@
-"""How long the gallery takes with many pictures, against the plain listing, which takes no longer with more."""
+"""How long the gallery takes with many pictures, against the plain listing, which does not slow down."""
 
 import argparse
 import hashlib

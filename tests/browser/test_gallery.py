@@ -2,6 +2,7 @@
 
 import base64
 import re
+from contextlib import suppress
 
 import pytest
 from PIL import Image
@@ -73,18 +74,20 @@ def tile(page, name):
     return page.locator("#grid .card").filter(has_text=name)
 
 
-def reaches(page, state):
+def wait_for(page, expression, value=True):
     def now():
-        try:
-            return page.evaluate(STATE)
-        except Exception:  # The document is being replaced.
-            return None
+        with suppress(Exception):  # The document is being replaced.
+            return page.evaluate(expression)
 
-    until(page, lambda: now() == state)
+    until(page, lambda: now() == value)
+
+
+def reaches(page, state):
+    wait_for(page, STATE, state)
 
 
 def click(page, selector):
-    page.wait_for_function(f"!!document.querySelector('{selector}')")
+    wait_for(page, f"!!document.querySelector('{selector}')")
     page.evaluate(f"void setTimeout(() => document.querySelector('{selector}').click())")
 
 
@@ -126,7 +129,7 @@ def test_a_journey_across_pages_with_reloads_and_back(any_page, request, kind):
     click(page, ".cover")
     reaches(page, "1 2 3 4")
     wait_for_images(page)
-    page.wait_for_function("!!onpopstate")
+    wait_for(page, "!!onpopstate")
     click(page, ".card:last-child a")
     reaches(page, "4 / 6 4")
     click(page, "[name=next]")
@@ -147,8 +150,7 @@ def test_a_journey_across_pages_with_reloads_and_back(any_page, request, kind):
 
     click(page, "[aria-expanded]")
     click(page, "dialog .race")
-    page.wait_for_timeout(500)
-    page.wait_for_function("document.querySelectorAll('[name=id] option').length > 1")
+    wait_for(page, "document.querySelectorAll('[name=id] option').length > 1")
     page.evaluate("history.back()")
     reaches(page, "4 / 6 4")
     click(page, "[name=close]")
