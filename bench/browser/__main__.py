@@ -18,7 +18,7 @@ from bmmv_common.markup import SCRIPTS, built
 
 from .entrants import RIVALS
 from .filmstrip import draw_filmstrip
-from .photos import photos_of
+from .photos import originals_of, photos_of
 from .race import OURS, Race, race
 from .scenes import FIRST_SCREENS, LINKS, SCENES, VISITS
 from .scroll import report_scroll
@@ -62,9 +62,8 @@ def main() -> None:
     arguments = parser.parse_args()
     parts = arguments.only or (_RACES if arguments.scene else _PARTS)
 
-    photos = photos_of(
-        arguments.folder, 1 + max(max(boxes) for one in SCENES.values() for boxes in one.pages.values())
-    )
+    count = 1 + max(max(boxes) for scene in SCENES.values() for boxes in scene.pages.values())
+    photos = originals_of(arguments.folder, count)
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         if arguments.filmstrip:
@@ -77,9 +76,9 @@ def main() -> None:
                 races = {name: race(folder / name, scenes[name], photos, *rules) for name in names}
                 report_races(f"Seconds of waiting, by step: {part}", races)
         if "zoom" in parts:
-            report_zoom(folder / "zoom", photos)
+            report_zoom(folder / "zoom", photos_of(arguments.folder))
         if "scroll" in parts:
-            report_scroll(folder / "scroll", photos)
+            report_scroll(folder / "scroll", photos_of(arguments.folder))
     sizes = [[name, f"{len(gzip.compress(built(name))):,}"] for name in (*SCRIPTS, "bmmv.js")]
     print_table("Scripts", ["File", "Bytes, gzipped"], sizes)
 

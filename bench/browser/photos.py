@@ -1,5 +1,6 @@
 """The benchmark's pictures."""
 
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,23 @@ _FREE = ("astronaut", "coffee", "chelsea", "rocket", "immunohistochemistry", "hu
 Pixels = NDArray[np.uint8]
 
 
-def photos_of(folder: Path | None, count: int = COUNT) -> list[Image.Image]:
-    """Crops, then mirrored tighter crops, of the folder's pictures or of scikit-image's, enlarged."""
-    if folder:
-        sources = [Image.fromarray(pixels) for pixels in read_folder(folder)]
-    else:
-        sources = [Image.fromarray(getattr(skimage.data, name)()) for name in _FREE]
-    photos = []
-    for number in range(count):
+def _sources(folder: Path | None) -> list[Image.Image]:
+    """The folder's pictures, or scikit-image's."""
+    arrays = read_folder(folder) if folder else [getattr(skimage.data, name)() for name in _FREE]
+    return [Image.fromarray(pixels) for pixels in arrays]
+
+
+def originals_of(folder: Path | None, count: int) -> list[Image.Image]:
+    """For the races. Mirror images fill up a short list."""
+    sources = _sources(folder)
+    turned = [*sources, *map(ImageOps.mirror, sources), *map(ImageOps.flip, sources)]
+    return [ImageOps.fit(source, ORIGINAL) for source in islice(cycle(turned), count)]
+
+
+def photos_of(folder: Path | None) -> list[Image.Image]:
+    """Twelve for a mosaic: crops, then mirrored tighter crops."""
+    sources, photos = _sources(folder), []
+    for number in range(COUNT):
         turn, index = divmod(number, len(sources))
         source = sources[index]
         if source.height > source.width:

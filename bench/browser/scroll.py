@@ -54,7 +54,7 @@ class Scroll(NamedTuple):
 def report_scroll(folder: Path, photos: list[Image.Image]) -> None:
     """Twelve files stand for all, each under many URLs."""
     (plain := folder / "plain").mkdir(parents=True, exist_ok=True)
-    for number, photo in enumerate(photos[:COUNT]):
+    for number, photo in enumerate(photos):
         photo.save(plain / f"{number}.jpg", quality=92)
         photo.resize(_SHOWN, Image.Resampling.LANCZOS).save(folder / f"{number}.webp", quality=80)
         (folder / f"{number}.bmmv").write_bytes(bmmv.encode(photo))

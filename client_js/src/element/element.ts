@@ -3,7 +3,7 @@ import type { Region, Size } from "../decoder/view.js";
 import { brighten } from "../hdr/brighten.js";
 import { wantsHdr } from "../hdr/wanted.js";
 import { type Download, fromBase64 } from "../network/download.js";
-import { displayOf } from "../painting/needs.js";
+import { type Display, displayOf } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
 import { rangesOfRegion } from "../painting/region.js";
 import { Box } from "./box.js";
@@ -50,6 +50,8 @@ export class BmmvImage extends Base {
   readonly #fallback = document.createElement("span");
   #painting?: Painting;
   #natural: Size = [0, 0];
+  /** If its size does not wait for the header. Measuring after each header would lay the whole page out again. */
+  #measured?: Display;
   #complete = false;
   #showing = false;
   #error?: Error;
@@ -164,6 +166,8 @@ export class BmmvImage extends Base {
       runtime().watch(this, ({ priority, kept, resized }) => {
         const wanted = this.loading == "eager" || this.#awaited ? priority || EAGER : priority;
         if (wanted && resized) this.#box.update(this.#natural);
+        if (resized) this.#measured = undefined;
+        if (wanted && this.width && this.height) this.#measured ??= displayOf(this.canvas);
         this.#painting?.moveTo({ priority: wanted, kept: kept || this.#printing, resized });
       });
     });
@@ -201,7 +205,7 @@ export class BmmvImage extends Base {
         return region;
       },
       rangesFor: (needs) => rangesOfRegion(download, needs),
-      display: () => displayOf(this.canvas),
+      display: () => this.#measured ?? displayOf(this.canvas),
       clear: () => this.#screen.clear(),
       show: (pixels, loaded, total, finished) => {
         this.#screen.draw(pixels);
@@ -232,6 +236,7 @@ export class BmmvImage extends Base {
     if (!painting || this.#error || !this.getClientRects().length) return;
     // The layout for paper moves pictures out of the viewport, which would otherwise free their pixels.
     this.#printing = true;
+    this.#measured = undefined;
     addEventListener("afterprint", this.#afterPrint, { once: true });
     if (painting.finished && this.#complete && this.canvas.width) return;
     try {

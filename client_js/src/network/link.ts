@@ -1,7 +1,7 @@
 /** What the page's requests have shown about the visitor's connection. */
 
 /** Milliseconds. The page's own pauses are as long as a shorter round trip, and must be bridged too. */
-const SHORTEST_ROUND_TRIP = 60;
+const SHORTEST_ROUND_TRIP = 120;
 /** An answer that takes this many round trips has waited behind others. */
 const QUEUED = 1.2;
 /** In round trips. The shallowest is below 1, since the request that fills it goes beyond. */

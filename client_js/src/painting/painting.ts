@@ -56,8 +56,9 @@ export class Painting implements Reader {
   #needs?: Needs;
   /** The needs and the bytes behind what the surface shows. */
   #shown?: { needs: Needs; bytes: number; finished: boolean };
-  /** How often the surface has been cleared or the file has changed. A paint from before that is not shown. */
-  #resets = 0;
+  /** Paints are numbered. One is not shown after a later one, or if the surface or the file has changed since it began. */
+  #lastPaint = 0;
+  #outdated = 0;
   #timer = 0;
   #resized = false;
   #ended = false;
@@ -84,7 +85,7 @@ export class Painting implements Reader {
     if (!priority && !kept) {
       // The bytes stay, and are a twentieth of the pixels or less.
       this.#shown = undefined;
-      this.#resets++;
+      this.#outdated = this.#lastPaint;
       this.#surface.clear();
     }
     this.update();
@@ -115,14 +116,15 @@ export class Painting implements Reader {
     if (this.#needs && this.priority) this.#planPaint();
   }
 
-  /** Paints now if that is plainly better than what shows, later if it is slightly better, and else not. */
+  /** Paints now if the visitor would plainly see the gain. Other gains wait, in case the rest comes first. */
   #planPaint(): void {
     const shown = this.#shown;
     const gain = this.#usableBytes() / (shown?.bytes ?? this.#surface.worthShowing ?? 1);
     const onScreen = this.priority == ON_SCREEN;
     const plainlyBetter = gain > (!shown ? 1 : onScreen ? PLAIN_GAIN : OFF_SCREEN_GAIN);
     const slightlyBetter = shown && (shown.needs != this.#needs || (!this.satisfied && gain > VISIBLE_GAIN));
-    if (this.satisfied ? !shown?.finished : plainlyBetter && !this.#answerEndsSoon()) this.#enqueue();
+    if (this.satisfied ? !shown?.finished : plainlyBetter && onScreen && !this.#answerEndsSoon())
+      this.#enqueue();
     else if ((plainlyBetter && !this.satisfied) || (slightlyBetter && onScreen))
       this.#timer ||= setTimeout(() => this.#enqueue(), WAIT_FOR_MORE);
   }
@@ -134,7 +136,7 @@ export class Painting implements Reader {
     if (!needs || !header || !this.priority) return;
     const bytes = this.#usableBytes();
     const total = held + byteCount(download.lacking(this.wanted));
-    const resets = this.#resets;
+    const paint = ++this.#lastPaint;
     this.#shown = { needs, bytes, finished: satisfied };
 
     const surface = this.#surface;
@@ -144,7 +146,8 @@ export class Painting implements Reader {
     const { pixels, error } = await pool.render(download, view, needs.size);
     if (satisfied && pixelsOf(needs) < QUICK_TO_DECODE) this.#dropDecoder();
     return async () => {
-      if (this.#ended || this.#resets != resets) return;
+      if (this.#ended || paint <= this.#outdated) return;
+      this.#outdated = paint;
       if (error) download.fail(error);
       if (pixels) await surface.show(pixels, held, total, satisfied && needs == this.#needs);
     };
@@ -172,7 +175,7 @@ export class Painting implements Reader {
   #beginFile(): void {
     this.#chunks = this.download.chunks;
     this.#region = this.#needs = this.#shown = undefined;
-    this.#resets++;
+    this.#outdated = this.#lastPaint;
     this.#resized = true;
     this.wanted = [[0, FIRST_KILOBYTE]];
     this.satisfied = false;

@@ -15,7 +15,7 @@ interface Paintable {
 }
 
 const queue = new Set<Paintable>();
-let busy = false;
+let running = 0;
 
 export function requestPaint(painting: Paintable): void {
   queue.add(painting);
@@ -36,14 +36,15 @@ function nextBatch(): Paintable[] {
 }
 
 async function paintAll(): Promise<void> {
-  if (busy) return;
-  busy = true;
+  // When painting falls behind, a second round keeps the Workers busy while the page's thread is.
+  if (running > (queue.size > BATCH ? 1 : 0)) return;
+  running++;
   let rendered: (Show | undefined)[] = [];
-  while (queue.size || rendered.length) {
+  while (queue.size > (running > 1 ? BATCH : 0) || rendered.length) {
     const rendering = Promise.all(nextBatch().map((painting) => painting.render()));
     // The Workers get their questions first, and work while the last batch is shown.
     await Promise.all(rendered.map((show) => Promise.resolve().then(show)));
     rendered = await rendering;
   }
-  busy = false;
+  running--;
 }

@@ -30,13 +30,19 @@ interface Watched {
   passed?: boolean;
 }
 
+interface Observers {
+  reach: IntersectionObserver;
+  /** Each costs time in every frame, so these have only the elements within reach. */
+  close: (IntersectionObserver | ResizeObserver)[];
+}
+
 type Cause = "scrolled" | "resized" | "crossed";
 
 const watched = new Map<Element, Watched>();
 /** Those within reach. Only they are followed from scroll to scroll. */
 const nearby = new Set<Element>();
 const newcomers: Element[] = [];
-let observers: (IntersectionObserver | ResizeObserver)[] | undefined;
+let observers: Observers | undefined;
 let scrolled = false;
 let covered = false;
 
@@ -44,14 +50,19 @@ let covered = false;
 export function watch(element: Element, moved: Watched["moved"]): void {
   // Observers take a frame to tell whether something hides it.
   watched.set(element, { visible: true, ...watched.get(element), moved });
-  for (const observer of (observers ??= createObservers())) observer.observe(element);
+  (observers ??= createObservers()).reach.observe(element);
   if (newcomers.push(element) == 1) queueMicrotask(() => report(newcomers.splice(0), "resized"));
 }
 
 export function unwatch(element: Element): void {
   if (!watched.delete(element)) return;
-  nearby.delete(element);
-  for (const observer of observers ?? []) observer.unobserve(element);
+  observers?.reach.unobserve(element);
+  setNearby(element, false);
+}
+
+function setNearby(element: Element, within: boolean): void {
+  nearby[within ? "add" : "delete"](element);
+  for (const observer of observers?.close ?? []) observer[within ? "observe" : "unobserve"](element);
 }
 
 /** The page's pictures rest while a viewer covers them. */
@@ -103,7 +114,7 @@ function throttled(work: () => void): () => void {
   return run;
 }
 
-function createObservers(): (IntersectionObserver | ResizeObserver)[] {
+function createObservers(): Observers {
   const observe = (margin: number, note: (target: Element, within: boolean) => void) =>
     new IntersectionObserver(
       (entries) => {
@@ -118,14 +129,15 @@ function createObservers(): (IntersectionObserver | ResizeObserver)[] {
   });
   addEventListener("scroll", onScroll, true);
   watchZoom();
-  return [
-    observe(0, (target, visible) => Object.assign(watched.get(target) ?? {}, { visible })),
-    observe(REACH_WHEN_SCROLLING, (target, within) => {
-      if (within && watched.has(target)) nearby.add(target);
-      else nearby.delete(target);
-    }),
-    new ResizeObserver((entries) => report(targetsOf(entries), "resized")),
-  ];
+  return {
+    reach: observe(REACH_WHEN_SCROLLING, (target, within) =>
+      setNearby(target, within && watched.has(target)),
+    ),
+    close: [
+      observe(0, (target, visible) => Object.assign(watched.get(target) ?? {}, { visible })),
+      new ResizeObserver((entries) => report(targetsOf(entries), "resized")),
+    ],
+  };
 }
 
 const targetsOf = (entries: { target: Element }[]) => entries.map(({ target }) => target);
