@@ -99,6 +99,8 @@ def _developed(stored: Stored, bands: Bands | None, what: str, keep_depth: bool,
         raster = Raster(stored.width, stored.height, first.shape[2], first.dtype, bands.rows, read)
         raster = replace(raster, in_order=bands.in_order)
     raster = _at_depth(replace(raster, space=stored.space), keep_depth, lossless)
+    if bands and stored.space and stored.space.is_hdr:
+        stored.notices.append("HDR colours were tone-mapped, and a picture this large gets no gain map")
     gain_map = None if bands else read_gain_map(stored, first)
     return Opened(raster, None, None, stored.notices, read_credit(stored.metadata), gain_map)
 
