@@ -7,13 +7,16 @@ from contextlib import suppress
 from functools import partial
 
 from bmmv import BmmvError
-from bmmv_server.library.records import Record, sharp_placeholder_sides
+from bmmv_server.library.records import Record, worth_sharp_placeholders
 
 from .cache import SizedCache
 from .renditions import Renditions
 from .streams import Streams
 
 _CACHE_BYTES = 16 << 20
+_PROGRAM_PATIENCE_SECONDS = 8
+_FEW_PICTURES, _TILE_SIDE = 3, 104
+"""When more pictures share a page's first round trip, each has too few bytes for a larger placeholder."""
 _MAKING_AT_ONCE = 32
 """Past this, records go without, so that renditions keep their share of the processes."""
 
@@ -24,26 +27,32 @@ class Placeholders:
         self._cache = SizedCache[list[str]](_CACHE_BYTES, lambda texts: sum(map(len, texts)))
         self._making: dict[tuple[str, float], asyncio.Task[None]] = {}
 
-    async def added_to(self, records: Sequence[Record], patience: float = 5) -> list[Record]:
-        """`records` are those of one page. What takes over `patience` seconds serves the next request."""
-        sides = sharp_placeholder_sides(records)
-        tasks = [task for key in sides.items() if (task := self._start(*key))]
-        if tasks:
-            await asyncio.wait(tasks, timeout=patience)
-        return [
-            record.model_copy(update={"placeholders": self._cached(record.id, sides[record.id])})
-            if record.id in sides
-            else record
-            for record in records
-        ]
+    async def added_to(self, records: Sequence[Record]) -> list[Record]:
+        """For programs, which may show them at any size. So a record has all its placeholders, or none."""
+        return await self._added(records, math.inf, _PROGRAM_PATIENCE_SECONDS)
 
     async def added_to_one(self, record: Record) -> Record:
-        return (await self.added_to([record], patience=10))[0]
+        return (await self.added_to([record]))[0]
+
+    async def added_for_page(self, records: Sequence[Record], patience: float) -> list[Record]:
+        return await self._added(records, math.inf if len(records) <= _FEW_PICTURES else _TILE_SIDE, patience)
 
     async def close(self) -> None:
         for task in self._making.values():
             task.cancel()
         await asyncio.gather(*self._making.values(), return_exceptions=True)
+
+    async def _added(self, records: Sequence[Record], side: float, patience: float) -> list[Record]:
+        """What takes over `patience` seconds serves the next request."""
+        ids = worth_sharp_placeholders(records)
+        if tasks := [task for picture_id in ids if (task := self._start(picture_id, side))]:
+            await asyncio.wait(tasks, timeout=patience)
+        return [
+            record.model_copy(update={"placeholders": self._cached(record.id, side)})
+            if record.id in ids
+            else record
+            for record in records
+        ]
 
     def _cached(self, picture_id: str, side: float) -> list[str] | None:
         return self._cache.get((picture_id, side)) or self._cache.get((picture_id, math.inf))

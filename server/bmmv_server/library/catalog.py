@@ -32,7 +32,7 @@ Files = Mapping[str, tuple[object, str]]
 
 
 class _Known(NamedTuple):
-    index: str
+    index_key: str
     name: str
     taken: str
     is_upload: bool
@@ -78,7 +78,7 @@ class Catalog:
         """In the listing's order. Each record has the name that was found."""
         after = keys.index_key_at(cursor) if cursor else ""
         matches = await in_bulk_thread((await self.albums()).matching, text)
-        listed = ((known.index, item) for item in matches if (known := self._known.get(item.key)))
+        listed = ((known.index_key, item) for item in matches if (known := self._known.get(item.key)))
         found = sorted(pair for pair in listed if pair[0] > after)
         items = [item for _, item in found[:limit]]
         entries = await self.entries(items)
@@ -98,13 +98,13 @@ class Catalog:
             await asyncio.gather(self._listing, return_exceptions=True)
 
     async def _list_all(self) -> None:
-        unseen = {known.index: key for key, known in self._known.items()}
+        unseen = {known.index_key: key for key, known in self._known.items()}
         after, began = "", time.monotonic()
         while batch := await in_read_thread(self._library.store.keys, keys.INDEX, after, _BATCH):
             await self._learn([index for index in batch if unseen.pop(index, None) is None])
             after = batch[-1]
         for index, key in unseen.items():
-            if (known := self._known.get(key)) and known.index == index:
+            if (known := self._known.get(key)) and known.index_key == index:
                 self.forget(key)
         self.complete, now = True, time.monotonic()
         self._next_listing = now + min((now - began) * _REST_PER_SECOND_OF_LISTING, 600)
@@ -112,7 +112,7 @@ class Catalog:
     async def _learn(self, index_keys: list[str]) -> None:
         def is_new(index: str) -> bool:
             known = self._known.get((keys.job_id_in(index) or "")[:KEY_DIGITS])
-            return known is None or known.index != index
+            return known is None or known.index_key != index
 
         await self._add(await read_entries(self._library, list(filter(is_new, index_keys))))
 

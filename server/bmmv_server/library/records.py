@@ -21,8 +21,6 @@ PREVIEW_BYTES = 1024
 _PLACEHOLDER_SIDE = 28
 _FIRST_SCREEN = 12
 """About how many pictures a page shows before it is scrolled."""
-_FEW_PICTURES, _TILE_PLACEHOLDER_SIDE = 3, 104
-"""When more pictures share a page's first round trip, each has too few bytes for a larger placeholder."""
 _SMALL_PIXELS = 256 * 256
 """The whole stream of such a picture is hardly longer than a sharp placeholder."""
 _NAME_LENGTH = 1024
@@ -165,11 +163,10 @@ def describe_file(
     )
 
 
-def sharp_placeholder_sides(page: "Sequence[Record]") -> dict[str, float]:
-    """By id, which of a page's pictures are worth sharp placeholders, and the side of the largest."""
-    side = math.inf if len(page) <= _FEW_PICTURES else _TILE_PLACEHOLDER_SIDE
-    opaque = (record for record in page[:_FIRST_SCREEN] if record.channels in (1, 3))
-    return {record.id: side for record in opaque if record.width * record.height > _SMALL_PIXELS}
+def worth_sharp_placeholders(records: "Sequence[Record]") -> list[str]:
+    """The ids of the first few pictures that would gain by them."""
+    opaque = (record for record in records if record.channels in (1, 3))
+    return [record.id for record in opaque if record.width * record.height > _SMALL_PIXELS][:_FIRST_SCREEN]
 
 
 def placeholder_in(stream: IO[bytes]) -> str | None:

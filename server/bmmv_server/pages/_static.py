@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from bmmv_common.markup import SCRIPTS, built
 from bmmv_server.library.albums import Albums, Position
-from bmmv_server.library.records import Record, sharp_placeholder_sides
+from bmmv_server.library.records import Record, worth_sharp_placeholders
 
 from ._assets import script_path
 from ._links import Site
@@ -21,7 +21,7 @@ def static_site(
     """The path and content of every file but those under images/. The top page comes after all others."""
 
     def sharp(keys: list[str]) -> dict[str, Record]:
-        chosen = sharp_placeholder_sides([records[key] for key in keys])
+        chosen = worth_sharp_placeholders([records[key] for key in keys])
         return {
             key: record.model_copy(update={"placeholders": placeholders(record)})
             if record.id in chosen

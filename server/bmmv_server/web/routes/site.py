@@ -160,7 +160,7 @@ async def gallery(
         # Otherwise some have been deleted elsewhere, and the catalog has now forgotten them.
         if all(item.key in entries for item in chosen.shown):
             break
-    records = await service.placeholders.added_to(
+    records = await service.placeholders.added_for_page(
         [entries[item.key].record for item in chosen.shown], _PATIENCE_SECONDS
     )
     waiting = f"Encoding {pending:,} more picture{'s' * (pending > 1)}…" if pending else ""
@@ -183,7 +183,7 @@ async def viewer(request: Request, id: PictureId, service: CurrentService) -> Re
     around = await service.catalog.entries(
         filter(None, (position.previous, position.following) if position else ())
     )
-    sharp = await service.placeholders.added_to([entry.record], _PATIENCE_SECONDS)
+    sharp = await service.placeholders.added_for_page([entry.record], _PATIENCE_SECONDS)
     records = _for_page([*sharp, *(one.record for one in around.values())], request, service, grant)
     return _page(request, pages.viewer(site, records[key], position, records, grant.expires), [])
 
