@@ -33,9 +33,9 @@ async function open(card: HTMLElement): Promise<Browsing | undefined> {
       browsing = undefined;
       const { pushed, album } = entry();
       const finish = () => returnTo(picture, deleted, album);
-      if (!pushed) return finish();
-      afterBack = finish;
-      history.back();
+      afterBack = pushed ? finish : undefined;
+      if (pushed) history.back();
+      else finish();
     },
   });
   if (shown) browsing.placeIn(shown);
@@ -90,8 +90,13 @@ async function followHistory(): Promise<void> {
   const { id, album } = entry();
   const finish = afterBack;
   afterBack = undefined;
-  if (finish) return finish();
-  if (!id) return browsing ? browsing.viewer.close() : shown ? undefined : location.reload();
+  if (finish) finish();
+  else if (id) await reopen(id, album);
+  else if (browsing) browsing.viewer.close();
+  else if (!shown) location.reload();
+}
+
+async function reopen(id: string, album?: string): Promise<void> {
   if (album && album != shown?.url) (await AlbumPage.fetch(album)).show();
   const card = cardOf(id);
   if (card) await open(card);

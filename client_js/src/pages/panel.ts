@@ -20,7 +20,7 @@ export class Panel {
     original.replaceWith(this.#button);
     dialog.append(this.#element);
     this.#toggle(false);
-    this.#button.onclick = () => this.#toggle(!!this.#element.hidden);
+    this.#button.onclick = () => this.#toggle(this.#element.hidden);
     stage.addEventListener("pointerdown", () => this.#toggle(false));
     dialog.oncancel = (event) => {
       if (this.#element.hidden) return;

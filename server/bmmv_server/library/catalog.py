@@ -90,7 +90,8 @@ class Catalog:
         )
 
     def forget(self, key: str) -> None:
-        self._changed |= self._known.pop(key, None) is not None
+        self._known.pop(key, None)
+        self._changed = True
 
     async def close(self) -> None:
         if self._listing:
