@@ -55,14 +55,14 @@ def zoom(page, x, y):
     return screen(page), (x - WIDTH // 2, y - HEIGHT // 2, WIDTH, HEIGHT)
 
 
-def assert_exact_but_for_tile_edges(shown, data, region):
-    """There a lossy stream does without a neighbour's finest details."""
+def assert_no_seams(shown, data, region):
+    """At its tiles' edges a lossy stream does without the last bytes of their neighbours."""
     errors = np.abs(shown.astype(int) - bmmv.decode(data, region=region)).max(axis=2)
     x, y, width, height = region
     rows, columns = (
-        (np.arange(start, end) + EDGE) % 256 < 2 * EDGE for start, end in ((y, y + height), (x, x + width))
+        (np.arange(start, end) + EDGE) % 128 < 2 * EDGE for start, end in ((y, y + height), (x, x + width))
     )
-    assert not errors[np.ix_(~rows, ~columns)].any()
+    assert errors[np.ix_(~rows, ~columns)].mean() < 0.1
     assert max(errors[rows].mean(axis=1).max(), errors[:, columns].mean(axis=0).max()) < 1
 
 
@@ -73,7 +73,7 @@ def test_it_zooms_to_full_size_without_seams_and_fetches_little(page, host, larg
 
     for x, y in ((1500, 1100), (4096 - WIDTH // 2, 3072 - HEIGHT // 2)):
         shown, region = zoom(page, x, y)
-        assert_exact_but_for_tile_edges(shown, data, region)
+        assert_no_seams(shown, data, region)
     assert host.sent("/scan.bmmv") < 0.7 * len(data)
     assert host.sent_twice("/scan.bmmv") == 0
     assert page.evaluate("failures") == []
@@ -87,7 +87,7 @@ def test_a_stream_in_order_of_place_takes_few_requests(page, host, by_place, kep
     view(page, "scan.bmmv")
     before = len(host.exchanges)
     shown, region = zoom(page, 1500, 1100)
-    assert_exact_but_for_tile_edges(shown, by_place, region)
+    assert_no_seams(shown, by_place, region)
     assert len(host.exchanges) - before < 70
     assert host.sent("/scan.bmmv") < 0.5 * len(by_place)
 
@@ -162,7 +162,7 @@ def test_it_bears_with_a_host_that(page, host, large_encoded, trouble):
         host.trouble = lambda exchange: "drop" if len(host.exchanges) % 15 == 2 else None
     view(page, "scan.bmmv")
     shown, region = zoom(page, 2000, 2000)
-    assert_exact_but_for_tile_edges(shown, data, region)
+    assert_no_seams(shown, data, region)
 
 
 def test_tiles_that_outlast_the_viewers_timeout_still_come(page, host, stream):

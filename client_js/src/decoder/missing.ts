@@ -21,19 +21,26 @@ export interface MissingOptions {
   /** The file's length, if it is known. A file that has been cut lacks its pages, or its whole index. */
   fileEnd?: number;
   /**
-   * Leaves out the finest lanes around a lossy stream's view. That spares a ring of requests, and changes the
-   * pixels along its edges by less than the stream's own error.
+   * Leaves out the finest lanes around a lossy stream's view, and the last piece of the coarser ones. That spares
+   * rings of requests, and changes the pixels along its edges by less than the stream's own error.
    */
   rough?: boolean;
 }
 
+/** By level, the view with no margin. */
+function ownWindows({ level, windows, box }: Coverage): Box[] {
+  return windows.map(
+    (window, above) => reduced(box, above - level).map((edge, k) => Math.min(edge, window[k | 2])) as Box,
+  );
+}
+
 /** By level, the details that a view reads. */
-function detailsOf({ level, base, windows, box }: Coverage, rough = false): Box[] {
-  const details: Box[] = [];
+function detailsOf(coverage: Coverage, rough = false): Box[] {
+  const { level, base, windows } = coverage;
+  const [details, own] = [[] as Box[], ownWindows(coverage)];
   const lastRough = rough ? Math.max(Math.min(level + 2, SCALE_LAYERS), level + 1) : 0;
   for (let above = base + 1; above < windows.length; above++) {
-    const own = reduced(box, above - level).map((edge, k) => Math.min(edge, windows[above][k | 2])) as Box;
-    details[above] = above <= lastRough ? own : windows[above];
+    details[above] = (above <= lastRough ? own : windows)[above];
   }
   return details;
 }
@@ -82,10 +89,12 @@ export function missing({ held, contents }: Stream, view: View = {}, options: Mi
       return index.length && spared > INDEX_WORTH * (end - start) ? index : prefix;
     }
   }
-  const pieces = lanesOf(layout, { ...coverage, windows: details }).flatMap(
-    (lane) => directory.pieces[lane] ?? [],
+  const own = new Set(lanesOf(layout, { ...coverage, windows: ownWindows(coverage) }));
+  const neighboursLimit = rough && !lossless ? scales[Math.min(level + 1, scales.length - 1)] : limit;
+  const pieces = lanesOf(layout, { ...coverage, windows: details }).flatMap((lane) =>
+    (directory.pieces[lane] ?? []).filter(([, start]) => start < (own.has(lane) ? limit : neighboursLimit)),
   );
-  const wanted = joined(pieces.filter(([, start]) => start < limit).map(([label, , end]) => [label, end]));
+  const wanted = joined(pieces.map(([label, , end]) => [label, end]));
   return lacking([...wanted, [hiddenStart, limit]].map(([start, end]) => [start, Math.min(end, limit)]));
 }
 

@@ -4,14 +4,19 @@ import { type Box, heightOf, reduced, widthOf } from "../decoder/layout.js";
 import type { View } from "../decoder/view.js";
 import { MOST_OF_THE_PICTURE } from "../painting/region.js";
 
-/** What four lanes of a large picture cover at the scale that they complete. */
-export const TILE_SIDE = 256;
+/** A window of up to so many device pixels has small tiles, since large ones would overhang it by half its area. */
+const SMALL_WINDOW = 2 ** 21;
+
+/** What one lane of a large picture covers at the scale that it completes, or four. */
+export const tileSide = (): number =>
+  innerWidth * innerHeight * devicePixelRatio ** 2 <= SMALL_WINDOW ? 128 : 256;
 
 export interface Tile {
   /** The scale is 2 to this power. */
   level: number;
   column: number;
   row: number;
+  side: number;
   /** The full-size pixels that are on the screen now, if that is known. */
   screen(): Box | undefined;
 }
@@ -23,19 +28,20 @@ export interface Batch {
   order: [offScreen: number, fineness: number];
 }
 
-function viewOf({ width, height }: Header, level: number, tiles: Box): Required<View> {
+function viewOf({ width, height }: Header, { level, side }: Tile, tiles: Box): Required<View> {
   const scale = 2 ** level;
-  const [left, top, right, bottom] = tiles.map((edge) => edge * TILE_SIDE * scale);
+  const [left, top, right, bottom] = tiles.map((edge) => edge * side * scale);
   return { scale, region: [left, top, Math.min(right, width) - left, Math.min(bottom, height) - top] };
 }
 
-export function viewOfTile(header: Header, { level, column, row }: Tile): Required<View> {
-  return viewOf(header, level, [column, row, column + 1, row + 1]);
+export function viewOfTile(header: Header, tile: Tile): Required<View> {
+  const { column, row } = tile;
+  return viewOf(header, tile, [column, row, column + 1, row + 1]);
 }
 
 export function batchOf(header: Header, tile: Tile): Batch {
-  const { level, column, row } = tile;
-  const inTiles = (box: Box) => reduced(box, level + Math.log2(TILE_SIDE));
+  const { level, column, row, side } = tile;
+  const inTiles = (box: Box) => reduced(box, level + Math.log2(side));
   const all = inTiles([0, 0, header.width, header.height]);
   const shown = inTiles(tile.screen() ?? [0, 0, 0, 0]).map((edge, k) =>
     Math.max(0, Math.min(edge, all[k | 2])),
@@ -47,7 +53,7 @@ export function batchOf(header: Header, tile: Tile): Batch {
   if (widthOf(shown) * heightOf(shown) >= MOST_OF_THE_PICTURE * widthOf(all) * heightOf(all)) {
     return { view: { scale: 2 ** level }, order: [0, -level] };
   }
-  return { view: viewOf(header, level, shown), order: [0, -level] };
+  return { view: viewOf(header, tile, shown), order: [0, -level] };
 }
 
 export function sooner({ order: first }: Batch, { order: second }: Batch): number {

@@ -2,8 +2,10 @@
 import type { ImageJob, Tile as ViewerTile } from "openseadragon";
 import type { Header } from "../decoder/header.js";
 import type { Box } from "../decoder/layout.js";
-import { type Tile, TILE_SIDE } from "./grid.js";
+import { type Tile, tileSide } from "./grid.js";
 import { TileReader } from "./tile-reader.js";
+
+const TILES_PER_FRAME = 4;
 
 export interface TileSourceOptions {
   /** As for `fetch`. "include" sends cookies to another origin. */
@@ -24,14 +26,15 @@ export async function tileSource(url: string | URL, options: TileSourceOptions =
   const header = await reader.header();
   const { width, height, channels } = header;
   const maxLevel = Math.ceil(Math.log2(Math.max(width, height)));
+  const side = tileSide();
   const tiles = new WeakMap<ImageJob, Tile>();
 
   const source = {
     width,
     height,
-    tileSize: TILE_SIDE,
+    tileSize: side,
     // Levels below the first that is one tile would each cost as much to decode, and show less.
-    minLevel: Math.min(maxLevel, Math.log2(TILE_SIDE)),
+    minLevel: Math.min(maxLevel, Math.log2(side)),
     maxLevel,
     getTileUrl: (level: number, x: number, y: number) => `${href}#${level}/${x}_${y}`,
     hasTransparency: () => channels % 2 == 0,
@@ -41,8 +44,11 @@ export async function tileSource(url: string | URL, options: TileSourceOptions =
         .slice(href.length + 1)
         .split(/[/_]/)
         .map(Number);
-      const tile = { level: maxLevel - level, column, row, screen: () => screenOf(job.tile, header) };
+      const tile = { level: maxLevel - level, column, row, side, screen: () => screenOf(job.tile, header) };
       tiles.set(job, tile);
+      // Its default, one tile a frame, is meant for tiles that each take a request.
+      const image = job.tile.tiledImage as { maxTilesPerFrame?: number } | undefined;
+      if (image?.maxTilesPerFrame == 1) image.maxTilesPerFrame = TILES_PER_FRAME;
       // The viewer would give the tile up for good after 30 s, which a slow link can outlast. Requests that
       // stall are noticed and made again by the reader.
       clearTimeout(job.jobId ?? undefined);
