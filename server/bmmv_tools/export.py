@@ -102,7 +102,7 @@ class Export:
         for path, signature in sorted(found.files.items(), key=lambda item: (-item[1].modified_ns, item[0])):
             try:
                 with (folder / path).open("rb") as file:
-                    memory = bmmv.memory_to_encode(file, max_pixels=self._settings.max_pixels)
+                    memory = bmmv.memory_to_encode(file, max_pixels=self._settings.pixel_limit)
                 key = key_of(file_digest(folder / path), self._options)
             except (bmmv.BmmvError, OSError) as error:
                 self._skip(path, getattr(error, "strerror", error))
@@ -130,7 +130,7 @@ class Export:
                 self._notify(f"{original.name}: {notice}")
             records[original.key] = record
 
-        limit = self._settings.max_pixels
+        limit = self._settings.pixel_limit
         tasks = [
             Task(
                 partial(_complete, earlier[o.key], output.folder)
@@ -149,7 +149,7 @@ class Export:
 
 
 def _encode(
-    original: _Original, options: Options, max_pixels: int, progress: Progress
+    original: _Original, options: Options, max_pixels: int | None, progress: Progress
 ) -> tuple[Record, list[bytes]]:
     record, stream = encode_original(
         original.file,
