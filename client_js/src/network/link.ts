@@ -3,10 +3,12 @@
 /** Milliseconds. The page's own pauses are as long as a shorter round trip, and must be bridged too. */
 const SHORTEST_ROUND_TRIP = 120;
 /** An answer that takes this many round trips has waited behind others. */
-const QUEUED = 1.2;
+const QUEUED = 1.15;
 /** In round trips. The shallowest is below 1, since the request that fills it goes beyond. */
-const SHALLOWEST = 0.85;
+const SHALLOWEST = 0.9;
 const DEEPEST = 2;
+/** For each round trip in which no answer waits. What that does shows only a round trip later. */
+const DEEPENING = 1.3;
 /** A smaller answer may come in one burst, which says nothing about the rate. */
 const TIMED_BYTES = 6000;
 /** Estimates follow a worse measurement by only these shares, since most just show that the link was idle or busy. */
@@ -34,6 +36,7 @@ export const link = {
 };
 
 let guessed = true;
+let lastAnswer = 0;
 
 /** Call when a request is made, `alone` if no other is under way. Tell the result when its headers and its body are here. */
 export function timeRequest(alone: boolean): { answered(): void; ended(): void } {
@@ -53,19 +56,20 @@ export function timeRequest(alone: boolean): { answered(): void; ended(): void }
       }
       guessed &&= !alone;
       const waited = latency > QUEUED * link.roundTrip;
-      link.depth = waited
-        ? Math.max(link.depth / QUEUED ** 2, SHALLOWEST)
-        : Math.min(link.depth * QUEUED, DEEPEST);
+      const rounds = Math.min((performance.now() - lastAnswer) / link.roundTrip, 1);
+      lastAnswer = performance.now();
+      link.depth = waited ? SHALLOWEST : Math.min(link.depth * DEEPENING ** rounds, DEEPEST);
       link.roundTrip = Math.min(latency, link.roundTrip + ROUND_TRIP_FORGETTING * (latency - link.roundTrip));
       if (!waited) sinceAnswered = since();
     },
     ended() {
-      // On a link that was idle, the body alone shows how fast it can be.
+      // On a link that was idle, the body alone shows if it is far faster than was thought.
       const [burst, milliseconds] = sinceAnswered?.() ?? [0, 0];
+      const burstRate = burst > TIMED_BYTES ? burst / Math.max(milliseconds, link.roundTrip / 8) : 0;
       const [bytes, total] = sinceAsked();
       const rate = Math.max(
         bytes / Math.max(total, link.roundTrip),
-        burst > TIMED_BYTES ? burst / Math.max(milliseconds, link.roundTrip / 8) : 0,
+        burstRate > 2 * link.rate ? burstRate : 0,
       );
       link.rate = Math.max(rate, link.rate + RATE_FORGETTING * (rate - link.rate));
     },

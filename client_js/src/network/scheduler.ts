@@ -114,8 +114,8 @@ function startNext(): boolean {
   const [growth, least] = multiplexed() ? [1, SMALLEST_REQUEST] : [3, Math.max(SMALLEST_REQUEST, limit / 6)];
   for (const { reader } of ranked.sort((a, b) => b.gain - a.gain)) {
     const size = Math.max(growth * secured(reader), (limit * weightOf(reader)) / weight);
-    // A picture that is alone has its bytes in order of gain already.
-    const most = waiting.length == 1 ? limit : LARGEST_SHARE * limit;
+    // A picture that is alone has its bytes in order already. Until a host has answered a range, each gets one request.
+    const most = waiting.length == 1 || !takesRanges(reader.download) ? limit : LARGEST_SHARE * limit;
     const range = nextRange(reader, Math.ceil(Math.max(Math.min(size, most), least)));
     if (!range) continue;
     void run(reader.download, range);

@@ -52,6 +52,8 @@ export async function recall(download: Download): Promise<void> {
       if (start.some((byte, at) => byte != bytes[at])) return;
     }
     download.length = length ?? undefined;
+    // Only the answer to a range tells the length.
+    if (length) download.ranges ??= true;
     for (const version of versions) download.versions.add(version);
     stored.set(download.chunks, bytes.length);
     download.feed(bytes, 0);

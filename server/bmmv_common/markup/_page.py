@@ -28,8 +28,8 @@ _SCREEN = 1_000_000
 _LAZY = 0.05
 """The chance that a lazy picture is on the first screen of a page whose author has made others eager."""
 _UNLIKELY = 0.01
-_PIXEL_SHARE = 0.6
-"""A placeholder has at most this share of the CSS pixels that it covers. A stream soon does better."""
+_PIXEL_SHARE = 1.5
+"""The most pixels of a placeholder for each CSS pixel that it covers, on screens that often have four."""
 
 
 @dataclass(frozen=True)
