@@ -57,6 +57,7 @@ def main() -> None:
     parser.add_argument("--scene", choices=SCENES, action="append", help="race only this scene")
     parser.add_argument("--link", choices=LINKS, action="append", help="race only on this link")
     parser.add_argument("--repeats", type=int, default=1, help="keep the median of this many runs")
+    parser.add_argument("--same-placeholders", action="store_true", help="give the rivals ours")
     parser.add_argument("--keep", type=Path, help="build the pages here, and reuse their files next time")
     parser.add_argument("--filmstrip", type=Path, help="only draw the README's filmstrip, into this file")
     arguments = parser.parse_args()
@@ -72,7 +73,7 @@ def main() -> None:
         for part, scenes in _RACES.items():
             names = [name for name in scenes if name in (arguments.scene or scenes)]
             if part in parts and names:
-                rules = arguments.link or [*LINKS], arguments.repeats
+                rules = arguments.link or [*LINKS], arguments.repeats, arguments.same_placeholders
                 races = {name: race(folder / name, scenes[name], photos, *rules) for name in names}
                 report_races(f"Seconds of waiting, by step: {part}", races)
         if "zoom" in parts:

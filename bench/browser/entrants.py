@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -100,7 +101,7 @@ def build_ours(folder: Path, scene: Scene, photos: Sequence[Image.Image]) -> Non
 
 
 def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores: Scores) -> None:
-    """A file for each displayed size, as good as ours, over placeholders as large as ours."""
+    """A file for each displayed size, as good as ours, over WebP placeholders."""
     folder.mkdir(exist_ok=True)
 
     def file_for(number: int, box: Box) -> str:
@@ -116,6 +117,19 @@ def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores
         return f"background:url(data:image/webp;base64,{data}) 0/100% 100%"
 
     _write_pages(folder, scene, file_for, background, _LIGHTBOX * scene.enlarges)
+
+
+def take_our_placeholders(rival: Path, ours: Path) -> None:
+    """Gives a rival's pages the sharpest placeholders of ours, which are AVIF files and often longer."""
+    for page in rival.glob("*.html"):
+        entries = re.findall(
+            r'data-bmmv(?:-sharper)?="(\d+)\.[^"]*? ((?:Ukl|AAAA)\S+?)[ "]', (ours / page.name).read_text()
+        )
+        text = page.read_text()
+        for number, placeholder in dict(entries).items():
+            before = rf'(<img src="{number}-[^>]*?|#p{number}\{{[^}}]*?)base64,[^)]*'
+            text = re.sub(before, rf"\g<1>base64,{placeholder}", text)
+        page.write_text(text)
 
 
 def _placeholder(pixels: Pixels, budget: float) -> bytes:

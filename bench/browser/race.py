@@ -9,7 +9,7 @@ from statistics import mean
 import numpy as np
 from PIL import Image
 
-from .entrants import RIVALS, build_ours, build_rival, looks
+from .entrants import RIVALS, build_ours, build_rival, looks, take_our_placeholders
 from .film import Film, Wanted, progress_of, shoot, wait_of
 from .host import serve_over_http2
 from .photos import Pixels
@@ -68,7 +68,12 @@ def scored(scene: Scene, wanted: Wanted, film: Film, settled: Film) -> Run:
 
 
 def race(
-    folder: Path, scene: Scene, photos: Sequence[Image.Image], links: Sequence[str], repeats: int
+    folder: Path,
+    scene: Scene,
+    photos: Sequence[Image.Image],
+    links: Sequence[str],
+    repeats: int,
+    same_placeholders: bool = False,
 ) -> Race:
     """The entrants take turns, and each keeps the median of its `repeats`."""
     wanted = wanted_of(scene, photos)
@@ -79,6 +84,8 @@ def race(
         scores = scores_of(scene, wanted, settled[OURS])
         for name, rival in RIVALS.items():
             build_rival(folder / rival.suffix, scene, rival, wanted, scores)
+            if same_placeholders:
+                take_our_placeholders(folder / rival.suffix, folder / "ours")
             settled[name] = shoot(origin, pages[name], scene, NO_LIMIT, patient=True)
         result = Race(mean(scores.values()), {})
         for link in links:

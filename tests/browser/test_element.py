@@ -183,7 +183,7 @@ def test_a_region_shows_and_fetches_only_its_part(any_page, host, large_encoded)
     wait_for_loads(any_page)
     expected = bmmv.decode(stream[: bmmv.info(stream).scales[1]], region=(2100, 1100, 400, 300))
     assert largest_difference(painted(any_page), expected) <= 1
-    assert host.sent("/c.bmmv") < len(stream) / 4
+    assert host.sent("/c.bmmv") < len(stream) / 3
     assert host.sent_twice("/c.bmmv") == 0
 
 

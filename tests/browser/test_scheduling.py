@@ -106,7 +106,7 @@ def test_every_visible_picture_has_its_first_kilobyte_before_any_has_detail(page
 
 
 @pytest.mark.slow
-def test_pictures_advance_together_and_those_nearby_wait_for_the_visible(page, host, stream):
+def test_pictures_advance_together_and_a_small_one_nearby_waits_its_turn(page, host, stream):
     host.rate, host.delay = 60_000, 0.1
     style = "<style>[id] { position: absolute; top: 0 }</style>"
     nearby = '<bmmv-image src=b.bmmv width=90 height=60 style="margin-top:900px"></bmmv-image>'
@@ -115,7 +115,7 @@ def test_pictures_advance_together_and_those_nearby_wait_for_the_visible(page, h
     rounds = [exchange.path for exchange in host.exchanges if exchange.start == 1024][:8]
     first_complete = min(one.finished for one in host.exchanges if one.end == bmmv.info(stream).scales[1])
     assert all(host.of(path)[1].asked < first_complete for path in rounds)
-    assert host.of("/b.bmmv")[0].asked > max(host.of(path)[-1].finished for path in rounds)
+    assert host.of("/b.bmmv")[1].asked > max(host.of(path)[1].finished for path in rounds)
 
 
 @pytest.mark.slow

@@ -132,7 +132,7 @@ def test_the_state_of_release_1_0_is_read_and_removed(convert):
 def test_a_damaged_cache_entry_is_made_again_and_one_that_is_long_unused_goes(convert):
     long_ago = time.time() - 40 * 24 * 3600
     for entry in Path("cache").glob("*/*"):
-        entry.write_bytes(entry.read_bytes().replace(b"300", b"301"))
+        entry.write_bytes(entry.read_bytes()[:-1])
         os.utime(entry, (long_ago, long_ago))
     assert "1 encoded" in convert({"index.html": PAGE, "a.png": PHOTO})[0]
     assert len(list(Path("cache").glob("*/*"))) == 1
