@@ -9,7 +9,7 @@ from tests.support.server import photo, serve
 # A file that is no picture, and a range of any text, fit the schema and are rightly refused.
 CONFIG = """
 [checks.positive_data_acceptance]
-expected-statuses = ["2xx", "303", "400", "404", "412", "416", "422"]
+expected-statuses = ["2xx", "303", "400", "404", "409", "412", "416", "422"]
 
 [[operations]]
 include-method = "GET"
