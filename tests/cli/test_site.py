@@ -36,7 +36,7 @@ def test_it_finds_pictures_however_a_page_names_them(build):
         {"2026/post/index.html": "".join(tags), "base.htm": "<base href=img/><img src=a.png>", **pictures}
     )
     assert streams_of("2026/post/index.html") == [(300, 200)] * 5 + [(240, 240)] * 2 + [(300, 200)]
-    assert streams_of("base.htm") == [(300, 200)]
+    assert streams_of("base.htm", "/any/path/") == [(300, 200)]
     assert not complaints
 
 

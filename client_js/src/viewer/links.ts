@@ -63,9 +63,11 @@ export function openLinks(
   history.pushState(history.state, "");
   const viewer = new Viewer(runtime, pictures, start, {
     closed(index) {
-      if (wentBack) return finish(index);
-      onBack = () => setTimeout(finish, 0, index);
-      history.back();
+      if (wentBack) finish(index);
+      else {
+        onBack = () => setTimeout(finish, 0, index);
+        history.back();
+      }
     },
   });
   onBack = () => {

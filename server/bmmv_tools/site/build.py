@@ -188,6 +188,11 @@ class _Build:
             or plan.unstreamed_links
             or (files and survey.pages[path].has_scripts and not self._is_fragment(path))
         ]
+        self._rooted = {
+            path
+            for path, plan in plans.items()
+            if any(use.choices[0].url.startswith("/") for use, _, sheet in plan.streamed if not sheet)
+        }
         sheets = self._edited_sheets(plans)
         suffixes = {path: ["", *compressed_suffixes(path, folders.files)] for path in (*pages, *sheets)}
         rewritten = {path + suffix for path, some in suffixes.items() for suffix in some}
@@ -249,7 +254,7 @@ class _Build:
     def _converted(self, path: str, plan: Plan, index: Index) -> bytes:
         page, survey = Page(self._folders.read_page(path)), self._survey
         # A page that names its pictures from the root may be served anywhere, as 404.html is.
-        rooted = any(use.choices[0].url.startswith("/") for use, _, sheet in plan.streamed if not sheet)
+        rooted = path in self._rooted or (bool(self._rooted) and not plan.streamed)
         url_of = partial(survey.addresses.url_of, page=path, base=page.base, rooted=rooted)
         scripts = self._scripts(page, url_of, index)
         rewriting = Rewriting(

@@ -42,7 +42,7 @@ class Original(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stream:
+class SiteStream:
     path: str
     picture: str
     """The file that it was made from."""
@@ -65,7 +65,7 @@ class Pictures:
     def __init__(self, source: Path, cache: Cache, quality: float, settings: WorkSettings) -> None:
         self._source, self._cache, self._quality, self._settings = source, cache, quality, settings
         self.originals: dict[str, Original] = {}
-        self.streams: dict[str, Stream] = {}
+        self.streams: dict[str, SiteStream] = {}
         """Files that hold one photograph have the same."""
         self.reasons: dict[str, str] = {}
         """Why a picture is better left as it is."""
@@ -76,7 +76,7 @@ class Pictures:
         paths = [path for path in paths if self._inspect(path)]
         masters = self._masters([[path for path in group if path in self.originals] for group in related])
         jobs = {master: self._stream_job(master) for master in (masters.get(path, path) for path in paths)}
-        streams: dict[str, Stream] = {}
+        streams: dict[str, SiteStream] = {}
         for path, result, reused in self._run(jobs, _RESULT.dump_json, progress):
             made = _RESULT.validate_json(result)
             if isinstance(made, str):
@@ -84,7 +84,7 @@ class Pictures:
                 continue
             name = stream_path(path, self.originals[path].digest, hashlib.sha256(made.stream).hexdigest())
             start = made.stream[: bmmv.info(made.stream).size]
-            streams[path] = Stream(
+            streams[path] = SiteStream(
                 name, path, start, len(made.stream), made.placeholders, reused, made.credit
             )
         for path in paths:
@@ -94,7 +94,7 @@ class Pictures:
             elif master in self.reasons:
                 self.reasons[path] = self.reasons[master]
 
-    def content_of(self, stream: Stream) -> bytes:
+    def content_of(self, stream: SiteStream) -> bytes:
         """Streams wait in the cache, since a large site's would not fit in memory."""
         made = _RESULT.validate_json(self._cache.get(self._key(*self._stream_job(stream.picture))) or b"")
         assert isinstance(made, Streamed)

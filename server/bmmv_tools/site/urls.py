@@ -103,10 +103,10 @@ class Addresses:
     def url_of(self, file: str, page: str, base: str, rooted: bool) -> str:
         """From the host's root if `rooted`, and else from the page, so that it works under any path."""
         home = unquote(urlsplit(self._home).path)
-        if rooted or base:
+        if rooted or re.match("/|https?:", cleaned(base)):
             return quote((self._guessed or home) + file, errors="surrogateescape")
-        relative = posixpath.relpath(f"/{file}", posixpath.dirname(f"/{page}"))
-        return quote(relative, errors="surrogateescape")
+        folder = self.resolve(page, base, "./") or home
+        return quote(posixpath.relpath(home + file, folder), errors="surrogateescape")
 
     def _find(self, path: str) -> str | None:
         return self._exact.get(path) or self._files.get(unicodedata.normalize("NFC", path))
