@@ -46,10 +46,10 @@ def example_app(folder, **variables):
         process.wait()
 
 
-@pytest.mark.parametrize("keys", ["", "key"], ids=["public", "private"])
+@pytest.mark.parametrize("keys", [{}, {"BMMV_SIGNING_KEYS": "key"}], ids=["public", "private"])
 @pytest.mark.slow
 def test_the_manuals_page_shows_a_media_folder_and_the_app_stops_cleanly(tmp_path, keys):
-    with example_app(tmp_path, BMMV_SIGNING_KEYS=keys) as url, chromium.launch() as browser:
+    with example_app(tmp_path, **keys) as url, chromium.launch() as browser:
         page, answers = browser.new_page(), []
         page.on("response", answers.append)
         page.goto(url, timeout=PATIENCE * 1000)
