@@ -32,7 +32,7 @@ interface Assignment {
   views: Map<string, number>;
 }
 
-class Pool {
+export class Pool {
   /** The ways to start a Worker, best first. Each script that joins the page's runtime adds its own. */
   readonly launchers: Launcher[] = [];
   #workers: PoolWorker[] = [];
