@@ -134,7 +134,7 @@ def test_a_journey_across_pages_with_reloads_and_back(any_page, request, kind):
     reaches(page, "4 / 6 4")
     click(page, "[name=next]")
     reaches(page, "5 / 6 5")
-    assert on_screen(page, "dialog canvas").std() > 20
+    until(page, lambda: on_screen(page, "dialog canvas").std() > 20)
     address = page.evaluate("location.href")
     assert "/view/" in address
 

@@ -39,12 +39,15 @@ def test_a_broken_connection_resumes_where_it_broke(any_page, host, stream, trou
 
 @pytest.mark.slow
 def test_failures_keep_the_picture_and_back_off(page, host, stream):
-    host.trouble = lambda exchange: 503 if exchange.start and len(host.exchanges) < 6 else None
+    def attempts():
+        return [exchange for exchange in host.exchanges if exchange.start == 1024]
+
+    host.trouble = lambda exchange: 503 if exchange.start and len(attempts()) < 5 else None
     show(page, host, PICTURE)
     until(page, lambda: len(host.exchanges) > 2 and events(page, "progress"))
     assert painted(page).std() > 30
     assert_shows(page, stream)
-    waits = [b.asked - a.asked for a, b in itertools.pairwise(host.exchanges[1:6])]
+    waits = [b.asked - a.asked for a, b in itertools.pairwise(attempts()[:5])]
     assert all(wait >= 0.14 * 2**number for number, wait in enumerate(waits))
 
 

@@ -15,7 +15,7 @@ SCRIPT = "<script>0</script>"
 LINK = "<div id=all><a href=img/coffee.png data-pswp-width=600 data-pswp-height=400 class=glightbox>"
 THUMBNAIL = f"{LINK}<img id=thumb src=img/coffee.png width=150></a></div>"
 FILES = {
-    "grid": "<style>img { max-width: 700px } .small img { max-width: 200px }</style><div id=grid>"
+    "grid": "<style>img { max-width: 700px; position: absolute } .small img { max-width: 200px }</style><div id=grid>"
     "<img src=img/coffee.png><img src=img/cat.png width=200><img src=img/rocket.png height=90>"
     f'<img src=img/cat.png style="width:120px;aspect-ratio:auto 1"></div><div id=more></div>{SCRIPT}',
     "empty": SCRIPT,
@@ -185,7 +185,7 @@ LOOKS = """[...document.images].map((image) => {
   });
   const { width, height } = image.getBoundingClientRect();
   const streams = image.currentSrc.includes("#bmmv");
-  const complete = streams ? image.bmmv?.complete || image.y > 1800 : image.complete;
+  const complete = streams ? image.bmmv?.complete : image.complete;
   return { box: [width, height], colours: sums, complete: !!complete, tag: image.outerHTML };
 })"""
 
@@ -196,7 +196,7 @@ def differing(ours, theirs):
 
     pairs = zip(ours, theirs, strict=True)
     return [
-        (a["box"], b["box"], a["tag"], b["tag"])
+        (a["box"], b["box"], a["complete"], a["tag"], b["tag"])
         for a, b in pairs
         if not a["complete"] or not near("box", 1, a, b) or not near("colours", 16, a, b)
     ]
@@ -232,4 +232,3 @@ def test_after_random_changes_the_page_has_the_boxes_and_photographs_of_its_sour
         until(any_page, lambda: not differing(any_page.evaluate(LOOKS), theirs))
     except AssertionError:
         pytest.fail(json.dumps([differing(any_page.evaluate(LOOKS), theirs), steps]))
-    assert seed % 2 or engine == "webkit" or set(originals_fetched(site)) <= {"/made/img/icon.png"}

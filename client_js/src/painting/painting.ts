@@ -119,7 +119,8 @@ export class Painting implements Reader {
   /** Paints now if the visitor would plainly see the gain. Other gains wait, in case the rest comes first. */
   #planPaint(): void {
     const shown = this.#shown;
-    const gain = this.#usableBytes() / (shown?.bytes ?? this.#surface.worthShowing ?? 1);
+    const gain =
+      this.#usableBytes() / (shown?.bytes ?? this.#surface.worthShowing ?? this.download.header?.size ?? 1);
     const onScreen = this.priority == ON_SCREEN;
     const plainlyBetter = gain > (!shown ? 1 : onScreen ? PLAIN_GAIN : OFF_SCREEN_GAIN);
     const slightlyBetter = shown && (shown.needs != this.#needs || (!this.satisfied && gain > VISIBLE_GAIN));

@@ -43,7 +43,7 @@ async function paintAll(): Promise<void> {
   while (queue.size > (running > 1 ? BATCH : 0) || rendered.length) {
     const rendering = Promise.all(nextBatch().map((painting) => painting.render()));
     // The Workers get their questions first, and work while the last batch is shown.
-    await Promise.all(rendered.map((show) => Promise.resolve().then(show)));
+    await Promise.all(rendered.map((show) => Promise.resolve().then(show).catch(reportError)));
     rendered = await rendering;
   }
   running--;

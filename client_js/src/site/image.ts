@@ -3,6 +3,7 @@ import type { Download } from "../network/download.js";
 import { bitmapOf, loadAhead } from "../painting/bitmap.js";
 import { type Display, displayOf } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
+import type { Position } from "../painting/watch.js";
 import { dropRatio, holdRatio, ratioFor } from "./aspect-ratio.js";
 import { offerHdr } from "./hdr.js";
 import {
@@ -78,6 +79,12 @@ export class ImageSurface implements Surface {
 
   get #isCurrent(): boolean {
     return this.candidate.dataset.bmmv == this.text;
+  }
+
+  /** An <img> whose placeholder has not loaded may have no box yet. */
+  moveTo(position: Position): void {
+    const empty = position.priority && !this.image.naturalWidth && !this.image.clientWidth;
+    this.painting.moveTo(empty ? { ...position, priority: 0, kept: true } : position);
   }
 
   display(): Display {

@@ -36,10 +36,7 @@ function follow(image: HTMLImageElement, loaded = false): void {
   if (!surface || detached) runtime.unwatch(image);
   if (!surface) return;
   if (detached) surface.painting.moveTo({ priority: DETACHED, kept: true, resized: true });
-  else
-    runtime.watch(image, (position) =>
-      image.isConnected ? surface.painting.moveTo(position) : follow(image),
-    );
+  else runtime.watch(image, (position) => (image.isConnected ? surface.moveTo(position) : follow(image)));
 }
 
 /** Gives an element that a script has named a picture in its stream, or back to the browser. */
