@@ -11,13 +11,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from statistics import geometric_mean
 
-from PIL import Image
-
 from bench.common import print_table
 from bmmv_common.markup import SCRIPTS, built
 
 from .entrants import RIVALS
-from .filmstrip import draw_filmstrip
 from .photos import originals_of, photos_of
 from .race import OURS, Race, race
 from .scenes import FIRST_SCREENS, LINKS, SCENES, VISITS
@@ -43,11 +40,6 @@ def report_races(title: str, races: Mapping[str, Race]) -> None:
     print(f"Geometric mean: {geometric_mean(standings):.2f}")
 
 
-def film_strip(folder: Path, photos: list[Image.Image], path: Path) -> None:
-    runs = race(folder / "album", VISITS["album"], photos, ["400 kbit/s"], 1).runs["400 kbit/s"]
-    draw_filmstrip(runs, "An album in Chromium at 400 kbit/s: same final quality, scripts included", path)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument(
@@ -59,7 +51,6 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=1, help="keep the median of this many runs")
     parser.add_argument("--same-placeholders", action="store_true", help="give the rivals ours")
     parser.add_argument("--keep", type=Path, help="build the pages here, and reuse their files next time")
-    parser.add_argument("--filmstrip", type=Path, help="only draw the README's filmstrip, into this file")
     arguments = parser.parse_args()
     parts = arguments.only or (_RACES if arguments.scene else _PARTS)
 
@@ -67,9 +58,6 @@ def main() -> None:
     photos = originals_of(arguments.folder, count)
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
-        if arguments.filmstrip:
-            film_strip(folder, photos, arguments.filmstrip)
-            return
         for part, scenes in _RACES.items():
             names = [name for name in scenes if name in (arguments.scene or scenes)]
             if part in parts and names:

@@ -35,9 +35,6 @@ class Take(NamedTuple):
     last: Pixels | None
     """The exact screen, if the visitor waited for it."""
 
-    def at(self, seconds: float) -> Pixels | None:
-        return next((opened(screen) for when, screen in reversed(self.frames) if when <= seconds), None)
-
 
 @dataclass
 class Film:

@@ -162,7 +162,7 @@ def test_after_sigterm_finished_pictures_are_kept_and_what_has_gone_is_removed(c
     }
     write("src", {"index.html": "".join(f"<img src={name}>" for name in pictures), **pictures})
     with subprocess.Popen(BMMV) as run:
-        wait_until(lambda: list(Path("out").glob("p4.*.bmmv")))
+        wait_until(lambda: len(list(Path("cache").glob("*/[0-9a-f]*"))) >= 2)
         run.terminate()
     assert run.returncode
     write("out", {".bmmv-0123456789abcdef.part": "half a file"})

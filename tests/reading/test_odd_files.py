@@ -1,5 +1,6 @@
 """JPEGs, PNGs, GIFs and icons from scanners, phones and the web."""
 
+import gc
 import struct
 
 import imagecodecs
@@ -110,8 +111,14 @@ def test_a_bmp_may_wrap_a_png():
 def test_corrupt_pngs_leave_no_memory_behind():
     data = bytearray(imagecodecs.png_encode(noise(500, 500, 3)))
     data[-5000] ^= 1
-    before = resident_bytes()
-    for _ in range(20):
-        with pytest.raises(bmmv.PictureError, match="damaged"):
-            read(data)
-    assert resident_bytes() - before < 5 * 500 * 500 * 3
+
+    def resident_after(count):
+        for _ in range(count):
+            with pytest.raises(bmmv.PictureError, match="damaged"):
+                read(data)
+        gc.collect()
+        return resident_bytes()
+
+    # The first reads load libraries.
+    before = resident_after(3)
+    assert resident_after(60) - before < 15 * 500 * 500 * 3

@@ -7,6 +7,8 @@ const QUEUED = 1.15;
 /** In round trips. The shallowest is below 1, since the request that fills it goes beyond. */
 const SHALLOWEST = 0.9;
 const DEEPEST = 2;
+/** Once the link has been full, trying for more may delay a click by no more than so many milliseconds. */
+const LONGEST_QUEUE = 80;
 /** For each round trip in which no answer waits. What that does shows only a round trip later. */
 const DEEPENING = 1.3;
 /** A smaller answer may come in one burst, which says nothing about the rate. */
@@ -37,6 +39,7 @@ export const link = {
 
 let guessed = true;
 let lastAnswer = 0;
+let deepest = DEEPEST;
 
 /** Call when a request is made, `alone` if no other is under way. Tell the result when its headers and its body are here. */
 export function timeRequest(alone: boolean): { answered(): void; ended(): void } {
@@ -58,7 +61,8 @@ export function timeRequest(alone: boolean): { answered(): void; ended(): void }
       const waited = latency > QUEUED * link.roundTrip;
       const rounds = Math.min((performance.now() - lastAnswer) / link.roundTrip, 1);
       lastAnswer = performance.now();
-      link.depth = waited ? SHALLOWEST : Math.min(link.depth * DEEPENING ** rounds, DEEPEST);
+      link.depth = waited ? SHALLOWEST : Math.min(link.depth * DEEPENING ** rounds, deepest);
+      if (waited) deepest = 1 + LONGEST_QUEUE / link.roundTrip;
       link.roundTrip = Math.min(latency, link.roundTrip + ROUND_TRIP_FORGETTING * (latency - link.roundTrip));
       if (!waited) sinceAnswered = since();
     },
