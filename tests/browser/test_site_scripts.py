@@ -15,7 +15,8 @@ SCRIPT = "<script>0</script>"
 LINK = "<div id=all><a href=img/coffee.png data-pswp-width=600 data-pswp-height=400 class=glightbox>"
 THUMBNAIL = f"{LINK}<img id=thumb src=img/coffee.png width=150></a></div>"
 FILES = {
-    "grid": "<style>img { max-width: 700px; position: absolute } .small img { max-width: 200px }</style><div id=grid>"
+    "grid": "<style>img { max-width: 700px; position: absolute }"
+    ".small img { max-width: 200px }</style><div id=grid>"
     "<img src=img/coffee.png><img src=img/cat.png width=200><img src=img/rocket.png height=90>"
     f'<img src=img/cat.png style="width:120px;aspect-ratio:auto 1"></div><div id=more></div>{SCRIPT}',
     "empty": SCRIPT,
