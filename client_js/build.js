@@ -64,6 +64,8 @@ if (process.argv.includes("--package")) {
   };
   for (const [name, code] of Object.entries(scripts)) writeFileSync(`${STATIC}/${name}.js`, await code);
   // As a module it is preloaded, cached and compressed like any script, which browsers and hosts do not do for .wasm.
-  const text = readFileSync("wasm/decoder.wasm", "latin1").replace(/[\\`$]/g, "\\$&").replaceAll("\r", "\\r");
+  const text = readFileSync("wasm/decoder.wasm", "latin1")
+    .replace(/[\\`$]/g, "\\$&")
+    .replaceAll("\r", "\\r");
   writeFileSync(`${STATIC}/decoder.wasm.js`, `export default\`${text}\``);
 }

@@ -161,8 +161,9 @@ def test_after_sigterm_finished_pictures_are_kept_and_what_has_gone_is_removed(c
         f"p{n}.png": picture_bytes(photo(n, *((1500, 1000) if n > 4 else (300, 200)))) for n in range(3, 7)
     }
     write("src", {"index.html": "".join(f"<img src={name}>" for name in pictures), **pictures})
+    cached = set(Path("cache").glob("*/[0-9a-f]*"))
     with subprocess.Popen(BMMV) as run:
-        wait_until(lambda: len(list(Path("cache").glob("*/[0-9a-f]*"))) >= 2)
+        wait_until(lambda: len(set(Path("cache").glob("*/[0-9a-f]*")) - cached) >= 2)
         run.terminate()
     assert run.returncode
     write("out", {".bmmv-0123456789abcdef.part": "half a file"})
