@@ -160,6 +160,9 @@ def test_after_sigterm_finished_pictures_are_kept_and_what_has_gone_is_removed(c
     pictures = {
         f"p{n}.png": picture_bytes(photo(n, *((1500, 1000) if n > 4 else (300, 200)))) for n in range(3, 7)
     }
+    # Streams are published only after all are encoded, so an earlier run makes the output.
+    write("src", {"index.html": PAGE, "a.png": PHOTO})
+    convert({})
     write("src", {"index.html": "".join(f"<img src={name}>" for name in pictures), **pictures})
     cached = set(Path("cache").glob("*/[0-9a-f]*"))
     with subprocess.Popen(BMMV) as run:
