@@ -158,6 +158,16 @@ def test_outages_give_a_prompt_503_and_service_returns_by_itself(stack, s3, redi
     assert upload().status_code == 201
 
 
+@pytest.mark.slow
+def test_a_worker_goes_on_after_redis_missed_the_end_of_a_job(stack, redis, server, broker):
+    worker = stack.start_worker()
+    _, encoder = hold_a_job(worker, server, broker, photo(0))
+    with redis.frozen():
+        encoder.resume()
+        worker.wait_for("Couldn't ack")
+    assert_encoded(server, submit(server, photo(1)), photo(1))
+
+
 @pytest.mark.parametrize(
     ("arguments", "variables", "missing", "cause"),
     [

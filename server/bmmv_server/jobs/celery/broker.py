@@ -8,6 +8,8 @@ from contextlib import contextmanager
 import redis
 from celery import Celery
 from kombu.exceptions import KombuError
+from kombu.transport import redis as redis_transport
+from kombu.transport import virtual
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
@@ -33,6 +35,33 @@ def _translated() -> Iterator[None]:
         raise UnavailableError("the broker cannot be reached") from error
 
 
+class _QoS(redis_transport.QoS):  # type: ignore[misc]
+    """Frees a job's slot also when Redis does not hear of its end. The lease then runs out, and a repeat is harmless.
+
+    kombu would keep the slot taken, and a worker with no free slot never asks Redis for anything again.
+    """
+
+    def ack(self, delivery_tag: str) -> None:
+        try:
+            super().ack(delivery_tag)
+        finally:
+            virtual.QoS.ack(self, delivery_tag)
+
+    def reject(self, delivery_tag: str, requeue: bool = False) -> None:
+        try:
+            super().reject(delivery_tag, requeue)
+        finally:
+            virtual.QoS.ack(self, delivery_tag)
+
+
+class _Channel(redis_transport.Channel):  # type: ignore[misc]
+    QoS = _QoS
+
+
+class _Transport(redis_transport.Transport):  # type: ignore[misc]
+    Channel = _Channel
+
+
 class CeleryBroker:
     def __init__(self, url: str) -> None:
         # The URL may hold a password, so no message repeats it.
@@ -45,6 +74,7 @@ class CeleryBroker:
             raise malformed from None
         self.app = Celery("bmmv", broker=url, set_as_current=False)
         self.app.conf.update(
+            broker_transport=_Transport,
             task_default_queue=QUEUE,
             task_ignore_result=True,
             # One more try replaces a pooled connection that a restart of Redis has broken.
