@@ -34,7 +34,7 @@ def server(stack, proxy):
 def assert_kept(server, record, original):
     assert_whole(server, record)
     assert server.client.get(f"/images/{record['id']}/original").content == original
-    assert record in server.records()
+    assert record["id"] in server.ids()
 
 
 @pytest.mark.parametrize("count", [1, 5], ids=["once", "past the retries"])

@@ -138,9 +138,9 @@ def test_renditions_are_loaded_alone_or_among_paths(origin, server, tmp_path):
 
 def test_each_upload_is_encoded_and_none_stays(server, tmp_path):
     (picture := tmp_path / "a.jpg").write_bytes(JPEG)
-    before, options = server.records(), f"--upload {picture} --visitors uploader --rate 3"
+    before, options = server.ids(), f"--upload {picture} --visitors uploader --rate 3"
     assert json.loads(run(f"{server.url}/pictures", options).stdout)["errors_by_cause"] == {"HTTP 401": 3}
     report = json.loads(run(f"{server.url}/pictures", options, BMMV_TOKEN="secret").stdout)
     assert (report["errors"], report["timings"]["upload"]["count"]) == (0, 3)
     assert server.metric('bmmv_requests_total{method="POST",route="/images",status="201"}') == 1 + 3
-    assert [record["id"] for record in server.records()] == [record["id"] for record in before]
+    assert server.ids() == before

@@ -49,7 +49,7 @@ def test_without_a_token_only_this_machines_own_pages_write(server, record, head
     for response in writes(server.client, record, headers):
         assert_problem(response, 403, word)
         assert "access-control-allow-origin" not in response.headers
-    assert record in server.records()
+    assert record["id"] in server.ids()
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1:8000", "localhost:8000", "[::1]:8000"])

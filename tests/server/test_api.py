@@ -31,7 +31,7 @@ def test_an_upload_is_listed_described_served_and_deleted(server):
     for suffix in ("", ".bmmv", ".png", "/original"):
         assert_problem(server.client.get(f"/images/{record['id']}{suffix}"), 404, record["id"])
     assert_problem(server.client.delete(f"/images/{record['id']}"), 404)
-    assert record not in server.records()
+    assert record["id"] not in server.ids()
 
 
 def test_a_known_picture_is_200_however_it_is_sent_and_lossless_is_another(server):
@@ -54,7 +54,7 @@ def test_simultaneous_uploads_of_one_picture_give_one_record(server):
     assert sorted(answer.status_code for answer in answers) == [200] * 7 + [201]
     record = answers[0].json()
     assert all(answer.json() == record for answer in answers)
-    assert [listed["id"] for listed in server.records()].count(record["id"]) == 1
+    assert server.ids().count(record["id"]) == 1
     assert_whole(server, record)
 
 

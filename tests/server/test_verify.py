@@ -69,7 +69,7 @@ def test_a_picture_outlives_its_record(running, store, picture, verify, kind, da
     assert running.records() == []
     assert verify("--check")[0] == 1
     assert verify()[0] == 0
-    assert [record["id"] for record in running.records()] == [picture["id"]]
+    assert running.ids() == [picture["id"]]
     assert_whole(running, picture)
     assert_only_pictures(store, 1)
 

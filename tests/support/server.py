@@ -106,6 +106,10 @@ class Server(LoggedProcess):
             cursor = page["next"]
         return records
 
+    def ids(self) -> list[str]:
+        """Records are no way to tell what is listed: only a page's first ones carry sharp placeholders."""
+        return [record["id"] for record in self.records()]
+
     def wait_for_pictures(self, count: int) -> list[Any]:
         wait_until(lambda: len(self.records()) >= count)
         return self.records()
