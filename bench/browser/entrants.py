@@ -123,7 +123,7 @@ def take_our_placeholders(rival: Path, ours: Path) -> None:
     """Gives a rival's pages the sharpest placeholders of ours, which are AVIF files and often longer."""
     for page in rival.glob("*.html"):
         entries = re.findall(
-            r'data-bmmv(?:-sharper)?="(\d+)\.[^"]*? ((?:Ukl|AAAA)\S+?)[ "]', (ours / page.name).read_text()
+            r'data-bmmv="(\d+)\.[^"]*? ((?:Ukl|AAAA)\S+?)[ "]', (ours / page.name).read_text()
         )
         text = page.read_text()
         for number, placeholder in dict(entries).items():

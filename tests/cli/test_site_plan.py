@@ -27,14 +27,9 @@ def streams():
 
 
 def placeholder_widths(page):
-    """Those in the tags, and the sharper ones at the end."""
     tree = LexborHTMLParser(Path("out", page).read_bytes())
-
-    def widths(name, field):
-        texts = (node.attributes[name].split()[field] for node in tree.css(f"[{name}]"))
-        return [Image.open(io.BytesIO(base64.b64decode(text))).width for text in texts]
-
-    return widths("data-bmmv", 6), widths("data-bmmv-sharper", 1)
+    texts = (node.attributes["data-bmmv"].split()[6] for node in tree.css("[data-bmmv]"))
+    return [Image.open(io.BytesIO(base64.b64decode(text))).width for text in texts]
 
 
 def test_one_stream_serves_every_width_size_and_format_of_a_photograph(build):
@@ -92,9 +87,8 @@ def test_a_page_carries_placeholders_for_its_first_round_trip_and_little_script(
             "b.png": mirrored,
         }
     )
-    (short, sharper), (long, none) = placeholder_widths("index.html"), placeholder_widths("long.html")
-    assert sharper[0] > long[0] > short[0] > 2 * short[1]
-    assert not none
+    short, long = placeholder_widths("index.html"), placeholder_widths("long.html")
+    assert short[0] > long[0] > 2 * long[1]
     page = Path("out/index.html").read_bytes()
     assert len(gzip.compress(page)) < 14_600
     assert len(gzip.compress(b"".join(re.findall(rb"<script.*?</script>", page, re.S)))) < 3600

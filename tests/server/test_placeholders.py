@@ -29,7 +29,7 @@ def test_a_hero_gets_as_long_a_placeholder_by_every_way(tmp_path):
         pages["viewer"] = server.client.get(f"/view/{record['id']}").text
         for way, one in [("upload", record), ("listing", server.records()[0])]:
             markup = page_markup([one], width=1000)
-            pages[way] = markup.pictures[0].attributes + markup.tail
+            pages[way] = markup.pictures[0].attributes
     lengths = {way: longest_placeholder(page) for way, page in pages.items()}
     assert lengths["site"] > 2000
     assert lengths == pytest.approx(dict.fromkeys(pages, lengths["site"]), rel=0.1)

@@ -20,11 +20,24 @@ const SMALLEST_REQUEST = 2048;
 const WIDEST_BRIDGE = 4096;
 /** Storage that has not answered by then is not waited for. */
 const RECALL_MILLISECONDS = 2000;
+/** Time enough for the next page to replace this one. */
+const LEAVING_ROUND_TRIPS = 3;
 
 const readers = new Set<Reader>();
 const transfers = new Map<Transfer, Download>();
 const recalled = new WeakSet<Download>();
 let due = false;
+let leaving = 0;
+
+// Answers to a page that is being left would hold up the next one's. If this page stays after all, it goes on.
+(self as { navigation?: EventTarget }).navigation?.addEventListener("navigate", (event) => {
+  if ((event as Event & { destination: { sameDocument: boolean } }).destination.sameDocument) return;
+  clearTimeout(leaving);
+  leaving = setTimeout(() => {
+    leaving = 0;
+    reconsider();
+  }, LEAVING_ROUND_TRIPS * link.roundTrip);
+});
 
 /** Call when a reader's priority or wants have changed. */
 export function schedule(reader: Reader): void {
@@ -54,7 +67,7 @@ function reconsider(): void {
   queueMicrotask(() => {
     due = false;
     for (const { download } of readers) if (!recalled.has(download)) lookInStorage(download);
-    while (startNext());
+    while (!leaving && startNext());
   });
 }
 
@@ -130,7 +143,7 @@ async function run(download: Download, range: Range, early?: EarlyRequest): Prom
   await transfer.run();
   transfers.delete(transfer);
   reconsider();
-  storeSoon(download);
+  storeSoon(download, !!leaving);
 }
 
 function nextRange({ download, wanted }: Reader, size: number): Range | undefined {

@@ -63,11 +63,11 @@ export async function recall(download: Download): Promise<void> {
 }
 
 /** Call when a download has grown. A click may lead to another page, which should start from these bytes. */
-export function storeSoon(download: Download): void {
+export function storeSoon(download: Download, leaving = false): void {
   if (unstored.add(download).size > MOST_STREAMS) unstored.delete([...unstored][0]);
   for (const type of ["click", "pagehide"]) addEventListener(type, storeAll, true);
   clearTimeout(pause);
-  pause = setTimeout(storeAll, PAUSE_MILLISECONDS);
+  pause = setTimeout(storeAll, leaving ? 0 : PAUSE_MILLISECONDS);
 }
 
 function storeAll(): void {

@@ -16,7 +16,6 @@ export class AlbumPage {
   readonly cards: HTMLElement[];
   readonly #title: string;
   readonly #root: HTMLElement;
-  readonly #placeholders: Element[];
 
   constructor(source: Document) {
     this.#root = find("#album", source);
@@ -26,7 +25,6 @@ export class AlbumPage {
     this.total = +total;
     this.cards = [...source.querySelectorAll<HTMLElement>(".card")];
     this.#title = source.title;
-    this.#placeholders = [...source.querySelectorAll("[data-bmmv-sharper]")];
     // The document's own will be overwritten by other pages.
     if (source == document) this.#root = this.#root.cloneNode(true) as HTMLElement;
   }
@@ -55,7 +53,6 @@ export class AlbumPage {
         if (!find(part).isEqualNode(find(part, fresh))) find(part).replaceWith(find(part, fresh));
       for (const part of ["#albums", "#grid"]) replaceTiles(find(part), find(part, fresh));
     }
-    document.body.append(...this.#placeholders);
     document.dispatchEvent(new Event("albumshown"));
   }
 }

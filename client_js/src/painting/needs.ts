@@ -1,14 +1,20 @@
 /** From how large a picture is displayed to the scale and the bytes that it needs. */
 import type { Header } from "../decoder/header.js";
 import type { Region, Size } from "../decoder/view.js";
+import { link } from "../network/link.js";
 import { savingData } from "../network/save-data.js";
 
 /** iOS refuses a larger canvas. */
 const MOST_PIXELS = 16e6;
 /** In octaves: a box that is a rounding error away from a scale's size takes that scale. */
 const SLACK = 0.04;
-/** An early picture is drawn at a coarser scale for as long as it has less than this share of that scale's bytes. */
-const FILLS_A_SCALE = 0.7;
+/**
+ * An early picture is drawn at a coarser scale for as long as it has less than these shares of that scale's bytes.
+ * Stretching it loses up to 2 dB, so a picture that is quick to draw keeps its finer scale for longer.
+ */
+const FILLS_A_SCALE = { quick: 0.3, slow: 0.8 };
+/** A scale is quick to draw if its pixels times the link's bytes a millisecond are fewer than this. */
+const QUICK = 50e6;
 
 export interface Needs {
   region: Region;
@@ -51,14 +57,17 @@ export function needsOf(header: Header, region: Region, { box, fit }: Display): 
 }
 
 /** How many pixels the needed scale has. */
-export function pixelsOf({ region, level }: Needs): number {
+export function pixelsOf({ region, level }: Pick<Needs, "region" | "level">): number {
   return (region[2] * region[3]) / 4 ** level;
 }
 
 /** The first bytes hold no fine detail, and each coarser scale is four times less work. */
-export function earlyLevel(header: Header, { region, level, rigid }: Needs, bytes: number): number {
+export function earlyLevel(header: Header, needs: Needs, bytes: number): number {
+  const { region, rigid } = needs;
   const stretchable = !rigid && region[2] == header.width && region[3] == header.height;
-  while (stretchable && bytes < FILLS_A_SCALE * header.scales[level + 1]) level++;
+  const share = (level: number) => FILLS_A_SCALE[pixelsOf({ region, level }) * link.rate < QUICK ? "quick" : "slow"];
+  let { level } = needs;
+  while (stretchable && bytes < share(level) * header.scales[level + 1]) level++;
   return level;
 }
 

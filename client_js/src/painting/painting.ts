@@ -15,11 +15,11 @@ import type { Position } from "./watch.js";
 const PLAIN_GAIN = 1.6;
 /** Off the screen, only so many times the bytes is worth a paint before the last. */
 const OFF_SCREEN_GAIN = 5;
-/** This many times is just visible, and is painted if no more comes for a while. */
+/** This many times is just visible, and is painted after some milliseconds, in which more may come. */
 const VISIBLE_GAIN = 1.2;
 /** A finished picture that grows by a pixel or two is not worth a request. */
 const UNSEEN_GAIN = 1.03;
-const WAIT_FOR_MORE = 400;
+const WAIT_FOR_MORE = { onScreen: 300, offScreen: 900 };
 /** A paint waits for the rest of an answer that should end within this many milliseconds. */
 const WAIT_FOR_THE_REST = 160;
 /** A finished picture with fewer pixels gives up its decoder. If it grows, little has to be decoded again. */
@@ -78,6 +78,8 @@ export class Painting implements Reader {
 
   moveTo({ priority, kept, resized }: Position): void {
     if (this.#ended) return;
+    // What could wait off the screen cannot on it.
+    if (priority == ON_SCREEN && this.priority != ON_SCREEN) this.#stopWaiting();
     this.priority = priority;
     this.#resized ||= resized;
     if (priority) pool.warmUp();
@@ -127,7 +129,7 @@ export class Painting implements Reader {
     if (this.satisfied ? !shown?.finished : plainlyBetter && onScreen && !this.#answerEndsSoon())
       this.#enqueue();
     else if ((plainlyBetter && !this.satisfied) || (slightlyBetter && onScreen))
-      this.#timer ||= setTimeout(() => this.#enqueue(), WAIT_FOR_MORE);
+      this.#timer ||= setTimeout(() => this.#enqueue(), WAIT_FOR_MORE[onScreen ? "onScreen" : "offScreen"]);
   }
 
   async render(): Promise<Show | undefined> {
@@ -203,9 +205,13 @@ export class Painting implements Reader {
     this.satisfied = !!this.#needs && !lacks();
   }
 
-  #enqueue(): void {
+  #stopWaiting(): void {
     clearTimeout(this.#timer);
     this.#timer = 0;
+  }
+
+  #enqueue(): void {
+    this.#stopWaiting();
     requestPaint(this);
   }
 }

@@ -11,6 +11,11 @@ const NEXT = 0.15;
 const NEXT_WHEN_SCROLLING = 0.5;
 /** Scrolls and changes of style are followed at most once in so many milliseconds. */
 const THROTTLE = 100;
+/**
+ * During a scroll, what counts is where the screen will be in so many milliseconds. On a busy machine a picture
+ * takes that long to fetch and draw, and work on one that will have gone by then only makes the next one late.
+ */
+const FORESIGHT = 800;
 
 export interface Position {
   /** As a reader's. With 0, nothing is fetched or painted. */
@@ -43,7 +48,8 @@ const watched = new Map<Element, Watched>();
 const nearby = new Set<Element>();
 const newcomers: Element[] = [];
 let observers: Observers | undefined;
-let scrolled = false;
+/** The last scroll, with its speed in pixels a millisecond. `lead` is how much further it is expected to go. */
+let scroll: { box: Element; top: number; time: number; speed: number; lead: number } | undefined;
 let covered = false;
 
 /** Calls `moved` soon, and whenever the element's place, its size or the pixel ratio may have changed. */
@@ -83,20 +89,22 @@ function report(elements: Iterable<Element>, cause: Cause): void {
 function positionOf(element: Element, state: Watched, cause: Cause): Position {
   const resized = cause == "resized";
   if (!element.getClientRects().length) return { priority: 0, kept: true, resized };
-  const { top, bottom, left, right } = element.getBoundingClientRect();
+  const { y, height, left, right } = element.getBoundingClientRect();
+  const lead = scroll?.box.contains(element) ? scroll.lead : 0;
+  const [top, bottom] = [y - lead, y - lead + height];
   const beyond = (start: number, end: number, length: number) =>
     Math.max(start - length, 0) + Math.min(end, 0);
   const offset = beyond(top, bottom, innerHeight) || beyond(left, right, innerWidth);
   const before = state.offset ?? offset;
   state.offset = offset;
-  if (cause == "scrolled" && offset != before) state.passed = offset * (offset - before) > 0;
+  if (cause == "scrolled" && offset != before) state.passed = offset * (lead ? -lead : offset - before) > 0;
 
   const distance = Math.abs(offset);
-  const onScreen = state.visible && bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
-  const [reach, next] = scrolled ? [REACH_WHEN_SCROLLING, NEXT_WHEN_SCROLLING] : [REACH, NEXT];
+  const onScreen = (state.visible || !!lead) && bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
+  const [reach, next] = scroll ? [REACH_WHEN_SCROLLING, NEXT_WHEN_SCROLLING] : [REACH, NEXT];
   const ahead = !state.passed && distance < reach;
   const priority = onScreen ? ON_SCREEN : ahead ? next / (1 + distance / innerHeight) ** 2 : 0;
-  return { priority: covered ? 0 : priority, kept: ahead || distance < KEPT || document.hidden, resized };
+  return { priority: covered ? 0 : priority, kept: ahead || distance < KEPT + Math.abs(lead) || document.hidden, resized };
 }
 
 function throttled(work: () => void): () => void {
@@ -123,11 +131,7 @@ function createObservers(): Observers {
       },
       { rootMargin: `${margin}px`, scrollMargin: `${margin && KEPT}px` } as IntersectionObserverInit,
     );
-  const onScroll = throttled(() => {
-    scrolled = true;
-    report(nearby, "scrolled");
-  });
-  addEventListener("scroll", onScroll, true);
+  watchScroll();
   watchZoom();
   return {
     reach: observe(REACH_WHEN_SCROLLING, (target, within) =>
@@ -141,6 +145,27 @@ function createObservers(): Observers {
 }
 
 const targetsOf = (entries: { target: Element }[]) => entries.map(({ target }) => target);
+
+function watchScroll(): void {
+  let box: Element;
+  const follow = throttled(() => {
+    const [top, time] = [box.scrollTop, performance.now()];
+    const last = scroll?.box == box ? scroll : undefined;
+    const speed = last ? (top - last.top) / (time - last.time) : 0;
+    // A jump is one step, and says nothing of the next.
+    const steady = last && last.speed * speed > 0 ? Math.min(last.speed / speed, 1) * speed : 0;
+    const lead = Math.sign(steady) * Math.min(Math.abs(steady) * FORESIGHT, REACH_WHEN_SCROLLING);
+    scroll = { box, top, time, speed, lead };
+    report(nearby, "scrolled");
+    // Nothing else tells when it has stopped.
+    if (speed) follow();
+  });
+  const onScroll = ({ target }: Event) => {
+    box = target instanceof Element ? target : (document.scrollingElement ?? document.body);
+    follow();
+  };
+  addEventListener("scroll", onScroll, true);
+}
 
 /** What enlarges a picture and leaves its box as it is: the pixel ratio, a pinch, or a transform. */
 function watchZoom(): void {

@@ -23,7 +23,6 @@ import {
   restoreLoading,
   showPlaceholder,
   stateOf,
-  write,
   srcsetOf,
 } from "./markup.js";
 import { type Loader, page } from "./page.js";
@@ -107,29 +106,9 @@ function showBackgrounds(element: HTMLElement): void {
   }
 }
 
-/** The sharper placeholder is loaded first, or the old one would be sized by its width for a moment. */
-function sharpen(text: string): void {
-  const [url, ...placeholder] = text.split(" ");
-  page.sharper[url] = placeholder;
-  if (!givenUp) page.waiting.forEach(showBackgrounds);
-  for (const element of document.querySelectorAll<Candidate>("img[data-bmmv],source[data-bmmv]")) {
-    const entry = element.dataset.bmmv;
-    if (!entry?.startsWith(`${url} `)) continue;
-    const ahead = new Image();
-    write(ahead, "src", placeholderOf(parseEntry(entry))[0]);
-    ahead.onload = () =>
-      element.dataset.bmmv == entry && srcsetOf(element).startsWith("data:") && showPlaceholder(element);
-  }
-}
-
 function changed(element: HTMLElement, byScript: boolean, renamed: boolean): void {
-  const { bmmvSharper } = element.dataset;
   if (renamed) announced.delete(element);
-  if (bmmvSharper) {
-    sharpen(bmmvSharper);
-    // In the body it would count for the page's :last-child and + selectors.
-    element.remove();
-  } else if (element.matches("img,picture>source")) update(element as Candidate, byScript);
+  if (element.matches("img,picture>source")) update(element as Candidate, byScript);
   else if (!givenUp && element.localName != "source") {
     showBackgrounds(element);
     tellLoader(element);
@@ -167,7 +146,7 @@ function start({ dataset }: HTMLElement): void {
   const options: typeof page.options = Object.assign({}, dataset);
   for (const name of ["loader", "wasm", "worker", "viewer", "hdr", "index"] as const)
     options[name] &&= absolute(options[name]).href;
-  Object.assign(page, { options, guarded: true, started: true, requests: {}, sharper: {} });
+  Object.assign(page, { options, guarded: true, started: true, requests: {} });
   page.written = new WeakMap();
   page.waiting = new Set();
   page.load = () => {

@@ -1,7 +1,7 @@
 /** Sees each picture that the parser or a script adds or changes, before the browser has asked for it. */
 import { isOurs, srcsetOf } from "./markup.js";
 
-const ELEMENTS = "img,source,[data-bmmv],[data-bmmv-backgrounds],[data-bmmv-sharper],[data-bmmv-size]";
+const ELEMENTS = "img,source,[data-bmmv],[data-bmmv-backgrounds],[data-bmmv-size]";
 
 /** `renamed` says that the page has set the element's `src` or `srcset`, if only to what it was. */
 type Changed = (element: HTMLElement, byScript: boolean, renamed: boolean) => void;

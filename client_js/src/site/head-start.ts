@@ -14,17 +14,19 @@ const SHRINKAGE = 0.85;
 
 const anyStored = storage?.has(CACHE).catch(() => false);
 const observer = new IntersectionObserver((entries) => {
-  const visible = entries.filter(({ isIntersecting }) => isIntersecting);
-  const areaOf = ({ boundingClientRect: { width, height } }: IntersectionObserverEntry) =>
-    width * height * devicePixelRatio ** 2;
-  const total = visible.reduce((sum, entry) => sum + areaOf(entry), 1);
-  for (const { target } of entries) observer.unobserve(target);
-  for (const entry of visible)
-    void ask(entry.target as HTMLImageElement, areaOf(entry), (BYTES * areaOf(entry)) / total);
+  const areaOf = ({ width, height }: DOMRectReadOnly) => width * height * devicePixelRatio ** 2;
+  const total = entries.reduce((sum, { intersectionRect }) => sum + areaOf(intersectionRect), 1);
+  observer.disconnect();
+  for (const { target, boundingClientRect, intersectionRect } of entries)
+    void ask(target as HTMLImageElement, areaOf(boundingClientRect), (BYTES * areaOf(intersectionRect)) / total);
 });
 
+/** Until the page has all come, the link is busy with that, and it is not known how many share the bytes. */
 export function giveHeadStart(element: Element): void {
-  if (element.localName == "img" && !savingData() && !("parts" in page.options)) observer.observe(element);
+  if (element.localName != "img" || savingData() || "parts" in page.options) return;
+  const observe = () => observer.observe(element);
+  if (document.readyState == "loading") document.addEventListener("readystatechange", observe, { once: true });
+  else observe();
 }
 
 async function ask(image: HTMLImageElement, area: number, share: number): Promise<void> {

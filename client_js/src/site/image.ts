@@ -150,8 +150,9 @@ export class ImageSurface implements Surface {
     const earlier = this.#url;
     const url = (this.#url = URL.createObjectURL(paint.bitmap));
     this.#paint = paint;
-    const { decoding, crossOrigin } = this.image;
-    if (decoding == "async" || this.#atNaturalSize)
+    const { decoding, loading, crossOrigin } = this.image;
+    // A lazy <img> would load it only once it is close to the screen, which after a jump is too late.
+    if (decoding == "async" || loading == "lazy" || this.#atNaturalSize)
       await loadAhead(url + OURS, decoding == "async", crossOrigin);
     const current = this.#url == url && this.#isCurrent;
     if (current) this.restore();

@@ -30,8 +30,7 @@ export interface Entry {
 }
 
 export function parseEntry(text = ""): Entry {
-  const [url, width, height, descriptor, start, length, ...own] = text.split(" ");
-  const [placeholder, placeholderWidth] = page.sharper[url] ?? own;
+  const [url, width, height, descriptor, start, length, placeholder, placeholderWidth] = text.split(" ");
   return {
     url,
     width: +width,

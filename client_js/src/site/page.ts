@@ -16,8 +16,6 @@ interface Page {
   >;
   /** What the boot script has asked for, by the URL in the markup. */
   requests: Partial<Record<string, EarlyRequest>>;
-  /** Sharper placeholders from the end of the page, by their stream's URL in the markup. */
-  sharper: Partial<Record<string, string[]>>;
   /** For each element, its attributes as we last wrote them. */
   written: WeakMap<Element, string>;
   /** The elements that the loader has yet to hear of. */

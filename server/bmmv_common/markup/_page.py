@@ -2,7 +2,7 @@
 
 A host can send 14.6 KB before it must wait for the visitor's first answer, and whatever the page refers to
 comes a round trip later. So the page itself fills that time: with the boot script, which asks for the first
-bytes of the pictures on the screen, with small placeholders in the tags, and with sharper ones at its end.
+bytes of the pictures on the screen, and with their placeholders.
 """
 
 import base64
@@ -16,13 +16,13 @@ from markupsafe import Markup
 
 import bmmv
 
-from ._placeholder import cost_of, has_shape, share_budget, size_of
+from ._placeholder import has_shape, share_budget, size_of
 from ._scripts import built
 
 _FIRST_WINDOW = 14_600 - 500
 """TCP's ten segments, less the answer's headers."""
-_BUDGET_IN_TAGS, _BUDGET_ON_A_LONG_PAGE = 1200, 2500
-"""More would hold the text up. A page that is too long for sharper ones at its end spends the second."""
+_LEAST_BUDGET = 2500
+"""For the placeholders of a page that fills the first window by itself. More would hold its text up."""
 _SCREEN = 1_000_000
 """The CSS pixels of a usual window."""
 _LAZY = 0.05
@@ -73,34 +73,21 @@ class Parts(NamedTuple):
     """Goes first in the head, so that no style sheet holds it up."""
     preloads: Markup
     """Go after the style sheets, so that they do not hold those up."""
-    tail: Markup
-    """Goes last in the body."""
 
 
 def compose(pictures: Sequence[Shown], scripts: Scripts, page_bytes: int | None) -> Parts:
-    """`page_bytes` is the rest of the page, compressed, or None for markup that has no tail."""
-    offers, weights = _first_screen(pictures)
+    """`page_bytes` is the rest of the page, compressed, or None for the least markup."""
     boot, preloads = boot_script(scripts), _preloads(scripts)
     fixed = len(zlib.compress("".join([boot, preloads, *map(entry_of, pictures)]).encode()))
-    spare = 0 if page_bytes is None else _FIRST_WINDOW - page_bytes - fixed - _BUDGET_IN_TAGS
-    has_tail = spare > _BUDGET_ON_A_LONG_PAGE
-    small = share_budget(offers, weights, _BUDGET_IN_TAGS if has_tail else _BUDGET_ON_A_LONG_PAGE)
-    sharp = share_budget(offers, weights, spare if has_tail else 0)
-    entries = [entry_of(picture, small.get(picture.url, "")) for picture in pictures]
-    by_url = {picture.url: picture for picture in pictures}
-    tail = Markup().join(
-        Markup('<template data-bmmv-sharper="{}"></template>').format(
-            f"{url} {_placeholder_fields(by_url[url], sharp[url])}".rstrip()
-        )
-        for url in sorted(sharp, key=lambda url: -weights[url])
-        if cost_of(sharp[url]) > 2 * cost_of(small.get(url, ""))
-    )
-    return Parts(entries, boot, preloads, tail)
+    spare = 0 if page_bytes is None else _FIRST_WINDOW - page_bytes - fixed
+    chosen = share_budget(*_first_screen(pictures), max(spare, _LEAST_BUDGET))
+    return Parts([entry_of(picture, chosen.get(picture.url, "")) for picture in pictures], boot, preloads)
 
 
 def entry_of(picture: Shown, placeholder: str = "") -> str:
     header = bmmv.info(picture.start)
     start = base64.b64encode(picture.start[: header.size]).decode()
+    size = size_of(placeholder)
     fields = (
         picture.url,
         picture.width,
@@ -108,8 +95,10 @@ def entry_of(picture: Shown, placeholder: str = "") -> str:
         picture.descriptor,
         start,
         picture.length or header.length,
+        placeholder,
+        size[0] if size and has_shape(size, picture.width, picture.height) else "",
     )
-    return " ".join([*map(str, fields), _placeholder_fields(picture, placeholder)]).rstrip()
+    return " ".join(map(str, fields)).rstrip()
 
 
 def fallback_attributes(url: str, pixels: int, natural_width: int) -> Markup:
@@ -138,11 +127,6 @@ def _preloads(scripts: Scripts) -> Markup:
 
 def _nonce(scripts: Scripts) -> Markup:
     return Markup(' nonce="{}"').format(scripts.nonce) if scripts.nonce else Markup()
-
-
-def _placeholder_fields(picture: Shown, placeholder: str) -> str:
-    size = size_of(placeholder)
-    return f"{placeholder} {size[0] if size and has_shape(size, picture.width, picture.height) else ''}"
 
 
 def _first_screen(pictures: Sequence[Shown]) -> tuple[dict[str, list[str]], dict[str, float]]:

@@ -5,7 +5,6 @@ import io
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from itertools import takewhile
 from typing import IO, Any
 
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from PIL import Image
 
 import bmmv
 
-_SIDES = (16, 28, 40, 56, 80, 104, 136, 176, 230, 300, 390)
+_SIDES = (16, 28, 40, 56, 80, 104, 136, 176, 230, 300, 390, 500, 640)
 """The sizes that a placeholder comes in, each as the side of a square with as many pixels."""
 _LARGEST_WEBP = 28
 """Above this side AVIF is over a decibel better for the same bytes, in spite of its longer header."""
@@ -21,8 +20,8 @@ _AVIF_HEADER = 270
 """Of base64. It is much the same in each placeholder, so a compressed page pays for it once."""
 _WORTH_OF_THE_FIRST = 4
 """Any placeholder in place of none gains about this many times what the next size does."""
-_LONGEST = 15_000
-"""A longer one would not fit in a page's first round trip."""
+_LONG_ENOUGH = 8500
+"""The next size after one so long would not fit in a page's first round trip."""
 _ReadRanges = Callable[[list[tuple[int, int]]], list[tuple[int, bytes]]]
 
 
@@ -34,8 +33,12 @@ def placeholders_of(pixels: NDArray[Any], largest_side: float = math.inf) -> lis
     side = math.sqrt(image.width * image.height)
     sides = [one for one in _SIDES if one <= max(min(side / 2, largest_side), _LARGEST_WEBP)]
     reduced = image.reduce(max(int(side / (2 * sides[-1])), 1))
-    made = (_encoded(reduced, size_near(one, *image.size), one > _LARGEST_WEBP) for one in sides)
-    return list(takewhile(lambda text: len(text) <= _LONGEST, made))
+    made: list[str] = []
+    for one in sides:
+        made.append(_encoded(reduced, size_near(one, *image.size), one > _LARGEST_WEBP))
+        if len(made[-1]) > _LONG_ENOUGH:
+            break
+    return made
 
 
 def placeholders_of_stream(stream: IO[bytes] | _ReadRanges, largest_side: float = math.inf) -> list[str]:
@@ -88,7 +91,7 @@ def size_of(placeholder: str) -> tuple[int, int] | None:
         return None
 
 
-def cost_of(placeholder: str) -> int:
+def _cost_of(placeholder: str) -> int:
     """About the bytes that it adds to a compressed page."""
     return (
         (len(placeholder) - _AVIF_HEADER * (not placeholder.startswith("Ukl"))) * 3 // 4 if placeholder else 0
@@ -101,11 +104,11 @@ def share_budget(
     """Picks at most one of each picture's placeholders, so that its bytes follow its weight."""
     chosen: dict[str, str] = {}
     ranked = sorted(
-        (cost_of(text) / weights[key] / (1 if number else _WORTH_OF_THE_FIRST), key, text)
+        (_cost_of(text) / weights[key] / (1 if number else _WORTH_OF_THE_FIRST), key, text)
         for key, some in offers.items()
         for number, text in enumerate(some)
     )
     for _, key, text in ranked:
-        if 0 < (growth := cost_of(text) - cost_of(chosen.get(key, ""))) <= budget:
+        if 0 < (growth := _cost_of(text) - _cost_of(chosen.get(key, ""))) <= budget:
             chosen[key], budget = text, budget - growth
     return chosen

@@ -39,7 +39,7 @@ class PageMarkup:
     """Goes in the <head>, before its style sheets and after any <base>."""
     pictures: list[PictureMarkup]
     tail: Markup
-    """Goes last in the <body>."""
+    """Empty. Templates that put it last in the <body> keep working."""
 
 
 def page_markup(
@@ -55,7 +55,7 @@ def page_markup(
     `records` are the server's records or their JSON, in the order of the page. `server` is the URL of the
     server's root as the visitor sees it. `width` is the width to show them at, in CSS pixels, unless CSS says
     otherwise; or a list with a width, a `(width, height)` box to fill, or None for each record. `nonce` is
-    the page's Content Security Policy nonce. Without `inline` the markup is short and the tail is empty.
+    the page's Content Security Policy nonce. Without `inline` the placeholders are small.
     """
     root = server if server.endswith("/") or not server else f"{server}/"
     records = list(records)
@@ -68,7 +68,7 @@ def page_markup(
         PictureMarkup(record, _attributes(fields[n], shown[n], parts.entries[n], sizes[n]))
         for n, record in enumerate(records)
     ]
-    return PageMarkup(parts.boot + parts.preloads, pictures, parts.tail)
+    return PageMarkup(parts.boot + parts.preloads, pictures, Markup())
 
 
 def rendition_url(stream_url: str, scale: int, channels: int) -> str:

@@ -14,11 +14,7 @@ _OFFSET = "data-bmmv-offset"
 _TAG_NAME = re.compile(rb"<[a-zA-Z][a-zA-Z0-9-]*(?=[\s/>])")
 _ATTRIBUTE = re.compile(rb"""[\s/]*([^\s/>][^\s/>=]*)(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s>]*))?""")
 _TAG_END = re.compile(rb"[\s/]*>?")
-_CLOSING_TAGS = re.compile(rb"</(?:body|html)\s*>(?:\s|</html\s*>|<!--(?:(?!-->).)*-->)*\Z", re.I | re.S)
-_CLOSING_BYTES = 8192
-"""The closing tags are looked for in so much of a page's end."""
 _END_OF_STYLE = re.compile(rb"</style[\s/>]", re.I)
-_PROBE = "data-bmmv-probe"
 _DOCTYPE = re.compile(rb"(?:\xef\xbb\xbf|\s|<!--.*?-->|<\?[^>]*>)*+<!doctype", re.I | re.S)
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s"';]+)""", re.I)
@@ -41,13 +37,10 @@ class Document:
         self._edits: list[tuple[int, int, str]] = []
         self.declared_encoding = _declared_encoding(content)
         self._encoding = self.declared_encoding or _likely_encoding(content)
-        closing = _CLOSING_TAGS.search(self._content, max(len(self._content) - _CLOSING_BYTES, 0))
-        end = closing.start() if closing else len(self._content)
-        self._tree = self._parse(end, f"<script {_PROBE}></script>")
-        self.end_of_body: int | None = end
-        """None if a script there would not run: in a comment, <textarea> or <svg> that is never closed."""
-        if not self._tree.css_first(f"script[{_PROBE}]:not(svg *, math *)"):
-            self._tree, self.end_of_body = self._parse(end, ""), None
+        marked = _TAG_NAME.sub(
+            lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), tag.start()), self._content
+        )
+        self._tree = LexborHTMLParser(webencodings.decode(marked, self._encoding)[0], scripting=True)
 
     @property
     def has_doctype(self) -> bool:
@@ -110,16 +103,6 @@ class Document:
             if self._wide
             else content
         )
-
-    def _parse(self, at: int, probe: str) -> LexborHTMLParser:
-        def marked(start: int, end: int | None) -> bytes:
-            return _TAG_NAME.sub(
-                lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), start + tag.start()),
-                self._content[start:end],
-            )
-
-        copy = marked(0, at) + probe.encode() + marked(at, None)
-        return LexborHTMLParser(webencodings.decode(copy, self._encoding)[0], scripting=True)
 
     def _after_name(self, node: LexborNode) -> int:
         return _end_of_match(_TAG_NAME, self._content, self.start_of(node))

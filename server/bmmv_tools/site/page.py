@@ -96,8 +96,6 @@ class Page:
         sheets = document.select("head > link[rel~=stylesheet i]")
         document.insert(max([at, *map(document.end_of, sheets)]), parts.preloads)
         document.insert(at, parts.boot)
-        if document.end_of_body is not None:
-            document.insert(document.end_of_body, parts.tail)
 
     def edited(self) -> bytes:
         return self._document.edited()

@@ -66,7 +66,7 @@ class Rewriting:
         )
         page.drop_preloads(lambda url: self.file_at(url) in on_page)
         if scripts:
-            page.add_scripts(parts if marked else Parts([], boot_script(scripts), Markup(), Markup()))
+            page.add_scripts(parts if marked else Parts([], boot_script(scripts), Markup()))
         return page.edited()
 
     def _marked(self) -> list[Found]:
