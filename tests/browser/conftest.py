@@ -108,6 +108,13 @@ def host(stream, other_stream):
 
 
 @pytest.fixture
+def site(host, files):
+    """The host with a converted site, which each module makes as its `files`."""
+    host.files |= files
+    return host
+
+
+@pytest.fixture
 def foreign(host):
     """The same files on another origin."""
     with run_host() as foreign:

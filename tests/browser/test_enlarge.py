@@ -38,12 +38,6 @@ def files(tmp_path_factory):
     return convert(tmp_path_factory.mktemp("album"), PICTURES, {"index": PAGE}, "--enlarge")
 
 
-@pytest.fixture
-def site(host, files):
-    host.files |= files
-    return host
-
-
 def enlarge(page, site, name):
     page.goto(f"{site.url}/made/index.html")
     wait_for_images(page)

@@ -9,7 +9,7 @@ from playwright.sync_api import Error
 
 import bmmv
 from bmmv.compare import psnr
-from tests.browser.helpers import from_png, largest_difference, painted, resized, show, wait_for_loads
+from tests.browser.helpers import from_png, largest_difference, painted, resized, show, until, wait_for_loads
 from tests.stream.by_place import encode_by_place
 from tests.stream.gigapixel import SIDE, gigapixel_stream
 from tests.support.openseadragon import CLIENT, OPEN, SHARP, ZOOM, page_files
@@ -110,7 +110,7 @@ def test_the_manuals_page_shows_its_scan(page, host, files, stream):
     host.files["/index.html"] = re.search(r"```html\n(.*?)```", manual, re.DOTALL)[1].encode()
     host.files |= {"/openseadragon.min.js": files["/openseadragon.js"], "/map.bmmv": stream}
     page.reload()
-    page.wait_for_function("window.viewer?.world?.getItemCount()")
+    until(page, lambda: page.evaluate("window.viewer?.world?.getItemCount()"))
     assert largest_difference(zoom(page, 300, 200)[0][100:500, 100:700], bmmv.decode(stream)) == 0
 
 

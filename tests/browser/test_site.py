@@ -36,6 +36,7 @@ PAGES = {
     "long": "".join(
         f'<p style="height:600px"><img id=n{n} src=img/{n}.png width=300 height=200>' for n in range(LONG)
     ),
+    "lazy": '<p style="height:2700px"></p><img id=one src=img/coffee.png width=300 loading=lazy>',
     "art": '<picture><source media="(max-width:800px)" srcset=img/cat.png>'
     "<img id=one src=img/coffee.png></picture>",
     "srcset": '<img id=one src=img/half.png srcset="img/half.png 300w, img/coffee.png 600w" sizes=450px>',
@@ -48,12 +49,6 @@ def files(tmp_path_factory):
     pictures |= {n: photo(n, 300, 200) for n in range(LONG)}
     style = {"style.css": "p + img { width: 150px; height: auto }"}
     return convert(tmp_path_factory.mktemp("site"), pictures, PAGES | style)
-
-
-@pytest.fixture
-def site(host, files):
-    host.files |= files
-    return host
 
 
 def visit(page, site, name):
@@ -107,6 +102,43 @@ def test_nothing_far_below_the_fold_is_fetched_until_it_is_near(any_page, site):
     assert not originals_fetched(site)
 
 
+def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site):
+    page.goto(f"{site.url}/made/lazy.html")
+    until(page, lambda: page.evaluate("scrollBy(0, scrollY ? -1 : 1), one.bmmv?.complete"))
+    page.wait_for_function("one.complete && one.currentSrc.startsWith('blob:')")
+
+
+def test_what_a_fast_scroll_would_have_passed_is_finished_when_it_stops(any_page, site):
+    site.delay = 0.5
+    any_page.goto(f"{site.url}/made/long.html")
+    any_page.evaluate("""new Promise((stopped) => {
+      const start = performance.now();
+      requestAnimationFrame(function step() {
+        const top = Math.min(12 * (performance.now() - start), n15.offsetTop);
+        scrollTo(0, top);
+        if (top < n15.offsetTop) requestAnimationFrame(step);
+        else stopped();
+      });
+    })""")
+    any_page.wait_for_function("n15.bmmv?.complete")
+
+
+def test_a_page_that_is_being_left_asks_for_nothing_unless_it_stays(page, site):
+    visit(page, site, "small")
+    asked = page.evaluate("""async () => {
+      let asked = 0;
+      const original = fetch;
+      window.fetch = (...given) => (asked++, original(...given));
+      navigation.onnavigate = (event) => event.preventDefault();
+      one.width = 600;
+      location.assign("index.html");
+      await new Promise((later) => setTimeout(later, 200));
+      return asked;
+    }""")
+    assert asked == 0
+    wait_to_see(page, COFFEE, 32)
+
+
 def test_art_direction_follows_the_window(any_page, site):
     visit(any_page, site, "art")
     wait_to_see(any_page, COFFEE)
@@ -129,7 +161,7 @@ def test_any_failure_gives_the_ordinary_picture(any_page, site, part):
     for path in [path for path in site.files if any(word in path for word in words)]:
         del site.files[path]
     any_page.goto(f"{site.url}/made/{'strict' if part == 'loader' else 'index'}.html")
-    any_page.wait_for_function("one.currentSrc.endsWith('coffee.png') && one.complete")
+    until(any_page, lambda: any_page.evaluate("one.currentSrc.endsWith('coffee.png') && one.complete"))
     assert not any_page.evaluate("one.matches('[srcset], [sizes]')")
 
 

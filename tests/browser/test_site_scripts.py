@@ -37,18 +37,16 @@ FILES = {
     "new Lightbox({gallery: '#all', children: 'a', pswpModule: Core}).init()</script>",
     "glightbox": f"<link rel=stylesheet href=/lib/glightbox.css>{THUMBNAIL}"
     "<script src=/lib/glightbox.js></script><script>GLightbox()</script>",
+    "medium-zoom": "<body style=height:100vh><img id=thumb src=img/coffee.png data-zoom-src=img/coffee.png "
+    "width=150><script src=/lib/medium-zoom.js></script><script>mediumZoom(thumb)</script>",
+    "viewerjs": "<link rel=stylesheet href=/lib/viewer.css><img id=thumb src=img/coffee.png width=150>"
+    "<script src=/lib/viewer.js></script><script>new Viewer(thumb, {navbar: false})</script>",
 }
 
 
 @pytest.fixture(scope="session")
 def files(tmp_path_factory):
     return convert(tmp_path_factory.mktemp("scripted"), PICTURES, FILES)
-
-
-@pytest.fixture
-def site(host, files):
-    host.files |= files
-    return host
 
 
 @pytest.mark.parametrize(
@@ -92,6 +90,33 @@ def test_a_script_gets_the_stream_of_a_picture_that_only_another_page_shows(any_
     assert not originals_fetched(site) or (engine == "webkit" and "HTML" in script)
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "copy.src = 'img/cat.png'; more.append(copy)",
+        "copy.src = 'img/icon.png'; more.append(copy); await copy.decode(); copy.srcset = 'img/rocket.png'",
+    ],
+)
+def test_a_copy_that_is_given_another_picture_streams_it(page, site, script):
+    page.goto(f"{site.url}/made/grid.html")
+    wait_for_images(page)
+    page.evaluate(f"async () => {{ window.copy = document.images[0].cloneNode(); {script} }}")
+    until(page, lambda: page.evaluate("copy.bmmv?.complete"))
+    assert {*originals_fetched(site)} <= {"/made/img/icon.png"}
+
+
+@pytest.mark.parametrize("attach", ["", "document.body.append(image)"])
+def test_decode_ends_as_it_would_without_us(any_page, site, attach):
+    any_page.goto(f"{site.url}/made/empty.html")
+    ends = any_page.evaluate(f"""Promise.all(["coffee", "icon", "missing"].map((name) => {{
+      const image = Object.assign(new Image(), {{ src: `img/${{name}}.png` }});
+      {attach};
+      return image.decode().then(() => image.naturalWidth, (error) => error.name);
+    }}))""")
+    assert ends == [600, 90, "EncodingError"]
+    assert "/made/img/coffee.png" not in site.paths
+
+
 def test_a_picture_loaded_outside_the_document_is_whole_when_it_loads(any_page, site):
     any_page.goto(f"{site.url}/made/empty.html")
     size = any_page.evaluate("""new Promise((done) => {
@@ -126,7 +151,13 @@ def test_a_transform_with_no_transition_sharpens_it(any_page, site):
 
 
 @pytest.mark.parametrize(
-    ("name", "large"), [("photoswipe", "img.pswp__img[src*=coffee]"), ("glightbox", ".gslide img")]
+    ("name", "large"),
+    [
+        ("photoswipe", "img.pswp__img[src*=coffee]"),
+        ("glightbox", ".gslide img"),
+        ("medium-zoom", ".medium-zoom-image--opened:last-child"),
+        ("viewerjs", ".viewer-canvas img"),
+    ],
 )
 def test_a_lightbox_of_the_pages_own_continues_the_thumbnails_stream(any_page, site, name, large):
     for file in *MODULES.glob(f"{name}/dist/*.*"), *MODULES.glob(f"{name}/dist/*s/*.*"):
@@ -134,7 +165,7 @@ def test_a_lightbox_of_the_pages_own_continues_the_thumbnails_stream(any_page, s
     any_page.goto(f"{site.url}/made/{name}.html")
     wait_for_images(any_page)
     any_page.evaluate("thumb.click()")
-    any_page.wait_for_function(f"document.querySelector('{large}')?.width == 600")
+    any_page.wait_for_function(f"document.querySelector('{large}')?.getBoundingClientRect().width > 599")
     wait_to_see(any_page, COFFEE, 32, large)
     assert not originals_fetched(site)
     assert site.sent_twice(stream_of(site, "coffee")) == 0

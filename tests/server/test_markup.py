@@ -46,11 +46,9 @@ def test_a_records_text_stays_text(record):
     assert [node.attributes["nonce"] for node in page.css("script, [rel=modulepreload]")] == [odd] * 3
 
 
-def test_without_inline_there_is_no_tail_and_the_loader_is_a_file(record):
-    assert not page_markup([record], inline=False).tail
-    assert (
-        page_of([record], inline=False).css_first("script").attributes["data-loader"].startswith("/static/")
-    )
+def test_the_loader_is_a_file_and_the_tail_that_old_templates_name_is_empty(record):
+    assert page_markup([record]).tail == ""
+    assert page_of([record]).css_first("script").attributes["data-loader"].startswith("/static/")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 // Chooses the kernels: WebAssembly where it can run, and otherwise JavaScript.
 import encoded from "../../wasm/decoder.wasm";
+import { fromBase64 } from "../text.js";
 import { fastEngines } from "./fast.js";
 import { plainEngine } from "./plain.js";
 import type { Engine, Picture } from "./renderer.js";
@@ -8,8 +9,7 @@ import type { Contents } from "./stream.js";
 let compiled: WebAssembly.Module | false | undefined;
 
 /** The module that fast.ts takes, before it is compiled. */
-export const wasmBytes = (): Uint8Array<ArrayBuffer> =>
-  Uint8Array.from(atob(encoded), (character) => character.charCodeAt(0));
+export const wasmBytes = (): Uint8Array<ArrayBuffer> => fromBase64(encoded);
 
 /** Only when first needed, because a Content Security Policy that forbids WebAssembly reports every attempt. */
 export function compile(): WebAssembly.Module | false {

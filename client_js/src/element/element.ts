@@ -2,7 +2,9 @@ import { BmmvError, type Header, readHeader } from "../decoder/header.js";
 import type { Region, Size } from "../decoder/view.js";
 import { brighten } from "../hdr/brighten.js";
 import { wantsHdr } from "../hdr/wanted.js";
-import { type Download, fromBase64 } from "../network/download.js";
+import { absolute } from "../dom.js";
+import type { Download } from "../network/download.js";
+import { fromBase64 } from "../text.js";
 import { type Display, displayOf } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
 import { rangesOfRegion } from "../painting/region.js";
@@ -138,8 +140,7 @@ export class BmmvImage extends Base {
   /** @internal */
   attributeChangedCallback(name: string, before: string | null, value: string | null): void {
     if (before == value && !this.#error) return;
-    if (name == "src")
-      this.#url = value ? Object.assign(document.createElement("a"), { href: value }).href : "";
+    if (name == "src") this.#url = value ? absolute(value).href : "";
     if (name == "preview") this.#previewUrl = "";
     if (IDENTITY.includes(name)) {
       this.#stale = true;

@@ -175,7 +175,3 @@ export class Download {
     for (const reader of this.readers) reader.update();
   }
 }
-
-export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-}

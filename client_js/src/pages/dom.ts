@@ -1,4 +1,4 @@
-export { create } from "../viewer/create.js";
+export { create, isPlainClick } from "../dom.js";
 
 /** The element that the page's own markup is known to hold. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows the markup
@@ -48,9 +48,4 @@ export function formatBytes(count: number): string {
 
 export function toBase64(bytes: Uint8Array): string {
   return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-}
-
-/** With a key held down, a click on a link is for the browser. */
-export function isPlainClick({ ctrlKey, metaKey, shiftKey, altKey }: MouseEvent): boolean {
-  return !(ctrlKey || metaKey || shiftKey || altKey);
 }

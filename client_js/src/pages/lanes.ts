@@ -1,5 +1,5 @@
 /** The race's entrants: each format's file, cut or tuned to one quality, and what it shows on the way. */
-import { fromBase64 } from "../network/download.js";
+import { fromBase64 } from "../text.js";
 import { fetchOk, find } from "./dom.js";
 import { type Bytes, decodeNatively, type DrawPrefix, FORMATS, pixelsOf } from "./prefixes.js";
 

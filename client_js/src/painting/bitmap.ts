@@ -1,6 +1,6 @@
 import type { Header } from "../decoder/header.js";
 import type { Picture } from "../decoder/renderer.js";
-import { fromBase64 } from "../network/download.js";
+import { fromBase64 } from "../text.js";
 
 const FILE_HEADER = 14;
 const INFO_HEADER = 124;

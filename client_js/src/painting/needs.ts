@@ -65,7 +65,8 @@ export function pixelsOf({ region, level }: Pick<Needs, "region" | "level">): nu
 export function earlyLevel(header: Header, needs: Needs, bytes: number): number {
   const { region, rigid } = needs;
   const stretchable = !rigid && region[2] == header.width && region[3] == header.height;
-  const share = (level: number) => FILLS_A_SCALE[pixelsOf({ region, level }) * link.rate < QUICK ? "quick" : "slow"];
+  const share = (level: number) =>
+    FILLS_A_SCALE[pixelsOf({ region, level }) * link.rate < QUICK ? "quick" : "slow"];
   let { level } = needs;
   while (stretchable && bytes < share(level) * header.scales[level + 1]) level++;
   return level;

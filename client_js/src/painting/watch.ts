@@ -100,11 +100,16 @@ function positionOf(element: Element, state: Watched, cause: Cause): Position {
   if (cause == "scrolled" && offset != before) state.passed = offset * (lead ? -lead : offset - before) > 0;
 
   const distance = Math.abs(offset);
-  const onScreen = (state.visible || !!lead) && bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
+  const onScreen =
+    (state.visible || !!lead) && bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
   const [reach, next] = scroll ? [REACH_WHEN_SCROLLING, NEXT_WHEN_SCROLLING] : [REACH, NEXT];
   const ahead = !state.passed && distance < reach;
   const priority = onScreen ? ON_SCREEN : ahead ? next / (1 + distance / innerHeight) ** 2 : 0;
-  return { priority: covered ? 0 : priority, kept: ahead || distance < KEPT + Math.abs(lead) || document.hidden, resized };
+  return {
+    priority: covered ? 0 : priority,
+    kept: ahead || distance < KEPT + Math.abs(lead) || document.hidden,
+    resized,
+  };
 }
 
 function throttled(work: () => void): () => void {

@@ -3,6 +3,7 @@
  * does not fetch them before its first layout, and this puts placeholders in their place. So wherever it does not
  * run, the page is as it was, and if the loader does not follow, it becomes so again.
  */
+import { absolute } from "../dom.js";
 import { follow } from "./changes.js";
 import { giveHeadStart } from "./head-start.js";
 import {
@@ -11,9 +12,9 @@ import {
   candidatesOf,
   chosenFor,
   HOLD,
+  hold,
   isOurs,
   makeLazy,
-  offer,
   offerBackground,
   OURS,
   ownValues,
@@ -28,17 +29,16 @@ import {
 import { type Loader, page } from "./page.js";
 
 const LOADER_MILLISECONDS = 20_000;
+/** About one frame. */
+const RETRY_MILLISECONDS = 16;
 
 /** For each <img>, the candidate whose `load` event the page has had. */
 const announced = new WeakMap<Element, Element | undefined>();
 let loader: Promise<Loader> | undefined;
 let givenUp = false;
 
-/** Unlike `new URL`, it never throws. */
-const absolute = (href = "") => Object.assign(document.createElement("a"), { href });
-
 /** Makes an element show the picture that the page names in it now, whatever it showed before. */
-function update(element: Candidate, byScript: boolean): void {
+function update(element: Candidate, byScript: boolean, renamed: boolean): void {
   const { dataset } = element;
   const named = ownValues(element)[0] || (element.getAttribute("src") ?? "");
   // Release 1.0 did not say which picture its markup is for.
@@ -46,14 +46,12 @@ function update(element: Candidate, byScript: boolean): void {
   const isNamed = () => dataset.bmmvFor == named || absolute(dataset.bmmvFor).href == absolute(named).href;
 
   if (!dataset.bmmvFor || !isNamed()) {
-    if (dataset.bmmvWas || isOurs(srcsetOf(element))) {
-      release(element, true);
+    if (!byScript || !mayHaveStream(element, named, renamed)) {
+      if (!dataset.bmmvWas && !isOurs(srcsetOf(element))) return restoreLoading(element);
       delete dataset.bmmvFor;
+      return release(element, true);
     }
-    if (!byScript || !mayHaveStream(element, named)) return restoreLoading(element);
-    dataset.bmmvFor = named;
-    delete dataset.bmmv;
-    offer(element, HOLD, 1);
+    hold(element, named);
   } else if (!dataset.bmmv) {
     if (!srcsetOf(element).startsWith(HOLD)) restoreLoading(element);
     return;
@@ -73,12 +71,14 @@ function looksConverted(named: string): boolean {
   return new RegExp(`\\.(${page.options.types ?? "$^"})\\b|${OURS}`, "i").test(named);
 }
 
-function mayHaveStream(element: Candidate, named: string): boolean {
+function mayHaveStream(element: Candidate, named: string, renamed: boolean): boolean {
   const { complete, currentSrc, src } = element as HTMLImageElement;
+  // Given a new `srcset`, it goes on showing its `src` for a moment.
+  const loaded = complete && currentSrc == src && !(renamed && srcsetOf(element));
   return (
     looksConverted(named) &&
     absolute(named.trim().split(" ")[0]).origin == location.origin &&
-    !(complete && currentSrc == src) &&
+    !loaded &&
     !element.closest("[data-no-bmmv]")
   );
 }
@@ -108,7 +108,7 @@ function showBackgrounds(element: HTMLElement): void {
 
 function changed(element: HTMLElement, byScript: boolean, renamed: boolean): void {
   if (renamed) announced.delete(element);
-  if (element.matches("img,picture>source")) update(element as Candidate, byScript);
+  if (element.matches("img,picture>source")) update(element as Candidate, byScript, renamed);
   else if (!givenUp && element.localName != "source") {
     showBackgrounds(element);
     tellLoader(element);
@@ -142,6 +142,23 @@ function filterEvent(event: Event): void {
   event.stopImmediatePropagation();
 }
 
+/** A browser fails `decode()` if the picture is replaced meanwhile, and ends it on one that is on hold. */
+function keepDecoding(): void {
+  const decode = Reflect.get(HTMLImageElement.prototype, "decode");
+  HTMLImageElement.prototype.decode = async function () {
+    const [named, offered] = [this.src, srcsetOf(this)];
+    const isHeld = () => (srcsetOf(this) + this.currentSrc).includes(`${OURS}-hold`);
+    try {
+      await decode.call(this);
+      if (!isHeld()) return;
+    } catch (error) {
+      if (this.src != named || (srcsetOf(this) == offered && !isHeld())) throw error;
+    }
+    await new Promise((later) => setTimeout(later, RETRY_MILLISECONDS));
+    return this.decode();
+  };
+}
+
 function start({ dataset }: HTMLElement): void {
   const options: typeof page.options = Object.assign({}, dataset);
   for (const name of ["loader", "wasm", "worker", "viewer", "hdr", "index"] as const)
@@ -158,6 +175,7 @@ function start({ dataset }: HTMLElement): void {
     return loader;
   };
   for (const type of ["load", "error"]) document.addEventListener(type, filterEvent, true);
+  keepDecoding();
   // WebKit asks for a picture the moment that it is named.
   follow(changed, (image, named) => {
     if (looksConverted(named) && image.ownerDocument == document) makeLazy(image);

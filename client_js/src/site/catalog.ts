@@ -1,6 +1,8 @@
 /** Finds the stream of a picture that a script names: in the page's markup, or else in the site's index. */
+import { absolute } from "../dom.js";
 import { type Candidate, chosenFor, isOurs } from "./markup.js";
 import { page } from "./page.js";
+import { parseSrcset } from "./srcset.js";
 import { streamUrl } from "./streams.js";
 
 type Shard = Partial<Record<string, string>>;
@@ -11,7 +13,7 @@ const shards = new Map<number, Promise<Shard>>();
 
 /** Static hosts ignore the query. */
 function keyOf(url: string): string {
-  const { origin, pathname } = Object.assign(document.createElement("a"), { href: url });
+  const { origin, pathname } = absolute(url);
   return origin + pathname;
 }
 
@@ -38,8 +40,7 @@ function choicesOf(element: Candidate): string[][] {
   const named = element.dataset.bmmvFor ?? "";
   const src = element.getAttribute("src");
   if (named == src) return [[named, "1x"]];
-  const choices = [...named.matchAll(/([^\s,]\S*?)(?:\s+([\d.]+[wx]))?\s*(?:,\s|(?<=[wx]),|$)/g)];
-  const listed = choices.map(([, url, descriptor = "1x"]) => [url, descriptor]);
+  const listed = parseSrcset(named);
   const usesSrc = src && listed.every(([, descriptor]) => descriptor.endsWith("x") && descriptor != "1x");
   return usesSrc ? [...listed, [src, "1x"]] : listed;
 }

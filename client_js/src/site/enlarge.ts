@@ -1,4 +1,5 @@
 /** With `bmmv site --enlarge`: opens links to pictures in the viewer, which is a script of its own. */
+import { isPlainClick } from "../dom.js";
 import type { openLinks } from "../viewer/links.js";
 import { parseEntry } from "./markup.js";
 import { downloadOf, runtime } from "./streams.js";
@@ -23,8 +24,7 @@ export function offerViewer(url: string, entryAt: (url: string) => string | unde
   // Last of all listeners, so that a lightbox of the page's own comes first.
   addEventListener("click", (event) => {
     const link = (event.target as Element).closest("a");
-    const { defaultPrevented, ctrlKey, metaKey, shiftKey, altKey } = event;
-    if (!link || defaultPrevented || ctrlKey || metaKey || shiftKey || altKey || !pictureOf(link)) return;
+    if (!link || event.defaultPrevented || !isPlainClick(event) || !pictureOf(link)) return;
     event.preventDefault();
     load().then(
       (viewer) => viewer.openLinks(runtime, links(), link, pictureOf),

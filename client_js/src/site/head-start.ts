@@ -18,14 +18,19 @@ const observer = new IntersectionObserver((entries) => {
   const total = entries.reduce((sum, { intersectionRect }) => sum + areaOf(intersectionRect), 1);
   observer.disconnect();
   for (const { target, boundingClientRect, intersectionRect } of entries)
-    void ask(target as HTMLImageElement, areaOf(boundingClientRect), (BYTES * areaOf(intersectionRect)) / total);
+    void ask(
+      target as HTMLImageElement,
+      areaOf(boundingClientRect),
+      (BYTES * areaOf(intersectionRect)) / total,
+    );
 });
 
 /** Until the page has all come, the link is busy with that, and it is not known how many share the bytes. */
 export function giveHeadStart(element: Element): void {
   if (element.localName != "img" || savingData() || "parts" in page.options) return;
   const observe = () => observer.observe(element);
-  if (document.readyState == "loading") document.addEventListener("readystatechange", observe, { once: true });
+  if (document.readyState == "loading")
+    document.addEventListener("readystatechange", observe, { once: true });
   else observe();
 }
 

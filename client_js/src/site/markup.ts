@@ -114,6 +114,14 @@ export function offer(element: Candidate, url: string, pixels: number): void {
   page.written.set(element, stateOf(element));
 }
 
+/** Shows nothing until we know whether `named` has a stream. An earlier picture's entry and fallback are dropped. */
+export function hold(element: Candidate, named: string): void {
+  const own = ownValues(element).slice(0, 2);
+  delete element.dataset.bmmv;
+  offer(element, HOLD, 1);
+  Object.assign(element.dataset, { bmmvFor: named, bmmvWas: JSON.stringify(own) });
+}
+
 /** The placeholder's URL and width. Only an SVG can be tiny and yet have any shape, but it is slow to load. */
 export function placeholderOf({ width, height, placeholder, placeholderWidth }: Entry): [string, number] {
   const raster = `data:image/${placeholder?.startsWith("Ukl") ? "webp" : "avif"};base64,${placeholder ?? ""}`;

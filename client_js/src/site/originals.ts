@@ -1,4 +1,5 @@
 /** Visitors who save or print a picture get the original, as they did before. */
+import { fetchNow } from "../network/blocking.js";
 import {
   type Candidate,
   candidatesOf,
@@ -10,6 +11,7 @@ import {
   release,
   write,
 } from "./markup.js";
+import { parseSrcset } from "./srcset.js";
 
 /** The page stands still while pictures are fetched for printing. After this long, the rest print as they are. */
 const PRINT_MILLISECONDS = 30_000;
@@ -33,23 +35,8 @@ function offerToSave({ target: image }: Event): void {
 
 function largestOriginal(candidate: Candidate): string {
   const { descriptor } = entryOf(candidate);
-  const listed = ownValues(candidate)[0]?.split(/,\s+|(?<=\d[wx]),/) ?? [];
-  const choice = listed.map((one) => one.trim().split(/\s+/)).find(([, its = "1x"]) => its == descriptor);
+  const choice = parseSrcset(ownValues(candidate)[0] ?? "").find(([, its]) => its == descriptor);
   return choice?.[0] ?? candidate.getAttribute("src") ?? "";
-}
-
-/** A request that blocks can only give text. In this encoding each letter's low byte is the file's. */
-function fetchNow(url: string): Blob | undefined {
-  const request = new XMLHttpRequest();
-  try {
-    request.open("GET", url, false);
-    request.overrideMimeType("text/plain; charset=x-user-defined");
-    request.send();
-  } catch {
-    return undefined;
-  }
-  if (request.status != 200) return undefined;
-  return new Blob([Uint8Array.from(request.responseText, (letter) => letter.charCodeAt(0))]);
 }
 
 /** A browser prints soon after `beforeprint` returns, and leaves blank what has not loaded by then. */
@@ -61,7 +48,7 @@ function offerToPrint(pause: (image: HTMLImageElement) => void): void {
     const file = performance.now() < deadline && fetchNow(largestOriginal(candidate));
     if (!file) continue;
     pause(image);
-    const url = URL.createObjectURL(file);
+    const url = URL.createObjectURL(new Blob([file[0]]));
     offer(candidate, url + OURS, entryOf(candidate).width);
     const leave = () => {
       release(candidate, true);

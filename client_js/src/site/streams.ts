@@ -1,5 +1,6 @@
 /** From an entry of the markup to its download. */
-import { type Download, fromBase64, type Reader } from "../network/download.js";
+import type { Download, Reader } from "../network/download.js";
+import { bytesOfLetters, fromBase64 } from "../text.js";
 import { fastWorker, workerAt } from "../worker/launch.js";
 import { joinRuntime } from "../runtime.js";
 import type { Entry } from "./markup.js";
@@ -13,7 +14,7 @@ const BEATS_A_PLACEHOLDER = 1.2;
 const { wasm: wasmUrl = "", worker = "", strict } = page.options;
 // The module's text has a letter for each byte.
 const wasm = (import(wasmUrl) as Promise<{ default: string }>)
-  .then((module) => Uint8Array.from(module.default, (letter) => letter.charCodeAt(0)))
+  .then((module) => bytesOfLetters(module.default))
   .catch(() => undefined);
 const workers = [fastWorker, () => workerAt(worker)];
 if (strict !== undefined) workers.reverse();

@@ -1,5 +1,5 @@
 /** The viewer's elements. They are made one by one, since a page's policy may forbid HTML and styles in strings. */
-import { create } from "./create.js";
+import { create } from "../dom.js";
 import styles from "./viewer.css";
 
 const SVG = "http://www.w3.org/2000/svg";

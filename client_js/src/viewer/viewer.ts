@@ -2,7 +2,7 @@ import { ON_SCREEN } from "../network/download.js";
 import type { Runtime } from "../runtime.js";
 import { Camera } from "./camera.js";
 import { createControls } from "./controls.js";
-import { create } from "./create.js";
+import { create } from "../dom.js";
 import { followGestures } from "./gestures.js";
 import { Slide, type SlideData } from "./slide.js";
 

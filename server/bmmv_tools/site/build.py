@@ -249,7 +249,7 @@ class _Build:
 
     def _is_fragment(self, path: str) -> bool:
         """HTML without a head is taken for a fragment if the site has a page to put it in."""
-        return bool(self._whole_pages) and path not in (*self._whole_pages, *_HOME_PAGES)
+        return bool(self._whole_pages) and path not in self._whole_pages and path not in _HOME_PAGES
 
     def _converted(self, path: str, plan: Plan, index: Index) -> bytes:
         page, survey = Page(self._folders.read_page(path)), self._survey

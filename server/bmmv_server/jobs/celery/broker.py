@@ -36,9 +36,10 @@ def _translated() -> Iterator[None]:
 
 
 class _QoS(redis_transport.QoS):  # type: ignore[misc]
-    """Frees a job's slot also when Redis does not hear of its end. The lease then runs out, and a repeat is harmless.
+    """Frees a job's slot also when Redis does not hear of its end.
 
-    kombu would keep the slot taken, and a worker with no free slot never asks Redis for anything again.
+    The lease then runs out, and a repeat is harmless. kombu would keep the slot taken, and a worker with
+    no free slot never asks Redis for anything again.
     """
 
     def ack(self, delivery_tag: str) -> None:
