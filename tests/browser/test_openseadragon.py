@@ -19,6 +19,12 @@ pytestmark = pytest.mark.slow
 
 WIDTH, HEIGHT = 800, 600
 EDGE = 18
+# Without a GPU, WebGL takes a minute for each large picture. Tests that reload the page, or name it, still use it.
+# The canvas drawer would stretch each tile by a pixel, which hides the seams that these tests look for.
+USE_CANVAS = """() => {
+  OpenSeadragon.DEFAULT_SETTINGS.drawer = "canvas";
+  OpenSeadragon.CanvasDrawer.prototype.minimumOverlapRequired = () => false;
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +42,7 @@ def page(new_page, host, files):
     host.files |= files
     page = new_page(viewport={"width": WIDTH, "height": HEIGHT})
     page.goto(host.url)
+    page.evaluate(USE_CANVAS)
     return page
 
 
@@ -140,9 +147,8 @@ def test_the_element_shows_a_region_of_a_gigapixel(page, host):
     assert host.sent("/scan.bmmv") < len(data) / 20
 
 
-# The canvas drawer stretches any source's tiles by a pixel, to hide the gaps between them.
-@pytest.mark.parametrize(("drawer", "decibels"), [("webgl", 50), ("canvas", 28)])
-def test_odd_sides_and_transparency_show(page, host, drawer, decibels):
+@pytest.mark.parametrize("drawer", ["webgl", "canvas"])
+def test_odd_sides_and_transparency_show(page, host, drawer):
     pixels = np.dstack([skimage.data.chelsea()[:299], np.full((299, 451), 255, np.uint8)])
     pixels[:, 300:, 3] = 0
     host.files["/cat.bmmv"] = bmmv.encode(pixels, lossless=True)
@@ -150,7 +156,7 @@ def test_odd_sides_and_transparency_show(page, host, drawer, decibels):
     page.evaluate(OPEN, ["cat.bmmv", {"drawer": drawer}])
     shown, (left, top, _, _) = zoom(page, 225, 150)
     pixels[:, 300:, :3] = (0, 255, 0)
-    assert psnr(shown[-top : 299 - top, -left : 451 - left], pixels[..., :3]) > decibels
+    assert psnr(shown[-top : 299 - top, -left : 451 - left], pixels[..., :3]) > 50
 
 
 @pytest.mark.parametrize("trouble", ["ignores ranges", "has only a prefix", "drops connections"])
@@ -207,7 +213,7 @@ def test_a_file_that_cannot_be_opened_is_named_with_the_cause(page, host, conten
 
 def test_tiles_fail_with_the_cause_when_the_file_goes(page, host, large_encoded):
     host.files["/scan.bmmv"] = large_encoded.data
-    view(page, "scan.bmmv", drawer="canvas")
+    view(page, "scan.bmmv")
     del host.files["/scan.bmmv"]
     zoom(page, 2000, 2000)
     assert set(page.evaluate("failures")) == {f"{host.url}/scan.bmmv: HTTP 404"}
