@@ -20,14 +20,24 @@ PROJECT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 
-def build_wheel(folder):
-    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, PROJECT], check=True)
+def build_wheel(folder, source):
+    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, source], check=True)
     (wheel,) = folder.glob("*.whl")
     names = zipfile.ZipFile(wheel).namelist()
     for ending in ("bmmv/py.typed", "bmmv_server/py.typed", "licenses/LICENSE", "compare/report.html"):
         assert any(name.endswith(ending) for name in names), ending
     assert not [name for name in names if "__pycache__" in name]
-    return str(wheel)
+    return wheel
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    return build_wheel(tmp_path_factory.mktemp("dist"), PROJECT)
+
+
+def test_installing_from_git_gives_the_same_files(tmp_path, wheel):
+    from_git = build_wheel(tmp_path, f"git+{PROJECT.as_uri()}")
+    assert {*zipfile.ZipFile(from_git).namelist()} == {*zipfile.ZipFile(wheel).namelist()}
 
 
 def bound_by_permissions(command):
@@ -37,12 +47,10 @@ def bound_by_permissions(command):
     )
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_read_only_install_with_no_node_does_the_main_job(tmp_path, monkeypatch, source):
+def test_a_read_only_install_with_no_node_does_the_main_job(tmp_path, monkeypatch, wheel):
     environment, home, pictures = tmp_path / "environment", tmp_path / "home", tmp_path / "pictures"
-    package = build_wheel(tmp_path / "dist") if source == "wheel" else f"git+{PROJECT.as_uri()}"
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", environment], check=True)
-    install = ["install", "--no-compile", "-c", PROJECT / "requirements.lock", package]
+    install = ["install", "--no-compile", "-c", PROJECT / "requirements.lock", wheel]
     subprocess.run([*PIP, "--python", environment / "bin/python", *install], check=True)
     home.mkdir()
     pictures.mkdir()
@@ -53,10 +61,10 @@ def test_a_read_only_install_with_no_node_does_the_main_job(tmp_path, monkeypatc
 
     subprocess.run(["chmod", "-R", "a-w", environment], check=True)
     command = bound_by_permissions([str(environment / "bin/bmmv")])
+    variables = {"PATH": environment / "bin", "HOME": home, "PYTHONPYCACHEPREFIX": tmp_path / "bytecode"}
+    env = {name: str(path) for name, path in variables.items()}
     try:
-        with serve(
-            None, pictures, command=command, env={"PATH": str(environment / "bin"), "HOME": str(home)}
-        ) as server:
+        with serve(None, pictures, command=command, env=env) as server:
             (record,) = server.wait_for_pictures(1)
             assert psnr(pixels, bmmv.fetch(server.url + record["url"])) > 33
             for path in ("/", f"/view/{record['id']}", "/race"):

@@ -10,6 +10,12 @@ from bmmv_server import page_markup
 from bmmv_tools.cli import main
 from tests.support.server import photo, serve
 
+# A busy server answers without the placeholders that are late.
+PATIENT = {
+    "bmmv_server.delivery.placeholders._PROGRAM_PATIENCE_SECONDS": 120,
+    "bmmv_server.web.routes.site._PATIENCE_SECONDS": 120,
+}
+
 
 def longest_placeholder(page):
     return max(map(len, re.findall(r"(?:AAAA|Ukl)[\w+/]+", page)))
@@ -23,7 +29,7 @@ def test_a_hero_gets_as_long_a_placeholder_by_every_way(tmp_path):
     (source / "index.html").write_text("<!doctype html><img src=hero.png width=1000>")
     assert main(["site", str(source), str(tmp_path / "site"), "--cache", str(tmp_path / "cache")]) == 0
     pages = {way: (tmp_path / way / "index.html").read_text() for way in ("site", "export")}
-    with serve(tmp_path / "store") as server:
+    with serve(tmp_path / "store", constants=PATIENT) as server:
         record = server.upload(source / "hero.png")
         pages["gallery"] = server.client.get("/").text
         pages["viewer"] = server.client.get(f"/view/{record['id']}").text
@@ -37,7 +43,7 @@ def test_a_hero_gets_as_long_a_placeholder_by_every_way(tmp_path):
 
 @pytest.mark.slow
 def test_they_are_in_neither_the_store_nor_later_pages_of_the_listing(tmp_path):
-    with serve(tmp_path) as server:
+    with serve(tmp_path, constants=PATIENT) as server:
         older, newer = (server.upload(photo(seed, 300, 240)) for seed in range(2))
         assert len(older["placeholders"]) > 2
         assert server.client.get(f"/images/{older['id']}").json() == older

@@ -30,7 +30,7 @@ let due = false;
 let leaving = 0;
 
 // Answers to a page that is being left would hold up the next one's. If this page stays after all, it goes on.
-(self as { navigation?: EventTarget }).navigation?.addEventListener("navigate", (event) => {
+(globalThis as { navigation?: EventTarget }).navigation?.addEventListener("navigate", (event) => {
   if ((event as Event & { destination: { sameDocument: boolean } }).destination.sameDocument) return;
   clearTimeout(leaving);
   leaving = setTimeout(() => {
