@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 
 WIDTH, HEIGHT = 800, 600
 EDGE = 18
-# Without a GPU, WebGL takes a minute for each large picture. Tests that reload the page, or name it, still use it.
+# Without a GPU, WebGL takes a minute for a large picture. Tests that reload the page, or name it, use it.
 # The canvas drawer would stretch each tile by a pixel, which hides the seams that these tests look for.
 USE_CANVAS = """() => {
   OpenSeadragon.DEFAULT_SETTINGS.drawer = "canvas";

@@ -112,6 +112,7 @@ def test_nginx_serves_regions_through_a_redirect(fetch, large, tmp_path):
             assert np.array_equal(fetch(f"{url}/{path}", region=CORNER), bmmv.decode(large, region=CORNER))
 
 
+@pytest.mark.slow
 def test_our_server_gives_back_a_lossless_upload(tmp_path):
     pixels = skimage.data.astronaut()[:90, :120]
     with serve(tmp_path) as server:

@@ -10,11 +10,8 @@ from bmmv_server import page_markup
 from bmmv_tools.cli import main
 from tests.support.server import photo, serve
 
-# A busy server answers without the placeholders that are late.
-PATIENT = {
-    "bmmv_server.delivery.placeholders._PROGRAM_PATIENCE_SECONDS": 120,
-    "bmmv_server.web.routes.site._PATIENCE_SECONDS": 120,
-}
+# A busy server sends a page without the placeholders that are late.
+PATIENT = {"bmmv_server.web.routes.site._PATIENCE_SECONDS": 50}
 
 
 def longest_placeholder(page):
@@ -43,7 +40,7 @@ def test_a_hero_gets_as_long_a_placeholder_by_every_way(tmp_path):
 
 @pytest.mark.slow
 def test_they_are_in_neither_the_store_nor_later_pages_of_the_listing(tmp_path):
-    with serve(tmp_path, constants=PATIENT) as server:
+    with serve(tmp_path) as server:
         older, newer = (server.upload(photo(seed, 300, 240)) for seed in range(2))
         assert len(older["placeholders"]) > 2
         assert server.client.get(f"/images/{older['id']}").json() == older

@@ -14,6 +14,8 @@ BMMV = [sys.executable, "-c", "import sys; from bmmv_tools.cli import main; sys.
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["bmmv_tools.cli", "bmmv_server.runtime.standalone"])
+# A busy server leaves late placeholders out of a record, and two answers for one picture would then differ.
+_PATIENT = {"bmmv_server.delivery.placeholders._PROGRAM_PATIENCE_SECONDS": 50}
 
 
 def _run(
@@ -27,7 +29,7 @@ def _run(
     os.environ.update(environment)
     for descriptor, path in enumerate(outputs, 1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
-    for path_of_constant, value in constants.items():
+    for path_of_constant, value in {**_PATIENT, **constants}.items():
         module, _, name = path_of_constant.rpartition(".")
         assert hasattr(import_module(module), name), path_of_constant
         setattr(import_module(module), name, value)
