@@ -299,6 +299,7 @@ def test_visitors_without_scripts_or_a_stream_get_a_file_that_fits(new_page, sit
     assert not originals_fetched(site)
 
 
+@pytest.mark.slow
 def test_in_parts_a_host_that_ignores_range_sends_little_more_than_is_needed(any_page, host, tmp_path):
     host.files |= convert(tmp_path, {"coffee": COFFEE}, {"small": PAGES["small"]}, "--no-ranges")
     host.ranges = False

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 import skimage.data
 from PIL import Image
 from selectolax.lexbor import LexborHTMLParser
@@ -51,6 +52,7 @@ def test_one_stream_serves_every_width_size_and_format_of_a_photograph(build):
     assert streams_of("formats.html") == [(600, 400)] * 2
 
 
+@pytest.mark.slow
 def test_what_would_load_more_or_show_another_picture_is_left_and_named(build):
     pages = {
         "responsive.html": '<img src=s.avif srcset="s.avif 400w, l.avif 600w" sizes=50vw>',
@@ -75,6 +77,7 @@ def test_what_would_load_more_or_show_another_picture_is_left_and_named(build):
         assert f"{reason}: {names}\n" in summary
 
 
+@pytest.mark.slow
 def test_a_page_carries_placeholders_for_its_first_round_trip_and_little_script(build):
     tags = "<img src=a.png width=590><img src=b.png width=150>"
     text = np.random.default_rng(0).bytes(14_000).hex()
@@ -94,6 +97,7 @@ def test_a_page_carries_placeholders_for_its_first_round_trip_and_little_script(
     assert len(gzip.compress(b"".join(re.findall(rb"<script.*?</script>", page, re.S)))) < 3600
 
 
+@pytest.mark.slow
 def test_a_style_sheet_changes_only_around_its_pictures_and_not_if_a_page_checks_it(build):
     sheet = '/* é */\r\np{background:red url( "a.png" ) 0/cover}\r\nq{background:url(a.png);mask:url(a.png)}'
     files = {"a.png": coffee(), "free.css": sheet, "pinned.css": sheet}

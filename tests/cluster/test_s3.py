@@ -116,6 +116,7 @@ def test_an_instance_role_is_used_only_when_asked_for():
     require_credentials({"AWS_EC2_METADATA_DISABLED": "false"})
 
 
+@pytest.mark.slow
 def test_a_bucket_can_be_the_origin(stack):
     media = open_store(f"{stack.store}-media")
     media.write("a b/é.png", picture_bytes(photo(0, 30)))

@@ -62,6 +62,7 @@ def hold_a_job(worker, server, broker, pixels):
     return job, encoder
 
 
+@pytest.mark.slow
 def test_a_job_outlives_a_crash_and_is_harmless_when_run_again(stack, server, broker):
     worker = stack.start_worker()
     job, encoder = hold_a_job(worker, server, broker, photo(0))

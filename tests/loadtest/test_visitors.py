@@ -80,6 +80,7 @@ def test_the_histogram_agrees_with_exact_percentiles():
         assert Histogram(halves).milliseconds(percentile) == pytest.approx(exact, rel=0.003)
 
 
+@pytest.mark.slow
 def test_the_whole_crowd_runs_clean_against_the_real_server(tmp_path):
     with serve(tmp_path) as server:
         for seed in range(2):

@@ -72,6 +72,7 @@ def test_folders_are_albums_in_the_order_taken_and_then_by_natural_name(server):
     assert captions(server.client.get("/?album=Best/Straße")) == ["copy"]
 
 
+@pytest.mark.slow
 def test_sorting_by_name_ignores_the_dates(server, store, folder):
     with serve(store, folder, args=("--workers", "1", "--sort", "name")) as other:
         other.wait_until_idle()
@@ -118,6 +119,7 @@ def test_only_those_who_may_list_the_pictures_learn_of_neighbours(server):
     assert not links(stranger).keys() & {"up", "prev", "next"}
 
 
+@pytest.mark.slow
 def test_the_gallery_follows_the_folder_and_another_server(server, store, folder):
     (folder / "Best/again.jpg").write_bytes((folder / "Trip/Scan 9.jpg").read_bytes())
     wait_until(lambda: captions(server.client.get("/?album=Best")) == ["Straße", "again"])

@@ -79,6 +79,7 @@ def folder_server(tmp_path_factory):
         yield server
 
 
+@pytest.mark.slow
 def test_strangers_get_only_the_listed_sizes(folder_server):
     get, url, iiif = folder_server.client.get, "/from/a man.png.jpg", "/iiif/3/a man.png"
     for query in ("width=32&height=32&fit=cover", "width=48", "height=20", "scale=4"):

@@ -59,6 +59,7 @@ def test_a_mixed_folder_is_served_reported_on_never_written_to_and_encoded_once(
     assert "Pictures checked: 5. Faults mended: 0." in command("verify", folder, env=env).stdout
 
 
+@pytest.mark.slow
 def test_changes_to_the_folder_appear_while_the_server_runs(tmp_path):
     folder = tmp_path / "pictures"
     for seed, name in enumerate(["changed.png", "removed.png", "renamed.png", "uploaded.png", "swapped.png"]):

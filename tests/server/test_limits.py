@@ -146,6 +146,7 @@ def test_the_caches_stay_within_their_bounds(limited):
     assert_problem(limited.client.get(url), 422, "BMMV_MAX_RENDITION_PIXELS", "scale=2")
 
 
+@pytest.mark.slow
 def test_a_crash_takes_only_its_own_job(tmp_path):
     with serve(tmp_path) as server:
         (encoder,) = frozen_encoders(server)

@@ -63,6 +63,7 @@ def test_the_manuals_page_shows_a_media_folder_and_the_app_stops_cleanly(tmp_pat
             assert client.get("/pictures/from/shoes/red.jpg.bmmv").status_code == (401 if keys else 200)
 
 
+@pytest.mark.slow
 def test_every_url_stays_under_the_mount_and_the_app_starts_again_on_a_new_loop(tmp_path):
     app, token = FastAPI(), {"Authorization": "Bearer secret"}
     app.mount("/a/b", create_app(store=tmp_path, token="secret", workers=1))

@@ -42,6 +42,7 @@ def width_at(server, path):
     return bmmv.info(server.client.get(f"/from/{path}.bmmv").raise_for_status().content).width
 
 
+@pytest.mark.slow
 def test_many_first_requests_on_two_servers_cause_one_encoding(origin, servers):
     origin.files["/media/2026/a cat?#%é.png"] = picture_bytes(photo(1, 640, 480))
     path = "/from/2026/a%20cat%3F%23%25%C3%A9.png"

@@ -122,6 +122,7 @@ def test_cheap_work_goes_first_but_not_for_ever():
     assert asyncio.run(scenario()) == (["old", "cheap", "dear"], 0)
 
 
+@pytest.mark.slow
 def test_stalled_readers_hold_no_rendition_in_memory_and_are_cut_off(tmp_path):
     env = {"BMMV_RENDITION_CACHE": "1MiB", "BMMV_UPLOAD_TIMEOUT": "3"}
     with serve(tmp_path, env=env) as server, ExitStack() as exits:
