@@ -79,7 +79,9 @@ def wait_for(page, expression, value=True):
         with suppress(Exception):  # The document is being replaced.
             return page.evaluate(expression)
 
-    until(page, lambda: now() == value)
+    with suppress(AssertionError):
+        return until(page, lambda: now() == value)
+    pytest.fail(f"{now()!r} is not {value!r}, at {page.evaluate('location.href')}")
 
 
 def reaches(page, state):
@@ -149,8 +151,11 @@ def test_a_journey_across_pages_with_reloads_and_back(any_page, request, kind):
     reaches(page, "4 / 6 4")
 
     click(page, "[aria-expanded]")
+    wait_for(page, "!!document.querySelector('[aria-expanded=true]')")
+    reaches(page, "4 / 6 4")
     click(page, "dialog .race")
     wait_for(page, "document.querySelectorAll('[name=id] option').length > 1")
+    wait_for(page, "document.readyState", "complete")
     page.evaluate("history.back()")
     reaches(page, "4 / 6 4")
     click(page, "[name=close]")
