@@ -105,7 +105,11 @@ def test_nothing_far_below_the_fold_is_fetched_until_it_is_near(any_page, site):
 def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site):
     page.goto(f"{site.url}/made/lazy.html")
     until(page, lambda: page.evaluate("scrollBy(0, scrollY ? -1 : 1), one.bmmv?.complete"))
+    sent = site.sent(stream_of(site, "coffee"))
+    # Whether a lazy <img> takes its paint before it comes near is up to the browser.
+    page.evaluate("one.scrollIntoView()")
     page.wait_for_function("one.complete && one.currentSrc.startsWith('blob:')")
+    assert site.sent(stream_of(site, "coffee")) == sent > 0
 
 
 def test_what_a_fast_scroll_would_have_passed_is_finished_when_it_stops(any_page, site):
