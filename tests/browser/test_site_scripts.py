@@ -165,7 +165,8 @@ def test_a_lightbox_of_the_pages_own_continues_the_thumbnails_stream(any_page, s
     any_page.goto(f"{site.url}/made/{name}.html")
     wait_for_images(any_page)
     any_page.evaluate("thumb.click()")
-    any_page.wait_for_function(f"document.querySelector('{large}')?.getBoundingClientRect().width > 599")
+    width = f"document.querySelector('{large}')?.getBoundingClientRect().width"
+    any_page.wait_for_function(f"Math.round({width}) == 600")
     wait_to_see(any_page, COFFEE, 32, large)
     assert not originals_fetched(site)
     assert site.sent_twice(stream_of(site, "coffee")) == 0

@@ -11,8 +11,8 @@ import {
   type Candidate,
   candidatesOf,
   chosenFor,
-  HOLD,
   hold,
+  isHeld,
   isOurs,
   makeLazy,
   offerBackground,
@@ -53,7 +53,7 @@ function update(element: Candidate, byScript: boolean, renamed: boolean): void {
     }
     hold(element, named);
   } else if (!dataset.bmmv) {
-    if (!srcsetOf(element).startsWith(HOLD)) restoreLoading(element);
+    if (!isHeld(srcsetOf(element))) restoreLoading(element);
     return;
   }
 
@@ -129,7 +129,7 @@ function filterEvent(event: Event): void {
     const ours = candidatesOf(image);
     for (const candidate of ours) release(candidate);
     if (!ours.length) return;
-  } else if (!image.currentSrc.includes(`${OURS}-hold`)) {
+  } else if (!isHeld(image.currentSrc)) {
     const chosen = chosenFor(image);
     const heard = chosen && announced.get(image) == chosen;
     announced.set(image, chosen);
@@ -147,12 +147,12 @@ function keepDecoding(): void {
   const decode = Reflect.get(HTMLImageElement.prototype, "decode");
   HTMLImageElement.prototype.decode = async function () {
     const [named, offered] = [this.src, srcsetOf(this)];
-    const isHeld = () => (srcsetOf(this) + this.currentSrc).includes(`${OURS}-hold`);
+    const waits = () => isHeld(srcsetOf(this) + this.currentSrc);
     try {
       await decode.call(this);
-      if (!isHeld()) return;
+      if (!waits()) return;
     } catch (error) {
-      if (this.src != named || (srcsetOf(this) == offered && !isHeld())) throw error;
+      if (this.src != named || (srcsetOf(this) == offered && !waits())) throw error;
     }
     await new Promise((later) => setTimeout(later, RETRY_MILLISECONDS));
     return this.decode();

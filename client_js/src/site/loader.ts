@@ -2,7 +2,7 @@
 import { followBackgrounds } from "./background.js";
 import { consultIndex, entryAt, entryFor, remember } from "./catalog.js";
 import { ImageSurface } from "./image.js";
-import { type Candidate, chosenFor, HOLD, release, showPlaceholder, srcsetOf } from "./markup.js";
+import { type Candidate, chosenFor, isHeld, release, showPlaceholder, srcsetOf } from "./markup.js";
 import { maskAttributes } from "./masking.js";
 import { offerOriginals } from "./originals.js";
 import { page } from "./page.js";
@@ -43,7 +43,7 @@ function follow(image: HTMLImageElement, loaded = false): void {
 async function resolve(element: Candidate): Promise<void> {
   const { bmmvFor } = element.dataset;
   if (!entryFor(element)) await consultIndex(element);
-  if (element.dataset.bmmvFor != bmmvFor || !srcsetOf(element).startsWith(HOLD)) return;
+  if (element.dataset.bmmvFor != bmmvFor || !isHeld(srcsetOf(element))) return;
   const entry = entryFor(element);
   if (!entry) {
     release(element);
@@ -57,7 +57,7 @@ async function resolve(element: Candidate): Promise<void> {
 function changed(element: HTMLElement): void {
   remember(element);
   const isCandidate = element instanceof HTMLImageElement || element instanceof HTMLSourceElement;
-  if (isCandidate && !element.dataset.bmmv && srcsetOf(element).startsWith(HOLD)) void resolve(element);
+  if (isCandidate && !element.dataset.bmmv && isHeld(srcsetOf(element))) void resolve(element);
   const image = element.localName == "source" ? element.parentElement?.querySelector("img") : element;
   if (image instanceof HTMLImageElement) follow(image);
   else if (element.dataset.bmmvBackgrounds) followBackgrounds(element);

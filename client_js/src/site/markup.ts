@@ -8,8 +8,9 @@ export type Candidate = HTMLImageElement | HTMLSourceElement;
 
 /** Is in each `srcset` and `sizes` that we write, to tell them from the page's own. */
 export const OURS = "#bmmv";
+const ON_HOLD = `${OURS}-hold`;
 /** Keeps the browser from fetching a picture while we find out whether it has a stream. */
-export const HOLD = `data:image/svg+xml,<svg%20xmlns="http://www.w3.org/2000/svg"%20width="0"%20height="0"/>${OURS}-hold`;
+const HOLD = `data:image/svg+xml,<svg%20xmlns="http://www.w3.org/2000/svg"%20width="0"%20height="0"/>${ON_HOLD}`;
 
 /** A `data-bmmv` attribute. */
 export interface Entry {
@@ -54,6 +55,8 @@ export function backgroundsOf({ dataset }: HTMLElement): [string, string][] {
 export const srcsetOf = (element: Element): string => element.getAttributeNS(null, "srcset") ?? "";
 
 export const isOurs = (text: string | null): boolean => !!text?.includes(OURS);
+
+export const isHeld = (text: string): boolean => text.includes(ON_HOLD);
 
 /** An <img> and the <source> elements that may stand in for it, in the order that the browser tries them. */
 export function candidatesOf(image: Element): Candidate[] {
