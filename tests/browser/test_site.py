@@ -199,6 +199,14 @@ def test_the_pages_own_scripts_can_change_the_picture(any_page, site):
     wait_to_see(any_page, CAT, 28)
 
 
+def test_its_stream_is_dropped_as_soon_as_another_hosts_picture_is_named(page, site, foreign):
+    visit(page, site, "index")
+    foreign.picture_delay = 1
+    rename = "async src => { one.src = src; await null; return 'bmmv' in one }"
+    assert not page.evaluate(rename, f"{foreign.url}/plain/img/cat.png")
+    wait_to_see(page, CAT, 28)
+
+
 def test_a_picture_at_its_natural_size_keeps_its_box_between_paints(any_page, site):
     watch = """<script>
     widths = [];

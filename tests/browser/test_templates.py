@@ -55,5 +55,7 @@ def test_a_box_is_filled_with_as_much_detail_as_its_part_needs(page, host, serve
     page.goto(host.url)
     wait_for_images(page)
     assert box_of(page, "#one")[2:] == [100, 100]
-    assert page.evaluate("[one.bmmv.loaded, one.src.split('?')[1]]") == [record["scales"]["4"], "scale=2"]
+    assert page.evaluate("one.src").endswith("?scale=2")
+    # The boot script may have asked first, and it only estimates what is needed.
+    assert 1 <= page.evaluate("one.bmmv.loaded") / record["scales"]["4"] < 1.3
     wait_to_see(page, COFFEE[:, 100:500])

@@ -46,6 +46,7 @@ const latest = new WeakMap<Download, Paint>();
 /** Shows one stream in a real <img>, as blobs in the `srcset` of the <img> itself or of one of its <source>s. */
 export class ImageSurface implements Surface {
   readonly painting: Painting;
+  readonly worthShowing: number;
   readonly smoothBelow = 150_000;
   /** The attribute that it was made for. */
   readonly text?: string;
@@ -68,13 +69,10 @@ export class ImageSurface implements Surface {
     const entry = (this.#entry = entryOf(candidate));
     const download = downloadOf(entry, credentialsOf(image));
     this.#ratio = `${entry.width}/${entry.height}`;
+    this.worthShowing = this.detached ? Infinity : worthShowing(entry);
     this.painting = new runtime.Painting(download, this);
     const head = latest.get(download);
     if (head && !this.detached && !srcsetOf(candidate).startsWith("blob:")) void this.#present(head);
-  }
-
-  get worthShowing(): number {
-    return this.detached ? Infinity : worthShowing(entryOf(this.candidate));
   }
 
   get #isCurrent(): boolean {

@@ -178,4 +178,5 @@ export function release(element: Candidate, original = false): void {
   }
   delete element.dataset.bmmv;
   restoreLoading(element);
+  page.changed?.(element);
 }
