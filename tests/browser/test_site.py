@@ -37,6 +37,7 @@ PAGES = {
         f'<p style="height:600px"><img id=n{n} src=img/{n}.png width=300 height=200>' for n in range(LONG)
     ),
     "lazy": '<p style="height:2700px"></p><img id=one src=img/coffee.png width=300 loading=lazy>',
+    "below": '<p style="height:110vh"></p><img id=one src=img/coffee.png width=150>',
     "art": '<picture><source media="(max-width:800px)" srcset=img/cat.png>'
     "<img id=one src=img/coffee.png></picture>",
     "srcset": '<img id=one src=img/half.png srcset="img/half.png 300w, img/coffee.png 600w" sizes=450px>',
@@ -105,11 +106,19 @@ def test_nothing_far_below_the_fold_is_fetched_until_it_is_near(any_page, site):
 def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site):
     page.goto(f"{site.url}/made/lazy.html")
     until(page, lambda: page.evaluate("scrollBy(0, scrollY ? -1 : 1), one.bmmv?.complete"))
+    assert page.evaluate("one.bmmv.loaded") == bmmv.info(site.files[stream_of(site, "coffee")]).scales[2]
     sent = site.sent(stream_of(site, "coffee"))
     # Whether a lazy <img> takes its paint before it comes near is up to the browser.
     page.evaluate("one.scrollIntoView()")
     page.wait_for_function("one.complete && one.currentSrc.startsWith('blob:')")
     assert site.sent(stream_of(site, "coffee")) == sent > 0
+
+
+def test_a_picture_that_grows_below_the_fold_is_sharp_before_it_is_seen(page, site):
+    page.goto(f"{site.url}/made/below.html")
+    page.wait_for_function("one.bmmv?.complete")
+    set_property(page, "style", "width:600px", "#one")
+    page.wait_for_function(f"one.bmmv.loaded == {bmmv.info(site.files[stream_of(site, 'coffee')]).scales[1]}")
 
 
 def test_what_a_fast_scroll_would_have_passed_is_finished_when_it_stops(any_page, site):

@@ -125,8 +125,10 @@ export class Painting implements Reader {
       this.#usableBytes() / (shown?.bytes ?? this.#surface.worthShowing ?? this.download.header?.size ?? 1);
     const onScreen = this.priority == ON_SCREEN;
     const plainlyBetter = gain > (!shown ? 1 : onScreen ? PLAIN_GAIN : OFF_SCREEN_GAIN);
-    const slightlyBetter = shown && (shown.needs != this.#needs || (!this.satisfied && gain > VISIBLE_GAIN));
-    if (this.satisfied ? !shown?.finished : plainlyBetter && onScreen && !this.#answerEndsSoon())
+    const resized = shown?.needs != this.#needs;
+    const slightlyBetter = shown && (resized || (!this.satisfied && gain > VISIBLE_GAIN));
+    const lastPaintIsDue = !shown?.finished || (resized && gain > PLAIN_GAIN);
+    if (this.satisfied ? lastPaintIsDue : plainlyBetter && onScreen && !this.#answerEndsSoon())
       this.#enqueue();
     else if ((plainlyBetter && !this.satisfied) || (slightlyBetter && onScreen))
       this.#timer ||= setTimeout(() => this.#enqueue(), WAIT_FOR_MORE[onScreen ? "onScreen" : "offScreen"]);

@@ -102,8 +102,11 @@ export class ImageSurface implements Surface {
     if (display.fit == "none")
       display.box = [image.naturalWidth * devicePixelRatio, image.naturalHeight * devicePixelRatio];
     if (display.fit == "none" || display.fit == "scale-down") display.fit = "contain";
-    // Until its placeholder has loaded, a side that is not set may be anything.
-    if (!image.naturalWidth && !image.matches("[width][height]")) display.fit = "contain";
+    // Until its placeholder has loaded, a side that is not set may be anything. With no height, its width decides.
+    if (!image.naturalWidth && !image.matches("[width][height]")) {
+      display.fit = "contain";
+      display.box[1] ||= Math.round((display.box[0] * height) / width);
+    }
     // WebKit gives an <img> of no set size the shape of its pixels, so those cannot start out fewer.
     const unsized = !image.matches("[width],[height]") && image.width == image.naturalWidth;
     if (unsized && display.fit == "fill") display.fit = "scale-down";
