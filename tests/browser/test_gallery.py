@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from bench.link import slow_link
 from bmmv_server import sign
 from tests.browser.helpers import box_of, layout_shift, on_screen, until, wait_for_images
 from tests.support.server import photo, picture_bytes, serve
@@ -101,6 +102,14 @@ def reload(page):
 def open_panel(page):
     page.get_by_role("button", name="Download and share").click()
     return page.locator("dialog .panel")
+
+
+def test_nothing_shifts_while_the_page_trickles_in(page, server):
+    with slow_link(server.url, kilobits=80, round_trip=0) as link:
+        page.goto(album(server, "Trip").replace(server.url, link.url), wait_until="commit")
+        expect(page.locator("footer")).to_be_visible(timeout=60_000)
+        expect(tile(page, "4")).to_be_visible()
+        assert layout_shift(page) < 0.005
 
 
 def test_it_loads_one_client_and_streams_and_nothing_shifts(page, server):
