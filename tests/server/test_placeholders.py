@@ -33,8 +33,10 @@ def test_a_hero_gets_as_long_a_placeholder_by_every_way(tmp_path):
         for way, one in [("upload", record), ("listing", server.records()[0])]:
             markup = page_markup([one], width=1000)
             pages[way] = markup.pictures[0].attributes
+        small = page_markup([record], width=1000, inline=False).pictures[0].attributes
     lengths = {way: longest_placeholder(page) for way, page in pages.items()}
     assert lengths["site"] > 2000
+    assert longest_placeholder(small) < lengths["upload"]
     assert lengths == pytest.approx(dict.fromkeys(pages, lengths["site"]), rel=0.1)
 
 
