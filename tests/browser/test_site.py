@@ -114,6 +114,16 @@ def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site
     assert site.sent(stream_of(site, "coffee")) == sent > 0
 
 
+@pytest.mark.parametrize(("back", "kept"), [(3, True), (100, False)])
+def test_a_picture_ahead_outlasts_a_stop_and_a_tremor_but_not_a_turn(page, site, back, kept):
+    page.goto(f"{site.url}/made/lazy.html")
+    until(page, lambda: page.evaluate("scrollBy(0, 10), scrollY > 200 && one.bmmv?.complete"))
+    page.wait_for_timeout(300)
+    page.evaluate(f"scrollBy(0, -{back})")
+    page.wait_for_timeout(300)
+    page.wait_for_function("kept => !!one.bmmv == kept", arg=kept)
+
+
 def test_a_picture_that_grows_below_the_fold_is_sharp_before_it_is_seen(page, site):
     page.goto(f"{site.url}/made/below.html")
     page.wait_for_function("one.bmmv?.complete")

@@ -6,6 +6,8 @@ const REACH = 1250;
 const REACH_WHEN_SCROLLING = 2500;
 /** A picture that has been passed keeps its pixels for this distance. */
 const KEPT = 800;
+/** A finger that comes to rest may slip back by so many pixels. The visitor has not turned round. */
+const TREMOR = 10;
 /** The priority of a picture just beyond the screen's edge, at first and once the visitor scrolls. */
 const NEXT = 0.15;
 const NEXT_WHEN_SCROLLING = 0.5;
@@ -29,10 +31,10 @@ export interface Position {
 interface Watched {
   moved(position: Position): void;
   visible: boolean;
-  /** Pixels below or right of the screen, or if negative, above or left of it. */
-  offset?: number;
-  /** Whether the last scroll took it further away. */
-  passed?: boolean;
+  /** Where it was when it last moved, as the sum of its two coordinates. */
+  place?: number;
+  /** How far the last scroll took it down or right, or if negative, up or left. */
+  step?: number;
 }
 
 interface Observers {
@@ -95,21 +97,26 @@ function positionOf(element: Element, state: Watched, cause: Cause): Position {
   const beyond = (start: number, end: number, length: number) =>
     Math.max(start - length, 0) + Math.min(end, 0);
   const offset = beyond(top, bottom, innerHeight) || beyond(left, right, innerWidth);
-  const before = state.offset ?? offset;
-  state.offset = offset;
-  if (cause == "scrolled" && offset != before) state.passed = offset * (lead ? -lead : offset - before) > 0;
+  noteStep(state, y + left, cause);
+  const passed = offset * (state.step ?? 0) > 0;
 
   const distance = Math.abs(offset);
   const onScreen =
     (state.visible || !!lead) && bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
   const [reach, next] = scroll ? [REACH_WHEN_SCROLLING, NEXT_WHEN_SCROLLING] : [REACH, NEXT];
-  const ahead = !state.passed && distance < reach;
+  const ahead = !passed && distance < reach;
   const priority = onScreen ? ON_SCREEN : ahead ? next / (1 + distance / innerHeight) ** 2 : 0;
   return {
     priority: covered ? 0 : priority,
     kept: ahead || distance < KEPT + Math.abs(lead) || document.hidden,
     resized,
   };
+}
+
+function noteStep(state: Watched, place: number, cause: Cause): void {
+  if (cause == "resized" || state.place == undefined) state.place = place;
+  const step = place - state.place;
+  if (cause == "scrolled" && Math.abs(step) > TREMOR) Object.assign(state, { place, step });
 }
 
 function throttled(work: () => void): () => void {
