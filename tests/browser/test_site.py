@@ -103,9 +103,14 @@ def test_nothing_far_below_the_fold_is_fetched_until_it_is_near(any_page, site):
     assert not originals_fetched(site)
 
 
-def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site):
+def finish_picture_ahead(page, site):
+    """Scrolls on the spot, so that the picture stays far ahead however long it takes."""
     page.goto(f"{site.url}/made/lazy.html")
     until(page, lambda: page.evaluate("scrollBy(0, scrollY ? -1 : 1), one.bmmv?.complete"))
+
+
+def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site):
+    finish_picture_ahead(page, site)
     assert page.evaluate("one.bmmv.loaded") == bmmv.info(site.files[stream_of(site, "coffee")]).scales[2]
     sent = site.sent(stream_of(site, "coffee"))
     # Whether a lazy <img> takes its paint before it comes near is up to the browser.
@@ -116,7 +121,7 @@ def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site
 
 @pytest.mark.parametrize(("back", "kept"), [(3, True), (100, False)])
 def test_a_picture_ahead_outlasts_a_stop_and_a_tremor_but_not_a_turn(page, site, back, kept):
-    page.goto(f"{site.url}/made/lazy.html")
+    finish_picture_ahead(page, site)
     until(page, lambda: page.evaluate("scrollBy(0, 10), scrollY > 200 && one.bmmv?.complete"))
     page.wait_for_timeout(300)
     page.evaluate(f"scrollBy(0, -{back})")
