@@ -5,6 +5,7 @@ import random
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -124,6 +125,29 @@ def test_a_large_write_that_fails_late_is_tried_again(stack, proxy, monkeypatch)
     assert (faults, store.read("large")) == ([], data)
 
 
+def test_every_kind_of_write_that_meets_silence_is_tried_again(stack, proxy, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", proxy.url)
+    store = open_store(stack.store)
+    writes = {
+        "written": partial(store.write, data=b"new"),
+        "created": partial(store.create, data=b"new"),
+        "swapped": partial(store.swap, old=b"old", new=b"new"),
+        "deleted": store.delete,
+        "swapped-away": partial(store.swap, old=b"old", new=None),
+    }
+    for key in writes.keys() - {"created"}:
+        store.write(key, b"old")
+    silences = dict.fromkeys(writes, (6, 500))
+    proxy.fault = lambda method, path: (
+        silences.pop(path.partition("?")[0].rpartition("/")[2], None) if method in ("PUT", "DELETE") else None
+    )
+    with ThreadPoolExecutor(len(writes)) as threads:
+        outcomes = {key: threads.submit(write, key) for key, write in writes.items()}
+    assert [key for key, outcome in outcomes.items() if outcome.exception()] == []
+    assert [store.read(key) for key in writes] == [b"new", b"new", b"new", None, None]
+    assert not silences
+
+
 def test_a_delete_that_arrives_late_spares_the_record_of_a_later_upload(stack, server, proxy):
     original, delays = picture_bytes(photo()), [(7, None)]
     record = server.upload(original)
@@ -159,8 +183,8 @@ def test_uploads_and_deletes_race_on_two_servers_and_leave_only_whole_pictures(s
             answer = source.choice(servers).client.post("/images", content=source.choice(originals))
             statuses[answer.status_code if answer.is_success else answer.text] += 1
             if answer.is_success and source.random() < 0.7:
-                url = f"/images/{answer.json()['id']}"
-                statuses[source.choice(servers).client.delete(url).status_code] += 1
+                answer = source.choice(servers).client.delete(f"/images/{answer.json()['id']}")
+                statuses[answer.text if answer.is_server_error else answer.status_code] += 1
         return statuses
 
     with ThreadPoolExecutor(8) as threads:

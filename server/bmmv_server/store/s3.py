@@ -17,6 +17,7 @@ import obstore.store
 from obstore.exceptions import (
     AlreadyExistsError,
     BaseError,
+    GenericError,
     PermissionDeniedError,
     PreconditionError,
     UnauthenticatedError,
@@ -47,7 +48,7 @@ _WRITE_RETRIES: "RetryConfig" = {
 }
 # The time limit counts from the first attempt, and one attempt at a large blob may take minutes.
 _UPLOAD_RETRIES: "RetryConfig" = {**_WRITE_RETRIES, "retry_timeout": timedelta(minutes=10)}
-_CONFLICT_PAUSES = (0.1, 0.4, 1.0)
+_REPEAT_PAUSES = (0.1, 0.4, 1.0)
 _SILENCE = timedelta(seconds=4)
 # The time that a request's body takes to send counts as silence.
 _SILENCE_WHILE_UPLOADING = timedelta(seconds=30)
@@ -131,11 +132,21 @@ def _translated(*, may_be_absent: bool = False) -> Iterator[None]:
         raise UnavailableError(cause_of(error)) from error
 
 
-def _despite_conflicts(request: Callable[[], T]) -> T:
-    """S3's 409 means "try again", but obstore reports it as it does a key that is taken."""
-    for pause in _CONFLICT_PAUSES:
-        with suppress(AlreadyExistsError):
+def _with_repeats(request: Callable[[], T]) -> T:
+    """Repeats a write in the two cases that obstore gives up on.
+
+    S3's 409 means "try again", but obstore reports it as it does a key that is taken. And after a silence it
+    repeats only a plain PUT, though SeaweedFS can hold any write for seconds while others change the key.
+    """
+    deadline = time.monotonic() + _WRITE_RETRIES["retry_timeout"].total_seconds()
+    for pause in _REPEAT_PAUSES:
+        try:
             return request()
+        except AlreadyExistsError:
+            pass
+        except GenericError as error:
+            if "TimedOut" not in str(error) or time.monotonic() > deadline:
+                raise
         time.sleep(pause)
     return request()
 
@@ -182,7 +193,7 @@ class S3Store:
         small = (data.stat().st_size if isinstance(data, Path) else len(data)) <= _SMALL_BLOB
         client = self._writer if small else self._uploader
         with _translated():
-            _despite_conflicts(partial(client.put, key, data, max_concurrency=_PARTS_AT_ONCE))
+            _with_repeats(partial(client.put, key, data, max_concurrency=_PARTS_AT_ONCE))
 
     def create(self, key: str, data: bytes) -> bool:
         def attempt() -> bool:
@@ -195,11 +206,11 @@ class S3Store:
             return True
 
         with _translated():
-            return _despite_conflicts(attempt)
+            return _with_repeats(attempt)
 
     def delete(self, key: str) -> None:
         with _translated(may_be_absent=True):
-            _despite_conflicts(partial(self._writer.delete, key))
+            _with_repeats(partial(self._writer.delete, key))
 
     def swap(self, key: str, old: bytes, new: bytes | None) -> None:
         with _translated(may_be_absent=True), suppress(PreconditionError):
@@ -210,13 +221,13 @@ class S3Store:
             if new is None:
                 self._delete_if_match(key, etag)
             else:
-                _despite_conflicts(partial(self._writer.put, key, new, mode={"e_tag": etag}))
+                _with_repeats(partial(self._writer.put, key, new, mode={"e_tag": etag}))
 
     def _delete_if_match(self, key: str, etag: str) -> None:
         """However late this request is carried out, it spares a newer blob. obstore can only sign it."""
         url = obstore.sign(self._writer, "DELETE", key, _SIGNATURE_LIFE)
         cause = "the store cannot be reached"
-        for pause in (0, *_CONFLICT_PAUSES):
+        for pause in (0, *_REPEAT_PAUSES):
             time.sleep(pause)
             try:
                 answer = _http_client(httpx.URL(url).host).delete(url, headers={"If-Match": etag})
