@@ -182,9 +182,19 @@ def test_a_removed_picture_is_cancelled_and_freed_but_a_moved_one_is_not(page, h
 @pytest.mark.slow
 def test_five_hundred_pictures_hold_pixels_only_near_the_viewport(page, host, stream):
     show(page, host, tiles(500, 150).replace(" src", f' preview="{preview_of(stream)}" src'))
-    holding = "[...document.querySelectorAll('bmmv-image')].filter(({ canvas }) => canvas.width).length"
-    for number in (0, 250, 499, 0):
+    only_near_ones_hold_pixels = """[...document.querySelectorAll('bmmv-image')].every((picture) => {
+        const { top, bottom } = picture.getBoundingClientRect();
+        return !picture.canvas.width || Math.max(top - innerHeight, -bottom) <= 2500;
+    })"""
+
+    def jump_to(number):
         page.evaluate(f"n{number}.scrollIntoView()")
         page.wait_for_function(f"n{number}.complete && n{number}.canvas.width == 150")
-        assert page.evaluate(holding) < 200
-    assert not host.of("/a.bmmv?145")  # jumped over
+        page.wait_for_function(only_near_ones_hold_pixels)
+
+    jump_to(0)
+    page.wait_for_function("n180.complete")  # The last row within reach.
+    jump_to(499)
+    assert not host.of("/a.bmmv?250")  # jumped over
+    jump_to(250)
+    jump_to(0)
