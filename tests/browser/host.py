@@ -50,6 +50,7 @@ class Host(ThreadingHTTPServer):
         self.login = None  # or the only origin that may read, with a cookie
         self.script_delay = 0
         self.picture_delay = 0
+        self.page_end_delay = 0  # before the last byte of a page
         self.types = dict(_TYPES)
         self.delay = 0
         self.rate = None
@@ -92,8 +93,13 @@ class _Handler(BaseHTTPRequestHandler):
             time.sleep(host.script_delay * name.endswith(".js"))
             time.sleep(host.picture_delay * name.endswith(".png"))
             kind = host.types.get(PurePosixPath(name).suffix, "application/octet-stream")
-            policy = host.page_headers if name.endswith(".html") else {}
+            is_page = name.endswith(".html")
+            policy = host.page_headers if is_page else {}
             self._head(200, len(body), {"Content-Type": kind, "Access-Control-Allow-Origin": "*", **policy})
+            if is_page and host.page_end_delay:
+                self.wfile.write(body[:-1])
+                time.sleep(host.page_end_delay)
+                body = body[-1:]
             self.wfile.write(body)
 
     def do_HEAD(self):

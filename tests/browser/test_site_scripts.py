@@ -14,6 +14,7 @@ PICTURES = {"coffee": COFFEE, "cat": CAT, "rocket": ROCKET, "icon": resized(COFF
 SCRIPT = "<script>0</script>"
 LINK = "<div id=all><a href=img/coffee.png data-pswp-width=600 data-pswp-height=400 class=glightbox>"
 THUMBNAIL = f"{LINK}<img id=thumb src=img/coffee.png width=150></a></div>"
+BACKGROUNDS = ["inline-background", "pseudo-background", "sheet-background"]
 FILES = {
     "grid": "<style>img { max-width: 700px; position: absolute }"
     ".small img { max-width: 200px }</style><div id=grid>"
@@ -26,7 +27,9 @@ FILES = {
     "<script>document.documentElement.append(t.content.cloneNode(true))</script>",
     "preload": "<link rel=preload as=image href=img/coffee.png><img id=one src=img/coffee.png width=300>",
     "inline-background": '<div id=one style="width:300px;height:200px;'
-    "background:url('img/coffee.png') 0/cover\">",
+    "background:url('img/coffee.png') 0/cover\">\n",
+    "pseudo-background": "<style>#one, #one::before { display: block; width: 300px; height: 200px }"
+    "#one::before { content: ''; background: url(img/coffee.png) 0/cover }</style><div id=one></div>",
     "sheet-background": "<link rel=stylesheet href=hero.css><div id=one></div>",
     "hero.css": "#one { width: 300px; height: 200px; background: url(img/coffee.png) center / cover }\r\n"
     "@media (max-width: 400px) { #one { background-image: url('img/cat.png') } }",
@@ -49,10 +52,10 @@ def files(tmp_path_factory):
     return convert(tmp_path_factory.mktemp("scripted"), PICTURES, FILES)
 
 
-@pytest.mark.parametrize(
-    "name", ["lazy-loader", "template", "preload", "inline-background", "sheet-background"]
-)
+@pytest.mark.parametrize("name", ["lazy-loader", "template", "preload", *BACKGROUNDS])
 def test_a_picture_is_streamed_however_the_page_names_it(any_page, site, name):
+    """The page is still arriving when the browser first draws it, as on a slow link."""
+    site.page_end_delay = 0.2
     any_page.goto(f"{site.url}/made/{name}.html")
     until(any_page, lambda: site.sent(stream_of(site, "coffee")) > 9000)
     wait_to_see(any_page, COFFEE)

@@ -99,6 +99,18 @@ function giveUp(): void {
   }
 }
 
+/**
+ * While a page is arriving, WebKit may work out an element's style, and so fetch its background, before we hear of the
+ * element. So until the page is whole, one that has no placeholder yet has no background picture.
+ */
+function holdBackgrounds(): void {
+  const unseen = `[data-bmmv-backgrounds]:not([style*="${OURS}"])`;
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(`${unseen},${unseen}::before,${unseen}::after{background-image:none!important}`);
+  document.adoptedStyleSheets.push(sheet);
+  addEventListener("DOMContentLoaded", () => (sheet.disabled = true));
+}
+
 function showBackgrounds(element: HTMLElement): void {
   for (const [name, text] of backgroundsOf(element)) {
     const entry = parseEntry(text);
@@ -176,6 +188,7 @@ function start({ dataset }: HTMLElement): void {
   };
   for (const type of ["load", "error"]) document.addEventListener(type, filterEvent, true);
   keepDecoding();
+  if (document.readyState == "loading" && "adoptedStyleSheets" in document) holdBackgrounds();
   // WebKit asks for a picture the moment that it is named.
   follow(changed, (image, named) => {
     if (looksConverted(named) && image.ownerDocument == document) makeLazy(image);
