@@ -14,7 +14,10 @@ FROM base AS build
 WORKDIR /src
 COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY codec codec
+COPY ingest ingest
+COPY pages pages
 COPY server server
+COPY tools tools
 # The libraries' own test suites and a second pip are dead weight.
 RUN python -m venv --without-pip /opt/bmmv \
     && pip --python /opt/bmmv/bin/python install --no-cache-dir -c requirements.lock ".[cluster]" \

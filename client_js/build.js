@@ -5,7 +5,8 @@ import process from "node:process";
 import { build, transformSync } from "esbuild";
 import { minify_sync as minify } from "terser";
 
-const STATIC = "../server/bmmv_server/static";
+const PAGES = "../pages/bmmv_pages/static";
+const SERVER = "../server/bmmv_server/static";
 
 const minifiedStyles = {
   name: "minified-styles",
@@ -52,20 +53,20 @@ if (process.argv.includes("--package")) {
   copyFileSync("../LICENSE", "LICENSE");
 } else {
   const scripts = {
-    bmmv: bundle("bmmv", "esm", withRuntime),
-    "bmmv-openseadragon": bundle("openseadragon/index", "esm", withRuntime),
-    boot: bundle("site/boot", "iife"),
-    loader: bundle("site/loader", "esm", withRuntime),
-    viewer: bundle("viewer/links", "esm"),
-    hdr: bundle("hdr/brighten", "esm"),
-    worker: bundle("worker/full-worker", "iife"),
-    gallery: bundle("pages/gallery", "esm"),
-    race: bundle("pages/race", "esm"),
+    [`${PAGES}/boot`]: bundle("site/boot", "iife"),
+    [`${PAGES}/loader`]: bundle("site/loader", "esm", withRuntime),
+    [`${PAGES}/viewer`]: bundle("viewer/links", "esm"),
+    [`${PAGES}/hdr`]: bundle("hdr/brighten", "esm"),
+    [`${PAGES}/worker`]: bundle("worker/full-worker", "iife"),
+    [`${SERVER}/bmmv`]: bundle("bmmv", "esm", withRuntime),
+    [`${SERVER}/bmmv-openseadragon`]: bundle("openseadragon/index", "esm", withRuntime),
+    [`${SERVER}/gallery`]: bundle("pages/gallery", "esm"),
+    [`${SERVER}/race`]: bundle("pages/race", "esm"),
   };
-  for (const [name, code] of Object.entries(scripts)) writeFileSync(`${STATIC}/${name}.js`, await code);
+  for (const [name, code] of Object.entries(scripts)) writeFileSync(`${name}.js`, await code);
   // As a module it is preloaded, cached and compressed like any script, which browsers and hosts do not do for .wasm.
   const text = readFileSync("wasm/decoder.wasm", "latin1")
     .replace(/[\\`$]/g, "\\$&")
     .replaceAll("\r", "\\r");
-  writeFileSync(`${STATIC}/decoder.wasm.js`, `export default\`${text}\``);
+  writeFileSync(`${PAGES}/decoder.wasm.js`, `export default\`${text}\``);
 }

@@ -115,6 +115,6 @@ set_up_all_tests() {
 
 # Once, rather than in each of the hundreds of processes that the tests start.
 compile_codec() {
-    python -m compileall -q codec server
+    python -m compileall -q codec ingest pages server tools
     python -c "import bmmv; bmmv.warm_up()"
 }

@@ -12,7 +12,8 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from bench.common import print_table
-from bmmv_common.markup import SCRIPTS, built
+from bmmv_pages import SCRIPTS
+from bmmv_server.pages import script
 
 from .entrants import RIVALS
 from .photos import originals_of, photos_of
@@ -68,7 +69,7 @@ def main() -> None:
             report_zoom(folder / "zoom", photos_of(arguments.folder))
         if "scroll" in parts:
             report_scroll(folder / "scroll", photos_of(arguments.folder))
-    sizes = [[name, f"{len(gzip.compress(built(name))):,}"] for name in (*SCRIPTS, "bmmv.js")]
+    sizes = [[name, f"{len(gzip.compress(script(name))):,}"] for name in (*SCRIPTS, "bmmv.js")]
     print_table("Scripts", ["File", "Bytes, gzipped"], sizes)
 
 

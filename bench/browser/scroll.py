@@ -12,7 +12,7 @@ from PIL import Image
 
 import bmmv
 from bench.common import memory_bytes, print_table
-from bmmv_common.markup import built
+from bmmv_server.pages import script
 from tests.support import chromium
 from tests.support.nginx import serve_folder
 
@@ -70,9 +70,9 @@ def report_scroll(folder: Path, photos: list[Image.Image]) -> None:
 
     (plain / "index.html").write_text(grid("<img src={}/{}.jpg loading=lazy {}>"))
     run_site(plain, folder / "ours")
-    (folder / "bmmv.js").write_bytes(built("bmmv.js"))
-    script = '<script type="module" src="bmmv.js"></script>'
-    (folder / "element.html").write_text(grid('<bmmv-image src="{1}.bmmv?{0}" {2}></bmmv-image>') + script)
+    (folder / "bmmv.js").write_bytes(script("bmmv.js"))
+    module = '<script type="module" src="bmmv.js"></script>'
+    (folder / "element.html").write_text(grid('<bmmv-image src="{1}.bmmv?{0}" {2}></bmmv-image>') + module)
     (folder / "webp.html").write_text(grid('<img src="{1}.webp?{0}" loading=lazy {2}>'))
     pages = {"WebP thumbnails": "webp.html", "bmmv site": "ours/", "<bmmv-image>": "element.html"}
     with serve_folder(folder) as url:

@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bmmv_common.markup import page_markup
+    from bmmv_pages import page_markup
 
     from .runtime.embedded import create_app
     from .signing import sign
 
-_HOMES = {"create_app": ".runtime.embedded", "page_markup": "bmmv_common.markup", "sign": ".signing"}
+_HOMES = {"create_app": ".runtime.embedded", "page_markup": "bmmv_pages", "sign": ".signing"}
 
 __all__ = ["create_app", "page_markup", "sign"]
 

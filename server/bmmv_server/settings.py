@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from bmmv_common.settings import CommaSeparated, WorkSettings, split_at_commas
+from bmmv_ingest.settings import CommaSeparated, WorkSettings, split_at_commas
 
 MIB = 1 << 20
 DEFAULT_PORT = 8000

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bmmv
-from bmmv_common.markup import built
+from bmmv_server.pages import script
 from bmmv_tools.cli import main
 from tests.browser.helpers import until
 from tests.browser.host import run_host
@@ -50,7 +50,7 @@ def files(tmp_path_factory):
     (root / "parts").rename(root / "made/parts")
     files = {f"/{file.relative_to(root / 'made')}": file for file in (root / "made").rglob("*")}
     return {path: file.read_bytes() for path, file in files.items() if file.is_file()} | {
-        "/bmmv.js": built("bmmv.js"),
+        "/bmmv.js": script("bmmv.js"),
         "/wide.bmmv": bmmv.encode(plain / "wide.png"),
         "/hdr.bmmv": bmmv.encode(plain / "hdr.jpg"),
     }

@@ -9,7 +9,7 @@ import zlib
 import psutil
 import pytest
 
-from bmmv_common.processes.memory import Budget
+from bmmv_ingest.processes.memory import Budget
 from tests.server.helpers import (
     answer_on,
     assert_only_pictures,

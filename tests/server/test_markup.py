@@ -11,7 +11,7 @@ from bmmv_server import page_markup
 from tests.support.server import photo
 
 TEMPLATE = jinja2.Template(
-    "{{ page.head }}{% for one in page.pictures %}<img {{ one.attributes }}>{% endfor %}{{ page.tail }}",
+    "{{ page.head }}{% for one in page.pictures %}<img {{ one.attributes }}>{% endfor %}",
     autoescape=True,
 )
 
@@ -46,8 +46,7 @@ def test_a_records_text_stays_text(record):
     assert [node.attributes["nonce"] for node in page.css("script, [rel=modulepreload]")] == [odd] * 3
 
 
-def test_the_loader_is_a_file_and_the_tail_that_old_templates_name_is_empty(record):
-    assert page_markup([record]).tail == ""
+def test_the_loader_is_a_file(record):
     assert page_of([record]).css_first("script").attributes["data-loader"].startswith("/static/")
 
 

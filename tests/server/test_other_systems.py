@@ -9,9 +9,9 @@ from functools import partial
 
 import pytest
 
-from bmmv_common.machine import allow_many_files
-from bmmv_common.processes.pool import Pool
-from bmmv_common.scan import Source, is_listed_as
+from bmmv_ingest.machine import allow_many_files
+from bmmv_ingest.processes.pool import Pool
+from bmmv_ingest.scan import Source, is_listed_as
 from tests.support.server import BMMV, clean_environment
 
 

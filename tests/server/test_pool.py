@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from bmmv import LimitError
-from bmmv_common.processes.pool import CrashError, Pool
+from bmmv_ingest.processes.pool import CrashError, Pool
 from tests.support.server import clean_environment
 
 
@@ -55,8 +55,8 @@ def test_a_batch_reports_each_outcome_and_needs_nothing_that_windows_lacks(tmp_p
     )
     program = (
         "from functools import partial; from work import work\n"
-        "from bmmv_common.processes.batch import Task, run_batch\n"
-        "from bmmv_common.settings import WorkSettings\n"
+        "from bmmv_ingest.processes.batch import Task, run_batch\n"
+        "from bmmv_ingest.settings import WorkSettings\n"
         "tasks, seen, steps = [Task(partial(work, number), 1) for number in range(4)], {}, []\n"
         "run_batch(tasks, WorkSettings(workers=1), seen.__setitem__, steps.append); print(seen, steps)"
     )

@@ -13,7 +13,7 @@ import pytest
 from PIL import Image
 
 from bmmv.compare import psnr
-from bmmv_common.processes.memory import Budget
+from bmmv_ingest.processes.memory import Budget
 from bmmv_server.delivery.queues import Queue
 from tests.server.helpers import assert_problem
 from tests.support.server import photo, picture_bytes, serve, wait_until

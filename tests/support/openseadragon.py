@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bmmv_common.markup import built
+from bmmv_server.pages import script
 
 CLIENT = Path(__file__).parents[2] / "client_js"
 PAGE = b"""<!doctype html><link rel="icon" href="data:,"><body style="margin: 0">
@@ -35,6 +35,6 @@ SHARP = """async () => {
 
 def page_files() -> dict[str, bytes]:
     """By name."""
-    source = built("bmmv-openseadragon.js")
+    source = script("bmmv-openseadragon.js")
     viewer = CLIENT / "node_modules/openseadragon/build/openseadragon/openseadragon.min.js"
     return {"index.html": PAGE, "openseadragon.js": viewer.read_bytes(), "bmmv-openseadragon.js": source}

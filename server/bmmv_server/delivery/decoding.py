@@ -53,7 +53,7 @@ def make_rendition(location: str, stream: Stream, recipe: Recipe) -> Rendition:
 
 
 def make_placeholders(location: str, stream: Stream, largest_side: float) -> list[str]:
-    from bmmv_common.markup import placeholders_of_stream  # Only the pool's processes need Pillow.
+    from bmmv_pages import placeholders_of_stream  # Only the pool's processes need Pillow.
 
     return placeholders_of_stream(partial(_read, _store_at(location), stream), largest_side)
 

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 import bmmv
-from bmmv_common.processes.pool import Pool
+from bmmv_ingest.processes.pool import Pool
 
 from .recipe import Format, Recipe
 

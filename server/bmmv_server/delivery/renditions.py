@@ -9,8 +9,8 @@ from dataclasses import replace
 from functools import partial
 
 import bmmv
-from bmmv_common.processes.kernels import Kernels
-from bmmv_common.processes.memory import Budget
+from bmmv_ingest.processes.kernels import Kernels
+from bmmv_ingest.processes.memory import Budget
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError
 from bmmv_server.settings import MIB, Settings

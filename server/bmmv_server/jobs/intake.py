@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bmmv import BmmvError
-from bmmv_common.processes.pool import Progress
+from bmmv_ingest.processes.pool import Progress
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError, UnavailableError, error_with
 from bmmv_server.library.entries import NO_HOLDER, Entry, Job, Provenance

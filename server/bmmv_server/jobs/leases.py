@@ -9,7 +9,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from bmmv_common.processes.pool import Progress
+from bmmv_ingest.processes.pool import Progress
 from bmmv_server.errors import UnavailableError
 from bmmv_server.library import keys
 from bmmv_server.library.entries import Entry

@@ -8,10 +8,10 @@ from typing import Protocol
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError
-from bmmv_common.machine import cores
-from bmmv_common.processes.kernels import Kernels
-from bmmv_common.processes.memory import Budget
-from bmmv_common.processes.pool import CrashError, Pool, Progress
+from bmmv_ingest.machine import cores
+from bmmv_ingest.processes.kernels import Kernels
+from bmmv_ingest.processes.memory import Budget
+from bmmv_ingest.processes.pool import CrashError, Pool, Progress
 from bmmv_server.errors import UnavailableError
 from bmmv_server.extras import import_cluster
 from bmmv_server.library.entries import Job

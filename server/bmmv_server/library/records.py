@@ -170,6 +170,6 @@ def worth_sharp_placeholders(records: "Sequence[Record]") -> list[str]:
 
 
 def placeholder_in(stream: IO[bytes]) -> str | None:
-    from bmmv_common.markup import placeholders_of_stream  # Only processes that encode need Pillow.
+    from bmmv_pages import placeholders_of_stream  # Only processes that encode need Pillow.
 
     return next(reversed(placeholders_of_stream(stream, _PLACEHOLDER_SIDE)), None)

@@ -8,10 +8,21 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from bmmv_common.markup import built, digest_of
+from bmmv_pages import SCRIPTS, STATIC, built, digest_of
 
 _STYLES = Path(__file__).parent / "styles"
 _INLINE = ("boot.js",)
+_OWN = Path(__file__).parents[1] / "static"
+SCRIPT_FOLDERS = dict.fromkeys(SCRIPTS, STATIC) | {path.name: _OWN for path in _OWN.glob("*.js")}
+"""Every script that the server has, by name: those of a progressive <img>, and its own."""
+
+
+def script(name: str) -> bytes:
+    return built(name, SCRIPT_FOLDERS[name])
+
+
+def script_version(name: str) -> str:
+    return digest_of(name, SCRIPT_FOLDERS[name])
 
 
 def script_path(name: str) -> str:
@@ -21,7 +32,7 @@ def script_path(name: str) -> str:
 
 def script_url(name: str) -> str:
     """A URL that changes with the script, so that it can be cached for ever."""
-    return f"{script_path(name)}?v={digest_of(name)}"
+    return f"{script_path(name)}?v={script_version(name)}"
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import urlencode
 
 import bmmv
-from bmmv_common.markup import FALLBACK_SIDE, scale_within
+from bmmv_pages import FALLBACK_SIDE, scale_within
 from bmmv_server.library.records import Record
 
 DOWNLOAD_QUALITY = 92

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from bmmv_common.markup import page_markup, scale_within
+from bmmv_pages import page_markup, scale_within
 from bmmv_server.library.albums import GalleryPage, Item, Position
 from bmmv_server.library.records import Record
 

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 
-from bmmv_common.markup import SCRIPTS, built
+from bmmv_pages import SCRIPTS
 from bmmv_server.library.albums import Albums, Position
 from bmmv_server.library.records import Record, worth_sharp_placeholders
 
-from ._assets import script_path
+from ._assets import script, script_path
 from ._links import Site
 from ._render import gallery, viewer
 
@@ -31,7 +31,7 @@ def static_site(
         }
 
     for name in (*SCRIPTS, "bmmv.js", "gallery.js"):
-        yield script_path(name), built(name)
+        yield script_path(name), script(name)
     found: dict[str, list[tuple[str, str]]] = {}
     for album in reversed(albums.by_path.values()):
         items = list(album.items.values())

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from bmmv import OptionError
-from bmmv_common.processes.kernels import Kernels
-from bmmv_common.processes.memory import Budget
-from bmmv_common.scan import Source
+from bmmv_ingest.processes.kernels import Kernels
+from bmmv_ingest.processes.memory import Budget
+from bmmv_ingest.scan import Source
 from bmmv_server import metrics
 from bmmv_server.delivery.placeholders import Placeholders
 from bmmv_server.delivery.renditions import SMALL_BYTES, Renditions

@@ -13,8 +13,8 @@ import uvloop
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from bmmv import OptionError
-from bmmv_common.machine import allow_many_files
-from bmmv_common.scan import Source
+from bmmv_ingest.machine import allow_many_files
+from bmmv_ingest.scan import Source
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import as_text
 from bmmv_server.settings import Settings
@@ -87,7 +87,7 @@ def serve(settings: Settings) -> None:
         handler = logging.StreamHandler()
         handler.setFormatter(_OneLine())
         logging.basicConfig(level=logging.WARNING, handlers=[handler])
-        for package in "bmmv_server", "bmmv_common":
+        for package in "bmmv_server", "bmmv_ingest":
             logging.getLogger(package).setLevel(logging.INFO)
         # The parser logs every malformed form, and the client is told of those.
         logging.getLogger("python_multipart").setLevel(logging.CRITICAL)

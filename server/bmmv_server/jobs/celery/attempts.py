@@ -11,10 +11,10 @@ from contextlib import suppress
 from functools import cache, partial
 
 from bmmv import BmmvError
-from bmmv_common.machine import cores
-from bmmv_common.processes.kernels import Kernels
-from bmmv_common.processes.memory import Budget
-from bmmv_common.processes.pool import CrashError, Pool
+from bmmv_ingest.machine import cores
+from bmmv_ingest.processes.kernels import Kernels
+from bmmv_ingest.processes.memory import Budget
+from bmmv_ingest.processes.pool import CrashError, Pool
 from bmmv_server.errors import ServerError, UnavailableError
 from bmmv_server.jobs.encode import fail_job, run_job
 from bmmv_server.library.entries import Job

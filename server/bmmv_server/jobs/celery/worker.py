@@ -40,7 +40,7 @@ def _start_logging() -> None:
     handler = logging.StreamHandler()
     handler.addFilter(_without_traceback)
     logging.basicConfig(format="%(asctime)s %(message)s", handlers=[handler])
-    for package in "bmmv_server", "bmmv_common":
+    for package in "bmmv_server", "bmmv_ingest":
         logging.getLogger(package).setLevel(logging.INFO)
 
 

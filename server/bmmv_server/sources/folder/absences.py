@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from bmmv_common.scan import Scan, folders_above
+from bmmv_ingest.scan import Scan, folders_above
 
 from .manifest import Manifest
 

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from bmmv import OptionError
-from bmmv_common.scan import Label, Source
+from bmmv_ingest.scan import Label, Source
 
 _PHOTOGRAPHS = (
     ("coffee.png", "Coffee", "Rachel Michetti, courtesy of Pikolo Espresso Bar, CC0"),

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bmmv_common.scan import Signature
+from bmmv_ingest.scan import Signature
 from bmmv_server.library import keys
 from bmmv_server.store import Store
 

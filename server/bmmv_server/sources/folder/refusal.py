@@ -5,7 +5,7 @@ import time
 from typing import NamedTuple
 
 from bmmv import BmmvError, LimitError, PictureError
-from bmmv_common.scan import Signature
+from bmmv_ingest.scan import Signature
 from bmmv_server.errors import ServerError
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 2, 3600

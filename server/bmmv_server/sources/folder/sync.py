@@ -14,7 +14,7 @@ from functools import partial
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError, PictureError
-from bmmv_common.scan import Label, Scan, Signature, Source, files_in, is_listed_as, scan, signature_at
+from bmmv_ingest.scan import Label, Scan, Signature, Source, files_in, is_listed_as, scan, signature_at
 from bmmv_server.errors import NotFoundError, UnavailableError
 from bmmv_server.jobs.intake import RETRY_SECONDS, Arrival, Intake
 from bmmv_server.jobs.leases import encode_once

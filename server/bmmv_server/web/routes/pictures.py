@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from bmmv_common.scan import Signature
+from bmmv_ingest.scan import Signature
 from bmmv_server.errors import ConflictError, ForbiddenError, NotFoundError
 from bmmv_server.library.entries import NO_HOLDER
 from bmmv_server.library.listing import list_page

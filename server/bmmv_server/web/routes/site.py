@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
-from pathlib import Path, PurePath
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -29,7 +28,7 @@ from bmmv_server.web.prefix import prefixed
 router = APIRouter(tags=["pages"], default_response_class=Response)
 
 _HTML = "text/html; charset=utf-8"
-_BUILT_TYPES = {".js": "text/javascript; charset=utf-8", ".wasm": "application/wasm"}
+_JAVASCRIPT = "text/javascript; charset=utf-8"
 _A_MODULE: dict[int | str, dict[str, Any]] = {
     200: {"description": "One ES module", "content": {"text/javascript": {}}}
 }
@@ -112,29 +111,18 @@ def _for_page(
 
 
 @cache
-def _built_files() -> dict[tuple[str, str | None], Path]:
-    """By name and version. A release's markup asks for its files, which work only with each other."""
-    released = (path.name.partition(".") for path in (pages.STATIC / "released").iterdir())
-    files: dict[tuple[str, str | None], Path] = {
-        (name, version): pages.STATIC / "released" / f"{version}.{name}" for version, _, name in released
-    }
-    files |= {(name, None): path for (name, _), path in files.items()}
-    return files | {(path.name, None): path for path in pages.STATIC.iterdir() if path.suffix in _BUILT_TYPES}
-
-
-@cache
-def _packed_script(path: Path, compress: bool) -> tuple[bytes, bytes]:
-    return _packed(path.read_bytes(), compress)
+def _packed_script(name: str, compress: bool) -> tuple[bytes, bytes]:
+    return _packed(pages.script(name), compress)
 
 
 def _script(request: Request, name: str) -> Response:
-    gzipped = _takes_gzip(request)
-    caching = IMMUTABLE if "v" in request.query_params else b"public, max-age=86400"
-    path = _built_files().get((name, request.query_params.get("v"))) or _built_files().get((name, None))
-    if not path:
+    if name not in pages.SCRIPT_FOLDERS:
         raise NotFoundError(f"there is no script {name}")
-    body, etag = _packed_script(path, gzipped)
-    return _deliver(body, etag, _BUILT_TYPES[PurePath(name).suffix], gzipped, caching, [])
+    # During an upgrade, a page may ask for another release's version. No cache may keep this file as that.
+    by_version = {None: b"public, max-age=86400", pages.script_version(name): IMMUTABLE}
+    caching = by_version.get(request.query_params.get("v"), b"no-store")
+    gzipped = _takes_gzip(request)
+    return _deliver(*_packed_script(name, gzipped), _JAVASCRIPT, gzipped, caching, [])
 
 
 @router.get("/", responses={200: _A_PAGE, **documented(401, 403, 422, 503)})

@@ -1,0 +1,80 @@
+"""Runs many jobs on all cores, within a memory budget, for commands that have no server.
+
+Nothing here or below may import what Windows lacks.
+"""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, TypeVar
+
+from bmmv import BmmvError
+from bmmv_ingest.settings import WorkSettings
+
+from .kernels import Kernels
+from .memory import Budget
+from .pool import Pool, Progress
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Task(Generic[T]):
+    function: Callable[..., T]
+    """Picklable. It runs in a process of its own, and is given `progress=`."""
+    memory: int
+    """The bytes that it may need."""
+
+
+def run_batch(
+    tasks: Sequence[Task[T]],
+    settings: WorkSettings,
+    on_outcome: Callable[[int, T | BmmvError], None],
+    progress: Progress,
+) -> None:
+    """Starts the tasks in order, and gives `on_outcome` each one's index and result or error as it ends.
+
+    A task that crashes or hangs fails alone. An exception from `on_outcome`, or Ctrl-C, stops them all.
+    """
+    if tasks:
+        asyncio.run(_run(tasks, settings, on_outcome, progress))
+
+
+async def _run(
+    tasks: Sequence[Task[T]],
+    settings: WorkSettings,
+    on_outcome: Callable[[int, T | BmmvError], None],
+    progress: Progress,
+) -> None:
+    pool, kernels = Pool(settings.workers, settings.encode_timeout), Kernels()
+    budget, waiting = Budget(settings.max_memory), enumerate(tasks)
+    fractions, done = [0.0] * len(tasks), 0.0
+
+    def advance(index: int, fraction: float) -> None:
+        nonlocal done
+        done += fraction - fractions[index]
+        fractions[index] = fraction
+        progress(min(done / len(tasks), 1))
+
+    async def work() -> None:
+        await kernels.ready(pool)
+        for index, task in waiting:
+            outcome: T | BmmvError
+            try:
+                async with budget.share(task.memory):
+                    outcome = await pool.call(task.function, partial(advance, index))
+            except BmmvError as error:
+                outcome = error
+            on_outcome(index, outcome)
+            advance(index, 1)
+
+    workers = [asyncio.create_task(work()) for _ in range(settings.workers)]
+    try:
+        await asyncio.gather(*workers)
+    finally:
+        for worker in workers:
+            worker.cancel()
+        await asyncio.wait(workers)
+        await kernels.close()
+        await pool.close()

@@ -1,1 +1,0 @@
-"""What the server and the commands both use. It knows neither."""

@@ -1,0 +1,238 @@
+"""Turns a folder of pictures into a static site: streams, files to download, and the gallery's pages."""
+
+import io
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+import bmmv
+from bmmv_ingest.processes.batch import Task, run_batch
+from bmmv_ingest.scan import Source, scan
+from bmmv_ingest.settings import WorkSettings
+from bmmv_pages import placeholders_of_stream
+from bmmv_server import pages
+from bmmv_server.delivery.recipe import Recipe
+from bmmv_server.delivery.render import jpeg_of, write_picture
+from bmmv_server.library.albums import Albums, Item, Sort
+from bmmv_server.library.encoding import encode_original
+from bmmv_server.library.records import (
+    ID_PATTERN,
+    KEY_DIGITS,
+    Options,
+    Page,
+    Record,
+    as_text,
+    key_of,
+    placeholder_in,
+)
+from bmmv_server.library.taken import time_taken
+
+from .files import file_digest
+from .output import Output, check_folders
+
+LISTING = "images.json"
+"""The site's records. It also marks a folder as one that an export may write to."""
+
+_GENERATED = re.compile(
+    rf"images/{ID_PATTERN}\.(bmmv|json|jpg|full\.(jpg|png))|view/{ID_PATTERN}\.html"
+    r"|(page-\d+|album-([a-z0-9-]+-)?[0-9a-f]{8}(-\d+)?)\.html"
+)
+
+Progress = Callable[[float], None]
+
+
+class _Original(NamedTuple):
+    file: Path
+    key: str
+    name: str
+    created: datetime
+    taken: str
+    memory: int
+
+
+class Export:
+    """`notify` gets each notice, and the reason for each file that is skipped."""
+
+    def __init__(
+        self, settings: WorkSettings, options: Options, notify: Callable[[str], None], progress: Progress
+    ) -> None:
+        self._settings, self._options, self._notify, self._progress = settings, options, notify, progress
+        self.skipped = 0
+
+    def run(self, folder: Path, out: Path, site: pages.Site, sort: Sort) -> list[Record]:
+        """Writes the site, or updates an earlier one, encoding only what is new to it."""
+        check_folders(folder, out)
+        output = Output(out)
+        known = {} if output.is_empty else _earlier_records(out)
+        present = (file.relative_to(out).as_posix() for file in [*out.glob("*"), *out.glob("*/*")])
+        output.adopt(filter(_GENERATED.fullmatch, present))
+        copies = self._survey(folder)
+        originals: dict[str, _Original] = {}
+        for copy in copies:
+            originals.setdefault(copy.key, copy)
+        with output.updating():
+            if output.is_empty:
+                _write_listing(output, [])
+            known |= self._encode_all(
+                [o for o in originals.values() if not _is_whole(out, known.get(o.key))], known, output
+            )
+            records = {
+                key: known[key].model_copy(update={"name": o.name, "created": o.created})
+                for key, o in originals.items()
+                if _is_whole(out, known.get(key))
+            }
+            if not records:
+                raise bmmv.PictureError(f"{folder}: the folder holds no picture that can be read")
+            albums = Albums(Item.of(o.key, o.name, o.taken, sort) for o in copies if o.key in records)
+            _write_pages(output, site, albums, records)
+        return list(records.values())
+
+    def _survey(self, folder: Path) -> list[_Original]:
+        """The folder's pictures, newest first."""
+        found, originals = scan(Source(folder, exclude=self._settings.exclude), None), list[_Original]()
+        for path, reason in found.passed_over.items():
+            self._skip(path, reason)
+        for path, signature in sorted(found.files.items(), key=lambda item: (-item[1].modified_ns, item[0])):
+            try:
+                with (folder / path).open("rb") as file:
+                    memory = bmmv.memory_to_encode(file, max_pixels=self._settings.pixel_limit)
+                key = key_of(file_digest(folder / path), self._options)
+            except (bmmv.BmmvError, OSError) as error:
+                self._skip(path, getattr(error, "strerror", error))
+                continue
+            created = datetime.fromtimestamp(min(signature.modified_ns / 1e9, time.time()), UTC)
+            originals.append(
+                _Original(folder / path, key, as_text(path), created, time_taken(folder / path), memory)
+            )
+        return originals
+
+    def _encode_all(
+        self, originals: list[_Original], earlier: dict[str, Record], output: Output
+    ) -> dict[str, Record]:
+        """A picture whose stream is among the `earlier` ones needs only its other files."""
+        records = {}
+
+        def keep(index: int, outcome: tuple[Record, list[bytes]] | bmmv.BmmvError) -> None:
+            original = originals[index]
+            if isinstance(outcome, bmmv.BmmvError):
+                return self._skip(original.name, outcome)
+            record, contents = outcome
+            for path, content in zip(_picture_paths(record), contents, strict=True):
+                output.write(path, content)
+            for notice in record.notices:
+                self._notify(f"{original.name}: {notice}")
+            records[original.key] = record
+
+        limit = self._settings.pixel_limit
+        tasks = [
+            Task(
+                partial(_complete, earlier[o.key], output.folder)
+                if o.key in earlier
+                else partial(_encode, o, self._options, limit),
+                o.memory,
+            )
+            for o in originals
+        ]
+        run_batch(tasks, self._settings, keep, self._progress)
+        return records
+
+    def _skip(self, path: str, reason: object) -> None:
+        self.skipped += 1
+        self._notify(f"skipped {path}: {reason}")
+
+
+def _encode(
+    original: _Original, options: Options, max_pixels: int | None, progress: Progress
+) -> tuple[Record, list[bytes]]:
+    record, stream = encode_original(
+        original.file,
+        options,
+        key=original.key,
+        name=original.name,
+        created=original.created,
+        max_pixels=max_pixels,
+        progress=progress,
+    )
+    return _with_files(record, stream)
+
+
+def _complete(record: Record, out: Path, progress: Progress) -> tuple[Record, list[bytes]]:
+    return _with_files(record, (out / _picture_paths(record).stream).read_bytes())
+
+
+def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
+    """The contents are in the order of `_Paths`."""
+    placeholder = record.placeholder or placeholder_in(io.BytesIO(stream))
+    record = record.model_copy(update={"url": _picture_paths(record).stream, "placeholder": placeholder})
+    sharp = record.model_copy(update={"placeholders": placeholders_of_stream(io.BytesIO(stream))})
+    suffix, scale, quality = pages.full_size(record)
+    pixels = bmmv.decode(stream, scale=scale, max_pixels=record.width * record.height)
+    recipe = Recipe(suffix, scale, quality, progressive=True) if quality else Recipe(suffix, scale)
+    download = write_picture(pixels, recipe, credit=bmmv.Extras(stream).credit)
+    return record, [
+        stream,
+        jpeg_of(stream, pages.fallback_scale(record)),
+        download,
+        sharp.model_dump_json().encode(),
+    ]
+
+
+class _Paths(NamedTuple):
+    stream: str
+    fallback: str
+    download: str
+    record: str
+    """With the sharp placeholders, which would make the listing too long."""
+
+
+def _picture_paths(record: Record) -> _Paths:
+    suffixes = "bmmv", "jpg", f"full.{pages.full_size(record).suffix}", "json"
+    return _Paths(*(f"images/{record.id}.{suffix}" for suffix in suffixes))
+
+
+def _is_whole(out: Path, record: Record | None) -> bool:
+    return record is not None and all((out / path).exists() for path in _picture_paths(record))
+
+
+def _earlier_records(out: Path) -> dict[str, Record]:
+    """By key, the pictures of an earlier export whose streams are still whole."""
+    try:
+        listed = Page.model_validate_json((out / LISTING).read_bytes()).items
+    except (FileNotFoundError, ValidationError):
+        raise bmmv.OptionError(f"{out}: the folder is neither empty nor an earlier export") from None
+    whole = {}
+    for record in listed:
+        with suppress(FileNotFoundError):
+            if (
+                re.fullmatch(ID_PATTERN, record.id)
+                and file_digest(out / _picture_paths(record).stream) == record.sha256
+            ):
+                whole[record.id[:KEY_DIGITS]] = record
+    return whole
+
+
+def _write_pages(output: Output, site: pages.Site, albums: Albums, records: dict[str, Record]) -> None:
+    def placeholders(record: Record) -> list[str] | None:
+        with suppress(ValidationError):
+            return Record.model_validate_json(
+                (output.folder / _picture_paths(record).record).read_bytes()
+            ).placeholders
+        return None
+
+    for record in records.values():
+        for path in _picture_paths(record):
+            output.keep(path)
+    for path, content in pages.static_site(site, albums, records, placeholders):
+        output.write(path, content)
+    _write_listing(output, list(records.values()))
+
+
+def _write_listing(output: Output, records: list[Record]) -> None:
+    output.write(LISTING, Page(items=records, next=None).model_dump_json().encode())

@@ -1,0 +1,309 @@
+"""The steps of `bmmv site`: find the pictures, encode them, write the pages, copy the rest."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import bmmv
+from bmmv_ingest.settings import WorkSettings
+from bmmv_pages import SCRIPTS, Scripts, built, entry_of
+from bmmv_tools.output import Output, check_folders
+
+from .cache import Cache, default_cache
+from .folders import Folders, InPlace, Notify
+from .generated import is_converted, script_path
+from .index import Index, index_of
+from .limits import host_notices, limit_exceeded_by
+from .page import Page
+from .parts import parts_of
+from .picture import SMALL_FILE
+from .plan import Plan, fallbacks_of, plan_page, related_files
+from .policy import needed_changes
+from .precompressed import compressed_suffixes, with_compressed
+from .rewriting import Rewriting, shown_from_root, variable_of
+from .streams import Pictures
+from .survey import OUTSIDE, Survey
+from .uses import PICTURE_SUFFIX
+
+_PAGE_SUFFIXES = (".html", ".htm")
+_HOME_PAGES = ("index.html", "index.htm")
+_UNSEEN = "not in a page's <img>, backgrounds or lightbox"
+
+
+@dataclass(frozen=True)
+class Options:
+    quality: float
+    strict: bool = False
+    """Whether the host sends a Content Security Policy that forbids inline scripts and styles."""
+    url: str | None = None
+    """Where the site will be."""
+    cache: Path | None = None
+    enlarge: bool = False
+    """Whether links to pictures open in the viewer."""
+    in_parts: bool = False
+    """Whether the host ignores Range."""
+
+
+@dataclass
+class Summary:
+    pages: int = 0
+    changed_pages: int = 0
+    converted_before: int = 0
+    """Pages that stay as they are, since their source is not known."""
+    encoded: int = 0
+    reused: int = 0
+    picture_bytes: int = 0
+    stream_bytes: int = 0
+    left: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """Pictures, by the reason to leave them."""
+    problems: int = 0
+
+
+def build_site(
+    source: Path,
+    out: Path | None,
+    options: Options,
+    settings: WorkSettings,
+    notify: Notify,
+    progress: Callable[[float], None],
+) -> Summary:
+    """Without `out`, converts `source` in place. `notify` hears of each problem, and of hosts' limits."""
+    if not source.is_dir():
+        raise bmmv.OptionError(f"{source}: there is no such folder")
+    if out:
+        check_folders(source, out)
+        if out.exists() and not out.is_dir():
+            raise bmmv.OptionError(f"{out}: the output must be a folder")
+    if options.cache and options.cache.resolve().is_relative_to((out or source).resolve()):
+        raise bmmv.OptionError(f"{options.cache}: the cache must be outside the folder that is published")
+    with ExitStack() as stack:
+        try:
+            cache = Cache(options.cache) if options.cache else default_cache(out or source)
+        except OSError as error:
+            if options.cache:
+                raise
+            notify(
+                f"{error.filename}: {error.strerror}; give --cache, or the next run encodes everything again"
+            )
+            cache = Cache(Path(stack.enter_context(TemporaryDirectory())))
+        return _Build(source, out, cache, options, notify).run(settings, progress)
+
+
+class _Build:
+    def __init__(
+        self, source: Path, out: Path | None, cache: Cache, options: Options, notify: Notify
+    ) -> None:
+        self._source, self._options, self._notify = source, options, notify
+        self._summary = Summary()
+        self._output = Output(out, cache.journal_of(out)) if out else Output(source)
+        self._folders = (Folders if out else InPlace)(source, self._output, cache, self._problem)
+        self._whole_pages: set[str] = set()
+
+    def run(self, settings: WorkSettings, progress: Callable[[float], None]) -> Summary:
+        folders, output = self._folders, self._output
+        pages = [path for path in folders.files if path.lower().endswith(_PAGE_SUFFIXES)]
+        if not pages:
+            raise bmmv.OptionError(f"{self._source}: there is no .html page in it; build the site first")
+        if (self._source / "bmmv").is_file() or (output.folder / "bmmv").is_symlink():
+            raise bmmv.OptionError(
+                f"{self._source}: the scripts need a folder named bmmv, and that name is taken"
+            )
+        folders.take_over(self._notify)
+        self._survey = survey = Survey(folders, self._options.url, self._problem)
+        for path in pages:
+            if page := self._read(path):
+                survey.add(path, page)
+        survey.find_files()
+        self._pictures = Pictures(self._source, folders.cache, self._options.quality, settings)
+        plans = self._plan(progress)
+        with output.updating():
+            self._write(plans)
+        self._count(plans)
+        folders.cache.prune()
+        for notice in host_notices(output.folder, folders.published()):
+            self._notify(notice)
+        return self._summary
+
+    def _read(self, path: str) -> Page | None:
+        """The page, unless it is to be left as it is."""
+        if (own_path := self._folders.writable_path(path)) != path:
+            if not own_path:
+                self._problem(f"{path}: left as it is, since {OUTSIDE}")
+            return None
+        self._summary.pages += 1
+        content = self._folders.read_page(path)
+        if limit := limit_exceeded_by(content):
+            self._problem(f"{path}: left as it is, since {limit}")
+            return None
+        if is_converted(content):
+            self._summary.converted_before += 1
+            self._whole_pages.add(path)
+            return None
+        page = Page(content)
+        if page.is_whole:
+            self._whole_pages.add(path)
+        if needs := needed_changes(",".join(page.policies), self._options.url):
+            if next(page.uses(), None):
+                self._problem(
+                    f"{path}: left as it is, since its Content Security Policy lacks {'; '.join(needs)}"
+                )
+            return None
+        return page
+
+    def _plan(self, progress: Callable[[float], None]) -> dict[str, Plan]:
+        pages, enlarge = self._survey.pages, self._options.enlarge
+        # Without a script or the viewer, nothing but the browser can follow a link.
+        uses = [
+            [
+                one
+                for one in page.found
+                if one.use.kind in ("image", "background") or page.has_scripts or enlarge
+            ]
+            for page in pages.values()
+        ]
+        files = dict.fromkeys(file for some in uses for found in some for file in found.files)
+        self._pictures.encode(files, [group for some in uses for group in related_files(some)], progress)
+        return {
+            path: plan_page(page.found, self._pictures, enlarge, page.has_scripts)
+            for path, page in pages.items()
+        }
+
+    def _streamed_files(self, plans: Mapping[str, Plan]) -> set[str]:
+        files = {file for plan in plans.values() for found in plan.streamed for file in found.files}
+        return files & self._pictures.streams.keys()
+
+    def _write(self, plans: Mapping[str, Plan]) -> None:
+        """Pages go last, so that none names a file that is not there yet."""
+        folders, survey, files = self._folders, self._survey, self._streamed_files(plans)
+        index = index_of({file: entry_of(shown_from_root(file, self._pictures)) for file in files})
+        # A page's own scripts may add pictures, or bring another page's into it.
+        pages = [
+            path
+            for path, plan in plans.items()
+            if plan.streamed
+            or plan.unstreamed_links
+            or (files and survey.pages[path].has_scripts and not self._is_fragment(path))
+        ]
+        self._rooted = {
+            path
+            for path, plan in plans.items()
+            if any(use.choices[0].url.startswith("/") for use, _, sheet in plan.streamed if not sheet)
+        }
+        sheets = self._edited_sheets(plans)
+        suffixes = {path: ["", *compressed_suffixes(path, folders.files)] for path in (*pages, *sheets)}
+        rewritten = {path + suffix for path, some in suffixes.items() for suffix in some}
+
+        self._write_pictures(plans, files)
+        names = [name for name in SCRIPTS if pages and (name != "viewer.js" or self._options.enlarge)]
+        added = {script_path(name): built(name) for name in names}
+        added |= index.files if any(survey.pages[path].has_scripts for path in pages) else {}
+        for name, data in added.items():
+            # A host that is given compressed pages may compress nothing by itself.
+            for path, content in with_compressed(name, data, set().union(*suffixes.values())):
+                self._output.write(path, content)
+        for path in folders.files:
+            if path not in rewritten:
+                folders.pass_on(path)
+        for path, content in sheets.items():
+            folders.write_page(path, content)
+        for path in pages:
+            folders.write_page(path, self._converted(path, plans[path], index))
+        if self._summary.converted_before:
+            folders.keep_earlier_conversion()
+
+    def _write_pictures(self, plans: Mapping[str, Plan], files: set[str]) -> None:
+        pictures = self._pictures
+        for stream in {pictures.streams[file].path: pictures.streams[file] for file in files}.values():
+            content = pictures.content_of(stream)
+            self._output.write(stream.path, content)
+            for path, part in parts_of(stream.path, content) if self._options.in_parts else ():
+                self._output.write(path, part)
+        fallbacks = {
+            path: (found.files[0], size)
+            for plan in plans.values()
+            for found, (path, size) in fallbacks_of(plan, pictures).items()
+        }
+        for path, content in pictures.fallbacks(fallbacks):
+            self._output.write(path, content)
+
+    def _edited_sheets(self, plans: Mapping[str, Plan]) -> dict[str, bytes]:
+        backgrounds = defaultdict(set)
+        for _, files, sheet in (found for plan in plans.values() for found in plan.streamed):
+            if sheet:
+                backgrounds[sheet].add(files[0])
+
+        def variable(sheet: str, url: str) -> str | None:
+            file = self._survey.file_at(sheet, url)
+            return variable_of(file) if file and file in backgrounds[sheet] else None
+
+        return {
+            sheet: self._survey.sheets[sheet]
+            .edited(partial(variable, sheet))
+            .encode(errors="surrogateescape")
+            for sheet in backgrounds
+        }
+
+    def _is_fragment(self, path: str) -> bool:
+        """HTML without a head is taken for a fragment if the site has a page to put it in."""
+        return bool(self._whole_pages) and path not in self._whole_pages and path not in _HOME_PAGES
+
+    def _converted(self, path: str, plan: Plan, index: Index) -> bytes:
+        page, survey = Page(self._folders.read_page(path)), self._survey
+        # A page that names its pictures from the root may be served anywhere, as 404.html is.
+        rooted = path in self._rooted or (bool(self._rooted) and not plan.streamed)
+        url_of = partial(survey.addresses.url_of, page=path, base=page.base, rooted=rooted)
+        scripts = self._scripts(page, url_of, index)
+        rewriting = Rewriting(
+            page, plan, self._pictures, partial(survey.file_at, path), url_of, self._size_of
+        )
+        return rewriting.convert(None if self._is_fragment(path) else scripts)
+
+    def _scripts(self, page: Page, url_of: Callable[[str], str], index: Index) -> Scripts:
+        urls = {name: url_of(script_path(name)) for name in SCRIPTS}
+        options: dict[str, object] = {"types": index.suffixes} if index.files else {}
+        if page.has_scripts and index.files:
+            options |= {"index": url_of(next(iter(index.files))), "shards": len(index.files)}
+        if self._options.enlarge:
+            options["viewer"] = urls["viewer.js"]
+        if self._options.in_parts:
+            options["parts"] = ""
+        return Scripts(urls, self._options.strict or bool(page.policies), options=options)
+
+    def _size_of(self, file: str) -> tuple[int, int] | None:
+        with suppress(bmmv.BmmvError, OSError):
+            _, width, height = bmmv.probe_picture(self._source / file)
+            return width, height
+        return None
+
+    def _count(self, plans: Mapping[str, Plan]) -> None:
+        summary, pictures, files = self._summary, self._pictures, self._streamed_files(plans)
+        summary.changed_pages = sum(bool(plan.streamed) for plan in plans.values())
+        for stream in {pictures.streams[file].path: pictures.streams[file] for file in files}.values():
+            summary.reused += stream.reused
+            summary.encoded += not stream.reused
+            summary.picture_bytes += pictures.originals[stream.picture].size
+            summary.stream_bytes += stream.length
+        for path, error in pictures.errors.items():
+            cause = str(getattr(error, "strerror", error)).removeprefix(f"{self._source / path}: ")
+            self._problem(f"{path}: {cause}")
+
+        unseen = (
+            path
+            for path in self._folders.files
+            if PICTURE_SUFFIX.search(path) and (self._source / path).stat().st_size >= SMALL_FILE
+        )
+        reasons = dict.fromkeys(() if summary.converted_before else unseen, _UNSEEN) | pictures.reasons
+        for plan in plans.values():
+            reasons |= plan.left
+        for path in sorted(reasons.keys() - files - pictures.errors.keys()):
+            summary.left[reasons[path]].append(path)
+        for url in sorted(self._survey.elsewhere):
+            summary.left["inline" if url.startswith("data:") else "remote"].append(url[:80])
+
+    def _problem(self, message: str) -> None:
+        self._summary.problems += 1
+        self._notify(message)
