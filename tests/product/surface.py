@@ -1,9 +1,14 @@
-"""Lists everything that a program can rely on: python -m tests.product.surface > tests/product/surface.txt"""
+"""Lists the names that the manual shows, and that programs can therefore rely on.
+
+At each release: python -m tests.product.surface > tests/product/surface.txt
+"""
 
 import argparse
 import dataclasses
 import inspect
+import re
 import tempfile
+from pathlib import Path
 
 import bmmv
 import bmmv.compare
@@ -83,5 +88,18 @@ def surface():
     return sorted({*names(bmmv), *names(bmmv.compare), *names(bmmv_server), *flags(), *routes()})
 
 
+def documented(lines):
+    """The lines whose every name stands in the manual as code."""
+    project = Path(__file__).parents[2]
+    text = "".join(page.read_text() for page in [project / "README.md", *project.glob("docs/*.md")])
+    code = " ".join(re.findall(r"^```.*?^```|`[^`]+`", text, re.MULTILINE | re.DOTALL))
+    shown = {*re.findall(r"\w+", code), *re.findall(r"--[\w-]+", code)}
+    # Defaults, positions, base classes, the parts of a route and the names of JSON shapes are not looked for.
+    unspoken = r"=.*| at \d+$| is .*|\{\w+\}|<\w+>|\(self\)|^JSON \w+|^HEAD"
+    return [
+        line for line in lines if shown.issuperset(re.findall(r"--[\w-]+|\w+", re.sub(unspoken, "", line)))
+    ]
+
+
 if __name__ == "__main__":
-    print(*surface(), sep="\n")
+    print(*documented(surface()), sep="\n")

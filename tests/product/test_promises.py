@@ -17,10 +17,9 @@ from tests.support.server import BMMV, clean_environment, photo, serve
 HERE = Path(__file__).parent
 
 
-def test_public_names_flags_and_routes_stay():
+def test_documented_names_flags_and_routes_stay():
     pinned, present = set((HERE / "surface.txt").read_text().splitlines()), set(surface())
     assert not pinned - present, "programs rely on these; they must keep working"
-    assert not present - pinned, "add these to surface.txt once they are meant to stay for ever"
 
 
 def test_a_version_1_store_opens_whole(tmp_path):
