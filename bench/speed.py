@@ -16,8 +16,8 @@ from playwright.sync_api import Browser
 import bmmv
 import bmmv_server
 from bmmv import Pixels
-from bmmv._stream.view import plan_view
-from bmmv._threads import runner
+from bmmv._base.threads import runner
+from bmmv._stream.decoding.view import plan_view
 from bmmv.compare import PEERS
 from tests.support import chromium
 

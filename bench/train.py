@@ -13,17 +13,17 @@ import numpy as np
 from tqdm import tqdm
 
 from bmmv import Pixels
-from bmmv._raster import Raster
-from bmmv._stream.analysis import Pyramid
+from bmmv._base.threads import runner
+from bmmv._pictures.raster import Raster
 from bmmv._stream.container.layout import Layout
-from bmmv._stream.encoder import first_header
-from bmmv._stream.lane_encoder import LaneEncoder
-from bmmv._stream.spool import new_spool
-from bmmv._stream.tuning import TUNINGS
+from bmmv._stream.encoding.analysis import Pyramid
+from bmmv._stream.encoding.encoder import first_header
+from bmmv._stream.encoding.lane_encoder import LaneEncoder
+from bmmv._stream.encoding.spool import new_spool
+from bmmv._stream.encoding.tuning import TUNINGS
 from bmmv._stream.zerotree import priors
 from bmmv._stream.zerotree.contexts import CONTEXTS
 from bmmv._stream.zerotree.signs import CLUES, SIGN_MODELS
-from bmmv._threads import runner
 
 from .common import read_folder
 

@@ -36,12 +36,6 @@ def shown(prefix: bytes, size: tuple[int, int]) -> Pixels:
     return np.asarray(image.resize(size, Image.Resampling.LANCZOS, box))
 
 
-def fetched_bytes(header: bmmv.Header, width: int) -> int:
-    """As the element does, takes a width between two scales to lie on a line in log-log."""
-    scales, ends = np.log(list(header.scales.items())).T
-    return round(math.exp(np.interp(math.log(header.width / width), scales, ends)))
-
-
 def bytes_at_score(trial: Callable[[int], Trial], start: int, count: int) -> float:
     """Walks from `start` to the two settings that enclose `SCORE`, and interpolates."""
     last = trial(start)
@@ -68,7 +62,7 @@ def measure(pixels: Pixels, stream: bytes, width: int) -> tuple[float, float]:
     theirs = bytes_at_score(avif, len(AVIF_QUALITIES) // 2, len(AVIF_QUALITIES))
     lengths = [round(theirs * 1.2**power) for power in range(-8, 9)]
     ours = bytes_at_score(lambda setting: prefix(lengths[setting]), len(lengths) // 2, len(lengths))
-    return ours / theirs, prefix(fetched_bytes(bmmv.info(stream), width))[1]
+    return ours / theirs, prefix(bmmv.info(stream).bytes_for_width(width))[1]
 
 
 def main() -> None:

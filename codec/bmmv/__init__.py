@@ -6,54 +6,64 @@ Names load on first use, so that `import bmmv` and `bmmv.info` never wait for nu
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._errors import BmmvError, FetchError, LimitError, OptionError, PictureError, StreamError, TruncatedError
+from ._base.errors import (
+    BmmvError,
+    FetchError,
+    LimitError,
+    OptionError,
+    PictureError,
+    StreamError,
+    TruncatedError,
+)
 from ._pillow import register as _register_with_pillow
 
 if TYPE_CHECKING:
-    from ._api import decode, encode, warm_up
-    from ._credit import Credit
+    from ._api.decoding import decode
+    from ._api.encoding import Encoded, EncodedFile, encode, encode_file, encode_picture
+    from ._api.extras import Extras
+    from ._api.footprint import memory_to_encode
+    from ._api.info import info
+    from ._api.warm_up import warm_up
+    from ._base.pixels import MAX_PIXELS, Pixels, Region
     from ._describe import describe
-    from ._encoding import Encoded, EncodedFile, encode_file, encode_picture
-    from ._extras import Extras
-    from ._footprint import memory_to_encode
-    from ._gain_map import GainMap
-    from ._info import info
-    from ._picture import MAX_PIXELS, Picture, Pixels, Region
-    from ._reading import probe_picture, read_picture
-    from ._reading.png import write_png
+    from ._pictures.colour.gain_map import GainMap
+    from ._pictures.metadata.credit import Credit
+    from ._pictures.picture import Picture
+    from ._pictures.reading import probe_picture, read_picture
+    from ._pictures.writing.png import write_png
     from ._remote.api import fetch, fetch_async, refinements, refinements_async
     from ._stream.container.header import Header
-    from ._stream.decoder import Decoder
-    from ._stream.tiles.reader import TileReader
+    from ._stream.decoding.decoder import Decoder
+    from ._stream.decoding.tiles.reader import TileReader
 
 _HOMES = {
-    "Credit": "_credit",
-    "Decoder": "_stream.decoder",
-    "Encoded": "_encoding",
-    "EncodedFile": "_encoding",
-    "Extras": "_extras",
-    "GainMap": "_gain_map",
+    "Credit": "_pictures.metadata.credit",
+    "Decoder": "_stream.decoding.decoder",
+    "Encoded": "_api.encoding",
+    "EncodedFile": "_api.encoding",
+    "Extras": "_api.extras",
+    "GainMap": "_pictures.colour.gain_map",
     "Header": "_stream.container.header",
-    "MAX_PIXELS": "_picture",
-    "Picture": "_picture",
-    "Pixels": "_picture",
-    "Region": "_picture",
-    "TileReader": "_stream.tiles.reader",
-    "decode": "_api",
+    "MAX_PIXELS": "_base.pixels",
+    "Picture": "_pictures.picture",
+    "Pixels": "_base.pixels",
+    "Region": "_base.pixels",
+    "TileReader": "_stream.decoding.tiles.reader",
+    "decode": "_api.decoding",
     "describe": "_describe",
-    "encode": "_api",
-    "encode_file": "_encoding",
-    "encode_picture": "_encoding",
+    "encode": "_api.encoding",
+    "encode_file": "_api.encoding",
+    "encode_picture": "_api.encoding",
     "fetch": "_remote.api",
     "fetch_async": "_remote.api",
-    "info": "_info",
-    "memory_to_encode": "_footprint",
-    "probe_picture": "_reading",
-    "read_picture": "_reading",
+    "info": "_api.info",
+    "memory_to_encode": "_api.footprint",
+    "probe_picture": "_pictures.reading",
+    "read_picture": "_pictures.reading",
     "refinements": "_remote.api",
     "refinements_async": "_remote.api",
-    "warm_up": "_api",
-    "write_png": "_reading.png",
+    "warm_up": "_api.warm_up",
+    "write_png": "_pictures.writing.png",
 }
 
 __all__ = [

@@ -4,8 +4,8 @@ import io
 import re
 from typing import Any
 
+from ._api.stream_files import StreamSource, is_papers, opened_stream
 from ._stream.container.header import MAX_HEADER_BYTES, read_header
-from ._stream_files import StreamSource, is_papers, opened_stream
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
@@ -26,8 +26,8 @@ def describe(source: StreamSource) -> dict[str, Any]:
         facts = _facts(start := file.read(MAX_HEADER_BYTES), file.seek(0, io.SEEK_END))
         if is_papers(start) or not read_header(start).has_sections:
             return facts
-        from ._extras import Extras
-        from ._reading.source import read_at
+        from ._api.extras import Extras
+        from ._pictures.reading.source import read_at
 
         extras = Extras(lambda first, end: read_at(file, first, end - first))
         kept = {"credit": extras.credit and extras.credit.as_dict(), "hdr": extras.has_gain_map}

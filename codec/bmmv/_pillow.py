@@ -9,8 +9,8 @@ from PIL import Image, ImageFile
 
 import bmmv
 
-from ._errors import StreamError
-from ._stream_files import PAPERS_MAGIC
+from ._api.stream_files import PAPERS_MAGIC
+from ._base.errors import StreamError
 
 FORMAT = "BMMV"
 _MAGICS = (b"BMMV", PAPERS_MAGIC)
@@ -69,7 +69,7 @@ class _Decoder(ImageFile.PyDecoder):
     _pulls_fd = True
 
     def decode(self, buffer: object) -> tuple[int, int]:
-        from ._reading.source import read_at
+        from ._pictures.reading.source import read_at
 
         assert self.fd
         # Pillow has applied its own limit on pixels by now.

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import bmmv
-from bmmv._reading.colour_tags import ADOBE_RGB
-from bmmv._reading.formats import jpegxl
+from bmmv._pictures.colour.tags import ADOBE_RGB
+from bmmv._pictures.reading.formats import jpegxl
 from tests.reading.making import (
     chunk,
     distance,

@@ -157,7 +157,7 @@ def test_the_limit_is_settable_and_is_not_pillows(monkeypatch):
     files = [save(quadrants(), format) for format in FORMATS if format != "HEIC"]  # It codes 64x64.
     files += save(quadrants(), "GIF", disposal=2), save(Image.fromarray(quadrants()).convert("YCbCr"), "TIFF")
     monkeypatch.setattr("PIL.Image.MAX_IMAGE_PIXELS", 700)
-    monkeypatch.setattr("bmmv._reading.memory._BAND_PIXELS", 200)
+    monkeypatch.setattr("bmmv._pictures.reading.memory._BAND_PIXELS", 200)
     for data in files:
         assert read(data, max_pixels=48 * 32).shape == (32, 48, 3)
         with pytest.raises(bmmv.LimitError, match="48x32"):

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 import bmmv
-from bmmv._reading.formats import heic
+from bmmv._pictures.reading.formats import heic
 from tests.reading.making import (
     chunk,
     distance,

@@ -51,9 +51,9 @@ def streams():
     yield "lossless-floors", bmmv.encode(sample(45, 37, 3) // np.uint8(48), lossless=True)
     # Small lanes, and an index, show on a small picture what large pictures use.
     with (
-        patch("bmmv._stream.encoder._INDEXED_PRECINCT", 32),
-        patch("bmmv._stream.encoder.INDEXED_PIXELS", 0),
-        patch("bmmv._stream.muxer.INDEXED_PIXELS", 0),
+        patch("bmmv._stream.encoding.encoder._INDEXED_PRECINCT", 32),
+        patch("bmmv._stream.encoding.encoder.INDEXED_PIXELS", 0),
+        patch("bmmv._stream.encoding.muxer.INDEXED_PIXELS", 0),
     ):
         yield "lossy-lanes", bmmv.encode(sample(541, 75, 3), tune="psnr", max_bytes=2500)
         yield "lossless-lanes", bmmv.encode(sample(150, 67, 1) // np.uint8(32), lossless=True)

@@ -8,7 +8,7 @@ import pytest
 
 import bmmv
 from bmmv._stream.container.sections import HEAD_BYTES
-from bmmv._stream.spatial import _hilbert
+from bmmv._stream.encoding.spatial import _hilbert
 from bmmv.compare import psnr
 from tests.stream.by_place import encode_by_place
 from tests.support.nginx import serve_folder
@@ -43,7 +43,7 @@ def test_the_curve_goes_from_each_cell_to_a_neighbour():
 
 
 def test_the_order_changes_no_sample_and_little_of_any_scales_prefix(scan, data):
-    with patch("bmmv._stream.encoder._INDEXED_PRECINCT", 64):
+    with patch("bmmv._stream.encoding.encoder._INDEXED_PRECINCT", 64):
         by_gain = bmmv.encode(scan)
     assert np.array_equal(bmmv.decode(data), bmmv.decode(by_gain))
     for scale in (2, 4, 8, 16):
@@ -100,7 +100,7 @@ def test_a_file_is_read_by_regions_even_without_its_pages(data, fault, tmp_path,
     }[fault]
     (tmp_path / "scan.bmmv").write_bytes(file)
     expected = bmmv.decode(data, region=REGION)
-    monkeypatch.setattr("bmmv._api._LARGE_STREAM_BYTES", 0)
+    monkeypatch.setattr("bmmv._api.decoding._LARGE_STREAM_BYTES", 0)
     assert np.array_equal(bmmv.decode(file, region=REGION), expected)
     with serve_folder(tmp_path, "") as url:
         assert np.array_equal(

@@ -12,9 +12,9 @@ import tifffile
 from PIL import Image
 
 import bmmv
-from bmmv._reading.in_bands import open_picture
+from bmmv._base.threads import runner
+from bmmv._pictures.reading.in_bands import open_picture
 from bmmv._stream.container.header import write_header
-from bmmv._threads import runner
 from bmmv.compare import psnr
 from tests.reading.making import replace_after, tiff
 from tests.stream.pictures import crop
@@ -28,7 +28,7 @@ def in_blocks(monkeypatch):
     def begin():
         for module in ("_raster", "_stream.analysis", "_reading.in_bands"):
             monkeypatch.setattr(f"bmmv.{module}.WHOLE_PIXELS", 1_000_000)
-        monkeypatch.setattr("bmmv._stream.spool.SPOOL_MEMORY", 1000)
+        monkeypatch.setattr("bmmv._stream.encoding.spool.SPOOL_MEMORY", 1000)
 
     return begin
 
@@ -111,7 +111,7 @@ def test_a_jpeg_or_png_is_read_in_bands_as_it_is_whole(scan, kind, in_blocks, mo
     whole = np.atleast_3d(bmmv.read_picture(data).pixels)
     in_blocks()
     for format in ("jpeg", "png"):
-        monkeypatch.setattr(f"bmmv._reading.formats.{format}._decode", None)
+        monkeypatch.setattr(f"bmmv._pictures.reading.formats.{format}._decode", None)
     with open_picture(data, True, None) as opened, runner(2, 0) as run:
         for _ in range(2):
             assert np.array_equal(np.concatenate([slab for _, slab in opened.raster.slabs(run)]), whole)
@@ -240,7 +240,7 @@ def test_a_region_of_a_vast_empty_stream_takes_little_memory(photo):
 def test_a_reduced_view_made_in_parts_is_the_same(large_photo, scale, monkeypatch):
     data = bmmv.encode(large_photo, bpp=0.2)
     whole = bmmv.decode(data, scale=scale)
-    monkeypatch.setattr("bmmv._stream.view._PART_PIXELS", 5000)
+    monkeypatch.setattr("bmmv._stream.decoding.view._PART_PIXELS", 5000)
     np.testing.assert_array_equal(bmmv.decode(data, scale=scale), whole)
 
 
@@ -248,7 +248,7 @@ def test_a_reduced_view_made_in_parts_is_the_same(large_photo, scale, monkeypatc
 def test_a_view_of_a_large_file_reads_only_its_own_bytes(large_photo, view, monkeypatch):
     data = bmmv.encode(large_photo)
     expected, fed, feed = bmmv.decode(data, **view), [], bmmv.Decoder.feed
-    monkeypatch.setattr("bmmv._api._LARGE_STREAM_BYTES", 0)
+    monkeypatch.setattr("bmmv._api.decoding._LARGE_STREAM_BYTES", 0)
     monkeypatch.setattr(bmmv.Decoder, "feed", lambda *given: (fed.append(len(given[1])), feed(*given)))
     np.testing.assert_array_equal(bmmv.decode(data, **view), expected)
     assert sum(fed) < len(data) / 2

@@ -7,7 +7,7 @@ import pytest
 import skimage.data
 
 import bmmv
-from bmmv._stream.tiles import reader as reader_module
+from bmmv._stream.decoding.tiles import reader as reader_module
 from bmmv.compare import psnr
 
 WIDTH, HEIGHT = 2901, 1603

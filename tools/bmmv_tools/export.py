@@ -13,13 +13,13 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 import bmmv
+from bmmv.renditions.recipe import Recipe
+from bmmv.renditions.render import write_picture
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.scan import Source, scan
 from bmmv_ingest.settings import WorkSettings
 from bmmv_pages import placeholders_of_stream
 from bmmv_server import pages
-from bmmv_server.delivery.recipe import Recipe
-from bmmv_server.delivery.render import jpeg_of, write_picture
 from bmmv_server.library.albums import Albums, Item, Sort
 from bmmv_server.library.encoding import encode_original
 from bmmv_server.library.records import (
@@ -178,7 +178,7 @@ def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
     download = write_picture(pixels, recipe, credit=bmmv.Extras(stream).credit)
     return record, [
         stream,
-        jpeg_of(stream, pages.fallback_scale(record)),
+        _jpeg_of(stream, pages.fallback_scale(record)),
         download,
         sharp.model_dump_json().encode(),
     ]
@@ -236,3 +236,10 @@ def _write_pages(output: Output, site: pages.Site, albums: Albums, records: dict
 
 def _write_listing(output: Output, records: list[Record]) -> None:
     output.write(LISTING, Page(items=records, next=None).model_dump_json().encode())
+
+
+def _jpeg_of(stream: bytes, scale: int) -> bytes:
+    """A progressive JPEG of a whole stream that is in memory."""
+    header = bmmv.info(stream)
+    pixels = bmmv.decode(stream, scale=scale, max_pixels=header.width * header.height)
+    return write_picture(pixels, Recipe("jpg", scale, progressive=True), credit=bmmv.Extras(stream).credit)

@@ -8,8 +8,8 @@ from PIL import Image
 
 import bmmv
 from bmmv.imaging import P3_PROFILE, save_options
-from bmmv_server.delivery import render
-from bmmv_server.delivery.recipe import Format, Recipe
+from bmmv.renditions import render
+from bmmv.renditions.recipe import Format, Recipe
 
 _FORMATS = {
     **dict.fromkeys((".jpg", ".jpeg", ".jpe", ".jfif"), "JPEG"),

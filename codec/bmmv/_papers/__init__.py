@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._errors import LimitError
-from .._picture import MAX_PIXELS, Pixels
+from .._base.errors import LimitError
+from .._base.pixels import MAX_PIXELS, Pixels
 from . import container
 from .container import MAGIC
 from .encoder import Encoder

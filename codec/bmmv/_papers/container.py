@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from .._errors import StreamError, TruncatedError
+from .._base.errors import StreamError, TruncatedError
 from .job import Dimensions
 from .methods import FORMS, METHODS, Method
 from .options import Options

@@ -7,8 +7,8 @@ from itertools import count
 
 import numpy as np
 
-from .._errors import OptionError
-from .._picture import Pixels
+from .._base.errors import OptionError
+from .._base.pixels import Pixels
 from . import container
 from .job import Job
 from .methods import METHODS

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from .._picture import Pixels
+from .._base.pixels import Pixels
 from .options import Options
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from .._errors import OptionError
+from .._base.errors import OptionError
 
 Options: TypeAlias = Mapping[str, Any]
 

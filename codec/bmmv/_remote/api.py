@@ -5,8 +5,8 @@ from functools import partial
 
 import httpx
 
-from .._colour import Gamut
-from .._picture import MAX_PIXELS, Pixels, Region
+from .._base.pixels import MAX_PIXELS, Pixels, Region
+from .._pictures.colour.spaces import Gamut
 from .drivers import run, run_async
 from .procedures import Wish, pictures
 

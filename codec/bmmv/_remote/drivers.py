@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, ExitStack, aclosing, nullcontext
 
 import httpx
 
-from .._errors import FetchError
+from .._base.errors import FetchError
 from .remote_file import RemoteFile
 from .steps import Get, Procedure, Result, Step, T, Together, Wait
 

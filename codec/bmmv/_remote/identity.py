@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from .._errors import FetchError
+from .._base.errors import FetchError
 
 _KEPT_BYTES = 4096
 

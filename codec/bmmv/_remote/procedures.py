@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from .._colour import Gamut, check_gamut
-from .._errors import OptionError, StreamError
-from .._picture import Pixels, Region
+from .._api.stream_files import is_papers
+from .._base.errors import OptionError, StreamError
+from .._base.pixels import Pixels, Region
+from .._pictures.colour.spaces import Gamut, check_gamut
 from .._stream.container.header import MAX_HEADER_BYTES, level_of
-from .._stream_files import is_papers
 from .identity import ChangedError
 from .remote_file import NO_END, RemoteFile
 from .steps import Io, Procedure, Result
 
 if TYPE_CHECKING:
-    from .._stream.decoder import Decoder
+    from .._stream.decoding.decoder import Decoder
 
 Ranges = list[tuple[int, int]]
 CONNECTIONS = 8
@@ -71,7 +71,7 @@ def _pictures_of_one_file(file: RemoteFile, wish: Wish) -> Procedure[Pixels]:
 
 def _paper_stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Procedure[Pixels]:
     from .. import _papers
-    from .._api import decode
+    from .._api.decoding import decode
 
     rest = yield from file.read_all(len(start), min(_papers.describe(start)["length"], budget))
     yield from file.confirm()
@@ -83,7 +83,7 @@ def _paper_stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Pr
 
 
 def _stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Procedure[Pixels]:
-    from .._stream.decoder import Decoder  # Not above: `first_bytes` must not wait for numba.
+    from .._stream.decoding.decoder import Decoder  # Not above: `first_bytes` must not wait for numba.
 
     decoder = Decoder(max_pixels=wish.max_pixels)
     decoder.feed(start)

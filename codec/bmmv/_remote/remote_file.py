@@ -6,7 +6,7 @@ import sys
 
 import httpx
 
-from .._errors import FetchError
+from .._base.errors import FetchError
 from .identity import ChangedError, Identity, tag_of
 from .steps import Get, Io, Procedure, Read, Result, Together, Wait
 

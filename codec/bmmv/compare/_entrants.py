@@ -11,9 +11,9 @@ from PIL import Image
 import bmmv
 
 from .. import _papers
-from .._errors import OptionError
+from .._base.errors import OptionError
+from .._base.pixels import Pixels
 from .._papers.methods import METHODS
-from .._picture import Pixels
 from ._peers import PEERS
 
 

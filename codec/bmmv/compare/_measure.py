@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .._errors import OptionError
-from .._picture import Pixels
+from .._base.errors import OptionError
+from .._base.pixels import Pixels
 from ._entrants import LOSSLESS, LOSSY, Entrant, Fit
 from ._metrics import psnr, ssim
 from ._subject import Subject

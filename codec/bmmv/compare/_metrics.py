@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .._errors import OptionError
-from .._picture import Pixels
+from .._base.errors import OptionError
+from .._base.pixels import Pixels
 
 _WINDOW = 11
 _SIGMA = 1.5

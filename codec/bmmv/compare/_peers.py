@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._errors import OptionError
-from .._picture import Pixels
+from .._base.errors import OptionError
+from .._base.pixels import Pixels
 from ._metrics import psnr
 
 _WHOLE = range(101)

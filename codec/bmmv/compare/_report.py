@@ -11,8 +11,8 @@ from typing import Any
 from PIL import Image
 
 from .. import _papers
-from .._errors import OptionError
-from .._picture import Pixels
+from .._base.errors import OptionError
+from .._base.pixels import Pixels
 from ._chart import line_chart
 from ._entrants import LOSSLESS, LOSSY, NAMES, label_of
 from ._measure import Result, budget_at, measure, rates_with, steps_for

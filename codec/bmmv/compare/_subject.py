@@ -7,7 +7,7 @@ from PIL import Image
 
 import bmmv
 
-from .._picture import Pixels
+from .._base.pixels import Pixels
 from ..imaging import on_white
 
 _CROP = 112

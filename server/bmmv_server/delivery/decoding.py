@@ -12,13 +12,13 @@ from typing import NamedTuple
 from cachetools import LRUCache
 
 import bmmv
+from bmmv.renditions.framing import region_around
+from bmmv.renditions.recipe import Recipe
+from bmmv.renditions.render import write_picture
 from bmmv_server.errors import NotFoundError
 from bmmv_server.library.library import DamagedError
 from bmmv_server.store import Store, open_store
 
-from .framing import region_around
-from .recipe import Recipe
-from .render import write_picture
 from .streams import Stream
 
 _KEPT_BYTES, _LANE_BYTES, _READER_BYTES = 128 << 20, 112 << 20, 64 << 10

@@ -7,9 +7,8 @@ from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 import bmmv
+from bmmv.renditions.recipe import LONGEST_SIDE, Format, Recipe, Size, Tone
 from bmmv_server.errors import BadRequestError
-
-from .recipe import LONGEST_SIDE, Format, Recipe, Size, Tone
 
 Version = Literal[2, 3]
 TILE = 512

@@ -3,10 +3,10 @@
 from html import escape
 from typing import Any, NamedTuple
 
+from bmmv.renditions.recipe import Size
 from bmmv_server.library.records import Record, as_text
 
 from .iiif import listed_sizes
-from .recipe import Size
 
 CONTEXT = "http://iiif.io/api/presentation/3/context.json"
 _THUMBNAIL_SIDE = 200

@@ -7,9 +7,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 import bmmv
+from bmmv.renditions.recipe import Format, Recipe
 from bmmv_ingest.processes.pool import Pool
-
-from .recipe import Format, Recipe
 
 # Measured nanoseconds of one core for a pixel of a photograph. Only their proportions matter much.
 _DECODING = 130

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 import bmmv
+from bmmv.renditions.recipe import LONGEST_SIDE, Recipe
 from bmmv_ingest.processes.kernels import Kernels
 from bmmv_ingest.processes.memory import Budget
 from bmmv_server import metrics
@@ -18,7 +19,6 @@ from bmmv_server.settings import MIB, Settings
 from .cache import SizedCache
 from .decoding import Rendition, make_placeholders, make_rendition
 from .queues import Queue, seconds_for
-from .recipe import LONGEST_SIDE, Recipe
 from .streams import Stream
 
 SMALL_BYTES = 128 * MIB

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 import bmmv
 from bmmv.imaging import on_white, to_image
-
-from .framing import CENTRE, Point
+from bmmv.renditions.framing import CENTRE, Point
 
 _FULL_SCALE = 255
 _SKIN_CB, _SKIN_CR = (77, 127), (133, 173)

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, WithJsonSchema
 from starlette.convertors import PathConvertor, StringConvertor, register_url_convertor
 
 from bmmv import OptionError
-from bmmv_server.delivery.framing import CENTRE, Fit, Frame, Point
+from bmmv.renditions.framing import CENTRE, Fit, Frame, Point
 from bmmv_server.library.keys import CURSOR_PATTERN
 from bmmv_server.library.records import ID_PATTERN
 from bmmv_server.runtime.service import Service

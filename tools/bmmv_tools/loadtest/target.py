@@ -1,6 +1,5 @@
 """A picture under test, and the bytes that the browser client would ask of it."""
 
-import math
 from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
@@ -51,10 +50,11 @@ class Target:
     """For a few regions, the rounds of requests that take a phone from the whole picture to full size."""
 
     def bytes_to_fill(self, side: int) -> int:
-        """The prefix that the browser client takes: between two scales, it interpolates in log-log."""
-        level, between = divmod(math.log2(max(self.header.width, self.header.height, side) / side), 1)
-        finer, coarser = (self.header.bytes_for(2 ** (int(level) + step)) for step in (0, 1))
-        return min(round(finer * math.pow(coarser / finer, between)), len(self.data))
+        """The prefix that the browser client takes for a picture whose longer side shows so many pixels."""
+        header = self.header
+        return min(
+            header.bytes_for_width(header.width * side / max(header.width, header.height)), len(self.data)
+        )
 
     def plan_zoom(self, random: Random) -> None:
         width, height = min(PHONE, self.header.width), min(PHONE, self.header.height)

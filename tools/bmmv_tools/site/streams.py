@@ -54,9 +54,7 @@ class SiteStream:
 
     def bytes_at(self, width: float) -> float:
         """What a browser fetches to show it so many device pixels wide."""
-        header = bmmv.info(self.start)
-        octaves, sizes = np.log2([*zip(*sorted(header.scales.items()), strict=True)])
-        return float(2 ** np.interp(math.log2(header.width / width), octaves, sizes))
+        return bmmv.info(self.start).bytes_for_width(width)
 
 
 class Pictures:

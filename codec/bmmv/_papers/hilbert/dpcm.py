@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from ..shared.bits import Numbers, fold, unfold
 
 

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from ..container import damaged
 from ..job import Dimensions, Job
 from ..options import Options

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from ..container import damaged
 from ..shared.bits import Numbers
 from ..shared.scans import Indices

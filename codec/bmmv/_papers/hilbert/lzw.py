@@ -5,7 +5,7 @@ The first number is not a code: it is the size of the alphabet, less one.
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._base.jit import kernel
 from ..container import damaged
 from ..shared.bits import Numbers, width_for
 from ..shared.scans import Indices

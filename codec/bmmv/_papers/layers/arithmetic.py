@@ -7,7 +7,7 @@ first symbol on which they disagree, so a prefix never yields a wrong symbol.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline
+from ..._base.jit import inline
 from ..shared.bits import Bytes, Numbers
 
 State = NDArray[np.int64]

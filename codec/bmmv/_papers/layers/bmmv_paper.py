@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from ..job import Dimensions, Job
 from ..options import Options
 from ..shared.planes import Floats, blocks_across, to_pixels, to_planes

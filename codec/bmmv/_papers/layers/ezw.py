@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from ..container import damaged
 from ..shared.bits import Bytes, Numbers
 from ..shared.planes import Floats

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import pywt
 
-from ..._errors import LimitError
+from ..._base.errors import LimitError
 from ..shared.bits import MAX_WIDTH, Numbers
 from ..shared.planes import Floats
 

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from ..container import damaged
 
 Numbers: TypeAlias = NDArray[np.int32]

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import kernel
+from ..._base.jit import kernel
 from ..container import damaged
 from .bits import FAILED, MAX_WIDTH, Bytes, Numbers, Reader, Writer, bit_at, fold, unfold
 

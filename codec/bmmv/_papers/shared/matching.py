@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from .domains import Pool, isometries, sample
 from .planes import Floats
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from ..job import Dimensions
 
 Floats: TypeAlias = NDArray[np.float32]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from ..job import Dimensions
 from ..shared import planes as standard
 from ..shared.planes import Floats

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from ..job import Dimensions, Job
 from ..options import Options
 from ..shared import planes

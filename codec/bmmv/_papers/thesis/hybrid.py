@@ -6,7 +6,7 @@ Against blocking, the picture is also coded by 36 coefficients of each 16x16 DCT
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from ..job import Dimensions, Job
 from ..options import Options
 from ..shared import collage

@@ -1,9 +1,10 @@
 """The first bytes of a stream."""
 
+import math
 from dataclasses import dataclass, field
 from numbers import Integral
 
-from ..._errors import OptionError, StreamError
+from ..._base.errors import OptionError, StreamError
 from .varint import Reader, varint
 
 MAGIC = b"BMMV"
@@ -75,6 +76,17 @@ class Header:
     def bytes_for(self, scale: int) -> int:
         """The prefix that is good enough for `scale`, which is any power of two."""
         return self.scales[1 << min(level_of(scale), len(self._scale_ends))]
+
+    def bytes_for_width(self, width: float) -> int:
+        """The prefix that is good enough for showing the whole picture `width` pixels wide.
+
+        Between two scales, the bytes grow by an equal factor for each equal factor in width.
+        """
+        if not width > 0:
+            raise OptionError(f"width must be a number above 0, not {width!r}")
+        level, between = divmod(math.log2(max(self.width / width, 1)), 1)
+        finer, coarser = (self.bytes_for(1 << int(level) + step) for step in (0, 1))
+        return round(finer * math.pow(coarser / finer, between))
 
 
 def level_of(scale: int) -> int:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..._errors import StreamError
+from ..._base.errors import StreamError
 from .header import Header
 from .spans import Spans
 from .varint import MAX_BYTES, varint, varints

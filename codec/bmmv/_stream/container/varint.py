@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..._errors import StreamError, TruncatedError
+from ..._base.errors import StreamError, TruncatedError
 
 MAX_BYTES = 5
 

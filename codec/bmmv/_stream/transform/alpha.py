@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._picture import Pixels
+from ..._base.pixels import Pixels
 from .scale_layers import Samples, merge_rows
 
 _FAINT = 64

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._colour import ColourSpace, Gamut
-from ..._jit import inline, kernel
-from ..._picture import Pixels
+from ..._base.jit import inline, kernel
+from ..._base.pixels import Pixels
+from ..._pictures.colour.spaces import ColourSpace, Gamut
 from ..container.header import Header
 from ..container.steps import FRACTION_BITS
 from .gamut import srgb_planes, to_p3

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._colour import SRGB_TO_P3, ColourSpace, light_to_srgb, srgb_to_light
-from ..._jit import kernel
-from ..._picture import Pixels
+from ..._base.jit import kernel
+from ..._base.pixels import Pixels
+from ..._pictures.colour.spaces import SRGB_TO_P3, ColourSpace, light_to_srgb, srgb_to_light
 from .scale_layers import Samples
 
 Floats = NDArray[np.float32]

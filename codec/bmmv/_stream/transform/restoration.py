@@ -6,7 +6,7 @@ zero at about the size of the coding error: a larger difference is an edge of th
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from ..container.header import WEIGHTED_LEVELS, Header
 from ..container.steps import CODES_PER_OCTAVE, FRACTION_BITS, step_of
 from .scale_layers import Samples

@@ -6,7 +6,7 @@ All steps are in integers and reversible. Means round down along x and up along 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from ..container.steps import DIAGONAL, HORIZONTAL, VERTICAL
 
 Samples = NDArray[np.int32]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 
 Reals = NDArray[np.float64]
 

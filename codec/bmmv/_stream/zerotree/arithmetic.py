@@ -5,7 +5,7 @@ One function codes a bit in either direction, so the passes above it cannot drif
 
 import numpy as np
 
-from ..._jit import inline
+from ..._base.jit import inline
 from .lane import Lane
 
 STARVED = -1

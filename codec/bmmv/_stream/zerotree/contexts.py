@@ -7,7 +7,7 @@ plane. So a weight is a sum of magnitudes in units of the threshold, and reading
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline
+from ..._base.jit import inline
 from ..container.steps import DIAGONAL, HORIZONTAL
 from .bands import WORD, WORD_SHIFT, Band
 from .lane import LIKELY, MASKS, Lane

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import inline
+from ..._base.jit import inline
 from .bands import Band
 from .lane import Lane
 

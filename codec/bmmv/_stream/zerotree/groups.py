@@ -6,7 +6,7 @@ group is open, and nothing otherwise. It opens with no flag beside or under a si
 
 import numpy as np
 
-from ..._jit import inline
+from ..._base.jit import inline
 from .bands import WORD, Band
 from .contexts import (
     BESIDE_SHIFT,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import inline, kernel, trailing_zeros
+from ..._base.jit import inline, kernel, trailing_zeros
 from .arithmetic import STARVED, WINDOW_BYTES, code_in, shift_out
 from .bands import WORD, Band
 from .contexts import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._base.jit import inline, kernel
 from .contexts import around, has
 from .groups import cell_at, unpack_spot
 from .lane import WAITING, Ints, Lane

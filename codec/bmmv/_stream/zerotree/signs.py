@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._jit import inline
+from ..._base.jit import inline
 from ..container.steps import DIAGONAL
 from .arithmetic import CERTAIN, STARVED, code_at
 from .bands import Band

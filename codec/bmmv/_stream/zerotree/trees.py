@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline, kernel, leading_zeros
+from ..._base.jit import inline, kernel, leading_zeros
 from .bands import Band, Records
 
 Trees = NDArray[np.uint8]

@@ -10,6 +10,7 @@ from natsort import natsorted, ns
 from starlette.responses import JSONResponse, RedirectResponse
 
 from bmmv import LimitError, PictureError
+from bmmv.renditions.recipe import most_pixels_in
 from bmmv_server.delivery.iiif import (
     CONTEXTS,
     PROFILES,
@@ -20,7 +21,6 @@ from bmmv_server.delivery.iiif import (
     recipe_for,
 )
 from bmmv_server.delivery.iiif_manifest import CONTEXT, Canvas, manifest
-from bmmv_server.delivery.recipe import most_pixels_in
 from bmmv_server.errors import BadRequestError, NotFoundError
 from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service

@@ -9,8 +9,8 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bmmv import OptionError
-from bmmv_server.delivery.framing import Frame
-from bmmv_server.delivery.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Gamut, Recipe
+from bmmv.renditions.framing import Frame
+from bmmv.renditions.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Gamut, Recipe
 from bmmv_server.errors import NotFoundError
 from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service

@@ -1,0 +1,1 @@
+"""Ordinary picture files: reading and writing them, their colours and their metadata."""

@@ -1,0 +1,1 @@
+"""What a file says about its picture, in EXIF, XMP and IPTC."""

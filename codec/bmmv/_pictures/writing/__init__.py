@@ -1,0 +1,1 @@
+"""Writes the picture files that Pillow cannot write by itself."""

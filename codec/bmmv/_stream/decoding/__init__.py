@@ -1,0 +1,1 @@
+"""From any bytes of a stream to the pixels of a view."""
