@@ -47,7 +47,7 @@ def test_a_site_that_was_built_for_a_path_or_names_its_own_host_works(build):
     assert streams_of("index.html", "https://example.org/blog/") == [(300, 200)]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "windows-1251", "shift_jis", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "windows-1251", "shift_jis"])
 @pytest.mark.slow
 def test_everything_else_in_a_page_stays_as_it_was_in_any_encoding(build, encoding):
     declared = "utf-8" if "utf" in encoding else encoding

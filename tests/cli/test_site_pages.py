@@ -8,7 +8,8 @@ import imagecodecs
 import pytest
 from selectolax.lexbor import LexborHTMLParser
 
-from bmmv_tools.site import limits
+from bmmv_pages.rewriter import limits
+from bmmv_tools.site import hosts
 from tests.cli.sites import PHOTO, streams_of
 
 PAGE = "<!doctype html><title>Trip</title><img src=a.png>"
@@ -159,8 +160,8 @@ def test_a_number_that_no_screen_has_is_passed_over(convert, attribute):
 
 def test_what_hosts_would_refuse_is_named(convert, monkeypatch):
     assert not convert({"index.html": PAGE, "a.png": PHOTO})[1]
-    monkeypatch.setattr(limits, "_HOST_FILES", 3)
-    monkeypatch.setattr(limits, "_HOST_FILE_BYTES", next(Path("out").glob("*.bmmv")).stat().st_size - 1)
+    monkeypatch.setattr(hosts, "_HOST_FILES", 3)
+    monkeypatch.setattr(hosts, "_HOST_FILE_BYTES", next(Path("out").glob("*.bmmv")).stat().st_size - 1)
     notices = convert({"web.config": "<configuration/>"})[1]
     assert re.search(r"\.bmmv is .* MiB", notices)
     assert "files, and Cloudflare Pages takes 3" in notices

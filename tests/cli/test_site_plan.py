@@ -72,7 +72,7 @@ def test_what_would_load_more_or_show_another_picture_is_left_and_named(build):
         "compact already": "l.avif, s.avif",
         "lighter without the scripts": "light.jpg",
         "different pictures": "a.png, other.png",
-        "or lightbox": "poster.png",
+        "or backgrounds": "poster.png",
     }.items():
         assert f"{reason}: {names}\n" in summary
 
@@ -110,3 +110,14 @@ def test_a_style_sheet_changes_only_around_its_pictures_and_not_if_a_page_checks
     assert re.subn(r"var\(--bmmv-\w+,(url\(.*?\))\)", r"\1", written) == (sheet, 2)
     assert Path("out/pinned.css").read_bytes().decode() == sheet
     assert "bmmv" not in Path("out/pinned.html").read_text()
+
+
+def test_a_link_gets_a_stream_only_for_the_viewer(convert):
+    files = {
+        "index.html": "<!doctype html><script src=box.js></script><a href=a.png>Look</a>",
+        "a.png": PHOTO,
+    }
+    convert(files)
+    assert (streams(), Path("out/index.html").read_text()) == ([], files["index.html"])
+    convert({}, "--enlarge")
+    assert f'<a data-bmmv="{streams()[0].name} ' in Path("out/index.html").read_text()

@@ -1,7 +1,6 @@
 """`bmmv site` run again: in place, after an interruption, and with or without its cache."""
 
 import gzip
-import json
 import os
 import resource
 import shutil
@@ -115,17 +114,6 @@ def test_an_output_is_known_without_its_cache_but_a_users_folder_in_its_place_is
     shutil.rmtree("out")
     write("out", {"index.html": "mine"})
     assert "neither empty nor" in command("site src out")[2]
-
-
-def test_the_state_of_release_1_0_is_read_and_removed(convert):
-    write("out", {"old page.html": "x", "CNAME": "mine", "a.0123456789.bmmv": "x"})
-    write(
-        "out",
-        {".bmmv-site.json": json.dumps({"files": ["old%20page.html", "a.0123456789.bmmv", "../src/a.png"]})},
-    )
-    convert({"index.html": "<p>", "a.png": PHOTO})
-    assert names("out") == {"index.html", "a.png", "CNAME"}
-    assert Path("src/a.png").exists()
 
 
 @pytest.mark.slow

@@ -10,28 +10,34 @@ from tempfile import TemporaryDirectory
 
 import bmmv
 from bmmv_ingest.settings import WorkSettings
-from bmmv_pages import SCRIPTS, Scripts, built, entry_of
+from bmmv_pages import SCRIPTS, Scripts, built
+from bmmv_pages.rewriter import (
+    PICTURE_SUFFIX,
+    Page,
+    Plan,
+    Rewriting,
+    fallbacks_of,
+    limit_exceeded_by,
+    needed_changes,
+    plan_page,
+    related_files,
+    variable_of,
+)
 from bmmv_tools.output import Output, check_folders
 
 from .cache import Cache, default_cache
 from .folders import Folders, InPlace, Notify
 from .generated import is_converted, script_path
-from .index import Index, index_of
-from .limits import host_notices, limit_exceeded_by
-from .page import Page
+from .hosts import host_notices
 from .parts import parts_of
 from .picture import SMALL_FILE
-from .plan import Plan, fallbacks_of, plan_page, related_files
-from .policy import needed_changes
 from .precompressed import compressed_suffixes, with_compressed
-from .rewriting import Rewriting, shown_from_root, variable_of
 from .streams import Pictures
 from .survey import OUTSIDE, Survey
-from .uses import PICTURE_SUFFIX
 
 _PAGE_SUFFIXES = (".html", ".htm")
 _HOME_PAGES = ("index.html", "index.htm")
-_UNSEEN = "not in a page's <img>, backgrounds or lightbox"
+_UNSEEN = "not in a page's <img> or backgrounds"
 
 
 @dataclass(frozen=True)
@@ -156,21 +162,10 @@ class _Build:
 
     def _plan(self, progress: Callable[[float], None]) -> dict[str, Plan]:
         pages, enlarge = self._survey.pages, self._options.enlarge
-        # Without a script or the viewer, nothing but the browser can follow a link.
-        uses = [
-            [
-                one
-                for one in page.found
-                if one.use.kind in ("image", "background") or page.has_scripts or enlarge
-            ]
-            for page in pages.values()
-        ]
+        uses = [[one for one in page.found if enlarge or one.use.kind != "link"] for page in pages.values()]
         files = dict.fromkeys(file for some in uses for found in some for file in found.files)
         self._pictures.encode(files, [group for some in uses for group in related_files(some)], progress)
-        return {
-            path: plan_page(page.found, self._pictures, enlarge, page.has_scripts)
-            for path, page in pages.items()
-        }
+        return {path: plan_page(some, self._pictures) for path, some in zip(pages, uses, strict=True)}
 
     def _streamed_files(self, plans: Mapping[str, Plan]) -> set[str]:
         files = {file for plan in plans.values() for found in plan.streamed for file in found.files}
@@ -179,8 +174,7 @@ class _Build:
     def _write(self, plans: Mapping[str, Plan]) -> None:
         """Pages go last, so that none names a file that is not there yet."""
         folders, survey, files = self._folders, self._survey, self._streamed_files(plans)
-        index = index_of({file: entry_of(shown_from_root(file, self._pictures)) for file in files})
-        # A page's own scripts may add pictures, or bring another page's into it.
+        # A page's own scripts may bring another page's pictures into it.
         pages = [
             path
             for path, plan in plans.items()
@@ -200,7 +194,6 @@ class _Build:
         self._write_pictures(plans, files)
         names = [name for name in SCRIPTS if pages and (name != "viewer.js" or self._options.enlarge)]
         added = {script_path(name): built(name) for name in names}
-        added |= index.files if any(survey.pages[path].has_scripts for path in pages) else {}
         for name, data in added.items():
             # A host that is given compressed pages may compress nothing by itself.
             for path, content in with_compressed(name, data, set().union(*suffixes.values())):
@@ -211,7 +204,7 @@ class _Build:
         for path, content in sheets.items():
             folders.write_page(path, content)
         for path in pages:
-            folders.write_page(path, self._converted(path, plans[path], index))
+            folders.write_page(path, self._converted(path, plans[path]))
         if self._summary.converted_before:
             folders.keep_earlier_conversion()
 
@@ -251,22 +244,20 @@ class _Build:
         """HTML without a head is taken for a fragment if the site has a page to put it in."""
         return bool(self._whole_pages) and path not in self._whole_pages and path not in _HOME_PAGES
 
-    def _converted(self, path: str, plan: Plan, index: Index) -> bytes:
+    def _converted(self, path: str, plan: Plan) -> bytes:
         page, survey = Page(self._folders.read_page(path)), self._survey
         # A page that names its pictures from the root may be served anywhere, as 404.html is.
         rooted = path in self._rooted or (bool(self._rooted) and not plan.streamed)
         url_of = partial(survey.addresses.url_of, page=path, base=page.base, rooted=rooted)
-        scripts = self._scripts(page, url_of, index)
+        scripts = self._scripts(page, url_of)
         rewriting = Rewriting(
             page, plan, self._pictures, partial(survey.file_at, path), url_of, self._size_of
         )
         return rewriting.convert(None if self._is_fragment(path) else scripts)
 
-    def _scripts(self, page: Page, url_of: Callable[[str], str], index: Index) -> Scripts:
+    def _scripts(self, page: Page, url_of: Callable[[str], str]) -> Scripts:
         urls = {name: url_of(script_path(name)) for name in SCRIPTS}
-        options: dict[str, object] = {"types": index.suffixes} if index.files else {}
-        if page.has_scripts and index.files:
-            options |= {"index": url_of(next(iter(index.files))), "shards": len(index.files)}
+        options: dict[str, object] = {}
         if self._options.enlarge:
             options["viewer"] = urls["viewer.js"]
         if self._options.in_parts:

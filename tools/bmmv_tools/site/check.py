@@ -7,9 +7,9 @@ from typing import NamedTuple
 from urllib.parse import urljoin
 
 import bmmv
+from bmmv_pages.rewriter import allows_inline_scripts, needed_changes
 
-from .limits import IIS_ADVICE
-from .policy import allows_inline_scripts, needed_changes
+from .hosts import IIS_ADVICE
 from .published import Answer, Host, PublishedPage, find_converted_page, origin_of
 
 _RANGE_BYTES = 2048

@@ -8,13 +8,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 import bmmv
+from bmmv_pages.rewriter import MAX_PAGE_BYTES
 from bmmv_tools.files import DRAFTS, file_digest
 from bmmv_tools.output import Output
 
 from .cache import Cache
 from .generated import is_generated, picture_of, stream_stem
-from .limits import MAX_PAGE_BYTES
-from .old_manifest import OLD_MANIFEST, old_paths
 from .precompressed import compressed_suffixes, with_compressed
 
 Notify = Callable[[str], None]
@@ -31,9 +30,7 @@ class Folders:
     def take_over(self, notify: Notify) -> None:
         """Finds what earlier runs wrote. Refuses an output that is not theirs."""
         out = self.output.folder
-        if old := old_paths(out):
-            self.output.adopt(old)
-        elif not self.output.is_empty and not self.output.holds_earlier_files():
+        if not self.output.is_empty and not self.output.holds_earlier_files():
             present = {file.relative_to(out).as_posix() for file in out.rglob("*") if file.is_file()}
             ours = set(filter(is_generated, present))
             others = {path for path in present - ours - self.files.keys() if not path.startswith(".git/")}
@@ -78,7 +75,7 @@ class Folders:
         """Links are followed, as a web server follows them, but not in a circle or into the output."""
         for entry in sorted(folder.iterdir()):
             path = entry.relative_to(self.source).as_posix()
-            if entry.name in (".git", OLD_MANIFEST) or fnmatchcase(entry.name, DRAFTS):
+            if entry.name == ".git" or fnmatchcase(entry.name, DRAFTS):
                 continue
             if entry.is_file():
                 yield path
@@ -95,7 +92,7 @@ class InPlace(Folders):
         self._earlier = [
             path for path in self.files if is_generated(path) and self.writable_path(path) == path
         ]
-        self.output.adopt([OLD_MANIFEST, *self._earlier])
+        self.output.adopt(self._earlier)
         self.files = {path: None for path in self.files if not is_generated(path)}
         self._restored: set[str] = set()
 

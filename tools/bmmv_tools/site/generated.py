@@ -5,16 +5,15 @@ import re
 
 from bmmv_pages import SCRIPTS, digest_of
 
-_RELEASED_SCRIPTS = ("guard.js", "loader.js", "worker.js", "decoder.wasm")
-_STEMS = "|".join(re.escape(posixpath.splitext(name)[0]) for name in (*SCRIPTS, *_RELEASED_SCRIPTS))
+_STEMS = "|".join(re.escape(posixpath.splitext(name)[0]) for name in SCRIPTS)
 _BESIDE_A_PICTURE = r"(?:(?:part\d+\.)?bmmv|w\d+\.(?:jpg|webp))"
-SCRIPT = rf"bmmv/(?:{_STEMS}|pictures-\d+)\.[0-9a-f]{{8}}\.(?:js|wasm|json|css)"
+SCRIPT = rf"bmmv/(?:{_STEMS})\.[0-9a-f]{{8}}\.js"
 """Only our own names match, because a site may have a folder named bmmv too."""
 _GENERATED = re.compile(
     rf"(?:.*/)?[A-Za-z0-9-]+\.[0-9a-f]{{14}}\.{_BESIDE_A_PICTURE}|{SCRIPT}(?:\.gz|\.br|\.zst)?", re.S
 )
 _CONVERTED = re.compile(
-    rf"""data-bmmv=["']?[^\s"'<>]{{1,2000}}\.[0-9a-f]{{10,14}}\.bmmv|<script\s[^<>]{{0,2000}}{SCRIPT}""".encode()
+    rf"""data-bmmv=["']?[^\s"'<>]{{1,2000}}\.[0-9a-f]{{14}}\.bmmv|<script\s[^<>]{{0,2000}}{SCRIPT}""".encode()
 )
 _PICTURE_DIGITS, _STREAM_DIGITS = 6, 8
 
@@ -52,5 +51,4 @@ def is_generated(path: str) -> bool:
 
 
 def is_converted(page: bytes) -> bool:
-    # Without its zeros, UTF-16 holds ASCII as other encodings do.
-    return bool(_CONVERTED.search(page.replace(b"\0", b"")))
+    return bool(_CONVERTED.search(page))

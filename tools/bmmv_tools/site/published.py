@@ -3,15 +3,15 @@
 import re
 import time
 from dataclasses import dataclass, field
-from urllib.parse import urldefrag, urljoin, urlsplit
+from urllib.parse import urlsplit
 
 import httpx
 from selectolax.lexbor import LexborHTMLParser
 
 import bmmv
+from bmmv_pages.rewriter import MAX_PAGE_BYTES, limit_exceeded_by, resolved
 
 from .generated import SCRIPT
-from .limits import MAX_PAGE_BYTES, limit_exceeded_by
 
 _SECONDS = 20
 _PAGES_TRIED = 30
@@ -97,9 +97,7 @@ def _start_of(response: httpx.Response, most: int) -> bytes:
 class PublishedPage:
     def __init__(self, answer: Answer) -> None:
         self.answer, self.url = answer, answer.url
-        text = (
-            "" if limit_exceeded_by(answer.body) else answer.body.replace(b"\0", b"").decode(errors="replace")
-        )
+        text = "" if limit_exceeded_by(answer.body) else answer.body.decode(errors="replace")
         tree = LexborHTMLParser(text)
         base = tree.css_first("base[href]")
         self._base = next(iter(_resolved(self.url, [base.attributes["href"]] if base else [])), self.url)
@@ -149,13 +147,8 @@ def origin_of(url: str) -> str:
 
 
 def _resolved(base: str, urls: list[str | None]) -> list[str]:
-    found: dict[str, None] = {}
-    for url in filter(None, urls):
-        try:
-            found[urldefrag(urljoin(base, url.strip())).url] = None
-        except ValueError:
-            continue
-    return [url for url in found if url.lower().startswith(("http://", "https://"))]
+    found = (resolved(base, url) for url in filter(None, urls))
+    return list(dict.fromkeys(url.partition("#")[0] for url in found if url))
 
 
 def _is_page_beside(link: str, page: str) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter
@@ -16,6 +16,7 @@ import bmmv
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.settings import WorkSettings
 from bmmv_pages import size_near
+from bmmv_pages.rewriter import Fallback, Original, Stream
 from bmmv_tools.files import file_digest
 
 from .cache import Cache
@@ -32,29 +33,11 @@ _RESULT: TypeAdapter[Streamed | str] = TypeAdapter(
 )
 
 
-class Original(NamedTuple):
-    """One of the site's picture files."""
-
-    width: int
-    height: int
-    size: int
-    digest: str
-
-
 @dataclass(frozen=True)
-class SiteStream:
-    path: str
+class SiteStream(Stream):
     picture: str
     """The file that it was made from."""
-    start: bytes
-    length: int
-    placeholders: list[str]
     reused: bool
-    credit: str
-
-    def bytes_at(self, width: float) -> float:
-        """What a browser fetches to show it so many device pixels wide."""
-        return bmmv.info(self.start).bytes_for_width(width)
 
 
 class Pictures:
@@ -63,6 +46,7 @@ class Pictures:
     def __init__(self, source: Path, cache: Cache, quality: float, settings: WorkSettings) -> None:
         self._source, self._cache, self._quality, self._settings = source, cache, quality, settings
         self.originals: dict[str, Original] = {}
+        self._digests: dict[str, str] = {}
         self.streams: dict[str, SiteStream] = {}
         """Files that hold one photograph have the same."""
         self.reasons: dict[str, str] = {}
@@ -80,10 +64,10 @@ class Pictures:
             if isinstance(made, str):
                 self.reasons[path] = made
                 continue
-            name = stream_path(path, self.originals[path].digest, hashlib.sha256(made.stream).hexdigest())
+            name = stream_path(path, self._digests[path], hashlib.sha256(made.stream).hexdigest())
             start = made.stream[: bmmv.info(made.stream).size]
             streams[path] = SiteStream(
-                name, path, start, len(made.stream), made.placeholders, reused, made.credit
+                name, start, len(made.stream), made.placeholders, made.credit, path, reused
             )
         for path in paths:
             master = masters.get(path, path)
@@ -98,12 +82,11 @@ class Pictures:
         assert isinstance(made, Streamed)
         return made.stream
 
-    def fallback_of(self, path: str, width: float) -> tuple[str, tuple[int, int]]:
-        """The path and the size of a file that is about `width` wide."""
+    def fallback_of(self, path: str, width: float) -> Fallback:
         original, stream = self.originals[path], self.streams[path]
         size = size_near(width * math.sqrt(original.height / original.width), original.width, original.height)
         opaque = bmmv.info(stream.start).channels % 2
-        return fallback_path(stream.path, size[0], "jpg" if opaque else "webp"), size
+        return Fallback(fallback_path(stream.path, size[0], "jpg" if opaque else "webp"), size)
 
     def fallbacks(self, wanted: Mapping[str, tuple[str, tuple[int, int]]]) -> Iterator[tuple[str, bytes]]:
         """`wanted` has, by each fallback's path, its picture and its size."""
@@ -121,10 +104,11 @@ class Pictures:
                 self.reasons[path] = reason
             else:
                 _, width, height = probe(file, limit)
-                self.originals[path] = Original(width, height, file.stat().st_size, file_digest(file))
+                self.originals[path] = Original(width, height, file.stat().st_size)
+                self._digests[path] = file_digest(file)
         except (bmmv.BmmvError, OSError) as error:
             self.errors[path] = error
-        return path in self.originals
+        return path in self._digests
 
     def _masters(self, groups: list[list[str]]) -> dict[str, str]:
         """For each file that has the same photograph as a better one, the best."""
@@ -156,7 +140,7 @@ class Pictures:
         return path, partial(make_stream, quality=float(self._quality), metadata=self._settings.metadata)
 
     def _key(self, path: str, work: "partial[Any]") -> str:
-        text = f"{version('bmmv')} {self.originals[path].digest} {work.func.__name__} {work.keywords}"
+        text = f"{version('bmmv')} {self._digests[path]} {work.func.__name__} {work.keywords}"
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     def _run(

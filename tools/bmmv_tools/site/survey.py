@@ -3,13 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from .css import Styles
+from bmmv_pages.rewriter import MAX_PAGE_BYTES, Found, Page, Styles, Use
+
+from .addresses import Addresses
 from .folders import Folders
-from .limits import MAX_PAGE_BYTES
-from .page import Page
-from .plan import Found
-from .urls import Addresses
-from .uses import Use
 
 OUTSIDE = "a link leads out of the folder; name an output folder"
 

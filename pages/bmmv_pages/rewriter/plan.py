@@ -7,9 +7,9 @@ from functools import cache
 from statistics import geometric_mean
 from typing import NamedTuple
 
-from bmmv_pages import built
+from bmmv_pages._scripts import built
 
-from .streams import Pictures
+from .known import Fallback, Known
 from .uses import Use
 
 COMPACT = "compact already"
@@ -50,18 +50,16 @@ def related_files(uses: Iterable[Found]) -> list[list[str]]:
     return list(groups.values())
 
 
-def plan_page(uses: Iterable[Found], pictures: Pictures, enlarge: bool, has_scripts: bool) -> Plan:
+def plan_page(uses: Iterable[Found], pictures: Known) -> Plan:
+    """Links belong among the `uses` only if the viewer is to open them."""
     plan, gains = Plan(), dict[str, float]()
     deciders: dict[tuple[int | None, str], Found] = {}
     chosen: set[Found] = set()
     for found in uses:
         use, files, _ = found
         stream = pictures.streams.get(files[0])
-        if use.kind in ("link", "zoom"):
-            if stream and (enlarge or has_scripts):
-                plan.streamed.append(found)
-            elif enlarge and use.kind == "link":
-                plan.unstreamed_links.append(found)
+        if use.kind == "link":
+            (plan.streamed if stream else plan.unstreamed_links).append(found)
         elif stream:
             # The other formats of a <picture> are for old browsers, and go the way of the first.
             decider = deciders.setdefault((use.image, use.media), found) if use.kind == "image" else found
@@ -76,15 +74,15 @@ def plan_page(uses: Iterable[Found], pictures: Pictures, enlarge: bool, has_scri
             else:
                 plan.left |= dict.fromkeys(files, COMPACT)
 
-    enlarged = plan.unstreamed_links or any(use.kind in ("link", "zoom") for use, _, _ in plan.streamed)
+    enlarged = plan.unstreamed_links or any(use.kind == "link" for use, _, _ in plan.streamed)
     if not enlarged and sum(gains.values()) < _script_bytes():
         plan.left |= {file: LIGHT for found in plan.streamed for file in found.files}
         plan.streamed = []
     return plan
 
 
-def fallbacks_of(plan: Plan, pictures: Pictures) -> Mapping[Found, tuple[str, tuple[int, int]]]:
-    """For each plain <img> whose file is far larger than it shows, the path and size of a fitting one."""
+def fallbacks_of(plan: Plan, pictures: Known) -> Mapping[Found, Fallback]:
+    """For each plain <img> whose file is far larger than it shows, a fitting one."""
     widths = {
         found: min(_PIXEL_RATIO * (found.use.width or _LARGEST_FALLBACK), _LARGEST_FALLBACK)
         for found in plan.streamed
@@ -97,7 +95,7 @@ def fallbacks_of(plan: Plan, pictures: Pictures) -> Mapping[Found, tuple[str, tu
     }
 
 
-def _gain(found: Found, pictures: Pictures) -> float:
+def _gain(found: Found, pictures: Known) -> float:
     """The bytes that a visitor saves, on average over the files that their browser might have chosen."""
     use, files, _ = found
     stream = pictures.streams[files[0]]

@@ -9,11 +9,11 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from bmmv_pages import Parts, Scripts, Shown, boot_script, compose, fallback_attributes
+from bmmv_pages._page import Parts, Scripts, Shown, boot_script, compose, fallback_attributes
 
+from .known import Known
 from .page import Page
 from .plan import Found, Plan, fallbacks_of
-from .streams import Pictures
 
 
 def variable_of(file: str) -> str:
@@ -21,22 +21,11 @@ def variable_of(file: str) -> str:
     return f"--bmmv-{hashlib.sha256(quote(file, errors='surrogateescape').encode()).hexdigest()[:8]}"
 
 
-def shown_from_root(file: str, pictures: Pictures) -> Shown:
-    stream, original = pictures.streams[file], pictures.originals[file]
-    return Shown(
-        quote(stream.path, errors="surrogateescape"),
-        original.width,
-        original.height,
-        stream.start,
-        length=stream.length,
-    )
-
-
 @dataclass
 class Rewriting:
     page: Page
     plan: Plan
-    pictures: Pictures
+    pictures: Known
     file_at: Callable[[str], str | None]
     """The site's file that a URL in the page names."""
     url_of: Callable[[str], str]
@@ -73,12 +62,7 @@ class Rewriting:
         """A link needs no entry of its own if an <img> has one for its URL."""
         streamed = self.plan.streamed
         named = {use.named for use, _, _ in streamed if use.kind == "image"}
-        return [
-            found
-            for found in streamed
-            if found.use.kind in ("image", "background")
-            or (found.use.kind == "link" and found.use.named not in named)
-        ]
+        return [found for found in streamed if found.use.kind != "link" or found.use.named not in named]
 
     def _shown(self, found: Found, with_placeholders: bool) -> Shown:
         use, files, _ = found

@@ -15,15 +15,13 @@ LEFT_OUT = "[data-no-bmmv], [data-no-bmmv] *, [data-bmmv]"
 
 _LAZY_SRC = ("data-src", "data-lazy-src", "data-original", "data-lazy")
 _LAZY_SRCSET = ("data-srcset", "data-lazy-srcset")
-_ZOOM = ("data-zoom-src", "data-pswp-src")
-"""With `href`, where lightboxes look for the large picture."""
 _PIXELS = r"\s*(\d{1,9}(?:\.\d+)?)(?:px)?\s*"
 
 
 @dataclass(frozen=True)
 class Use:
-    kind: Literal["image", "link", "background", "zoom"]
-    """An image is an <img> or a <source>. A zoom is a URL in an attribute that a lightbox reads."""
+    kind: Literal["image", "link", "background"]
+    """An image is an <img> or a <source>."""
     element: int
     """Where its tag begins. This and the next are offsets in the page."""
     image: int | None
@@ -51,15 +49,11 @@ def find_uses(document: Document) -> Iterator[Use]:
         at = document.start_of(node)
         if node.tag == "img":
             yield from filter(None, (_image(document, one, node) for one in (*_sources_of(node), node)))
-            thumbnail = at
         else:
             inside = node.css_first("img")
-            thumbnail = document.start_of(inside) if inside else -1
             href = node.attributes["href"] or ""
             if PICTURE_SUFFIX.search(href) and "download" not in node.attributes:
-                yield Use("link", at, thumbnail if inside else None, href, only(href))
-        for url in filter(None, map(node.attributes.get, _ZOOM)):
-            yield Use("zoom", at, thumbnail if thumbnail >= 0 else None, url, only(url))
+                yield Use("link", at, document.start_of(inside) if inside else None, href, only(href))
 
 
 def _image(document: Document, node: LexborNode, image: LexborNode) -> Use | None:

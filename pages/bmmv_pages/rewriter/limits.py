@@ -1,11 +1,7 @@
-"""The limits on a page that is converted, and those of hosts on what is published."""
+"""The limits on a page that is converted."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from pathlib import Path
-
-from .generated import is_generated
 
 MAX_PAGE_BYTES = 8_000_000
 MAX_TAGS = 200_000
@@ -26,20 +22,13 @@ _ENDED_BY_THE_NEXT = (
 )
 _NOT_NESTING = frozenset([*_VOID.split(), *_ENDED_BY_THE_NEXT.split()])
 
-# Cloudflare Pages has the lowest limits of the common hosts.
-_HOST_FILE_BYTES = 25 << 20
-_HOST_FILES = 20_000
-IIS_ADVICE = (
-    '<staticContent> in web.config has <mimeMap fileExtension=".bmmv" mimeType="application/octet-stream"/>'
-)
-
 
 def limit_exceeded_by(page: bytes) -> str | None:
     """Depth is estimated from the tags, since parsing is what would take too long."""
     if len(page) > MAX_PAGE_BYTES:
         return f"it is larger than {MAX_PAGE_BYTES // 1_000_000} MB"
     unclosed, depth, formatting, count = Counter[bytes](), 0, 0, 0
-    for tag in _TAG_OR_COMMENT.finditer(page.replace(b"\0", b"")):
+    for tag in _TAG_OR_COMMENT.finditer(page):
         is_end, name, attributes = tag.groups(b"")
         if not (name := name.lower()):
             continue
@@ -57,20 +46,3 @@ def limit_exceeded_by(page: bytes) -> str | None:
         if len(attributes) > _MAX_ATTRIBUTES and len(_QUOTED.sub(b"", attributes).split()) > _MAX_ATTRIBUTES:
             return f"a tag in it has more than {_MAX_ATTRIBUTES:,} attributes"
     return None
-
-
-def host_notices(folder: Path, files: Collection[str]) -> Iterator[str]:
-    """What hosts would refuse of the files that were added to a site."""
-    added = sorted(filter(is_generated, files))
-    for path in added:
-        if (size := (folder / path).stat().st_size) > _HOST_FILE_BYTES:
-            yield (
-                f"{path} is {size / (1 << 20):.1f} MiB, and Cloudflare Pages takes {_HOST_FILE_BYTES >> 20}: "
-                "use a lower --quality or a smaller picture"
-            )
-    if len(files) > _HOST_FILES >= len(files) - len(added):
-        yield f"the site now has {len(files):,} files, and Cloudflare Pages takes {_HOST_FILES:,}"
-    # One is never written for the user: published, it would replace the one on the server.
-    for path in files if added else ():
-        if path.lower() == "web.config" and b".bmmv" not in (folder / path).read_bytes().replace(b"\0", b""):
-            yield f"{path}: IIS will not serve the streams until {IIS_ADVICE}"

@@ -7,13 +7,14 @@ from functools import cached_property
 from markupsafe import Markup
 from selectolax.lexbor import LexborNode, SelectolaxError
 
-from bmmv_pages import Parts
+from bmmv_pages._page import Parts
 
 from .css import Styles
-from .document import DECLARATIONS, Document
+from .document import Document
 from .urls import parse_srcset
 from .uses import LEFT_OUT, Use, find_uses, only
 
+_DECLARATIONS = "meta[charset], meta[http-equiv=content-type i]"
 _POLICY = "head > meta[http-equiv=content-security-policy i]"
 _OPENING = f"html, head, head > base, head > meta[charset], head > meta[http-equiv=content-type i], {_POLICY}"
 """What must come before anything that is added."""
@@ -90,9 +91,9 @@ class Page:
         at = max(map(document.end_of, document.select(_OPENING)), default=earliest)
         at = min([at, *map(document.start_of, document.select("body, body *"))])
         # Browsers look for the encoding in the first 1,024 bytes, and a later <meta> would be pushed out.
-        declared_before = any(document.start_of(meta) < at for meta in document.select(DECLARATIONS))
-        if document.declared_encoding and not declared_before:
-            document.insert(at, f"<meta charset={document.declared_encoding}>")
+        for meta in document.select(_DECLARATIONS)[:1]:
+            if document.start_of(meta) >= at:
+                document.insert(at, document.start_tag(meta))
         sheets = document.select("head > link[rel~=stylesheet i]")
         document.insert(max([at, *map(document.end_of, sheets)]), parts.preloads)
         document.insert(at, parts.boot)
@@ -108,6 +109,8 @@ class Page:
     def _styles(self) -> list[tuple[LexborNode, Styles]]:
         document = self._document
         inline = document.select(f"[style*='url(' i]:not({LEFT_OUT}, img, style)")
+        # An attribute is written anew, which would lose bytes that could not be read as text.
+        inline = [node for node in inline if "\ufffd" not in document.attribute(node, "style")]
         return [
             *((node, Styles(document.raw_text(node))) for node in document.select("style:not(svg *)")),
             *((node, Styles(document.attribute(node, "style"), inline=True)) for node in inline),

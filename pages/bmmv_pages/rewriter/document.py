@@ -1,46 +1,33 @@
 """An HTML page, read as a browser reads it and edited in place, so that every other byte stays as it was."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from functools import cached_property
 
-import webencodings
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
-DECLARATIONS = "meta[charset], meta[http-equiv=content-type i]"
-
-_OFFSET = "data-bmmv-offset"
+_OFFSET = "bmmv-at"
 _TAG_NAME = re.compile(rb"<[a-zA-Z][a-zA-Z0-9-]*(?=[\s/>])")
 _ATTRIBUTE = re.compile(rb"""[\s/]*([^\s/>][^\s/>=]*)(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s>]*))?""")
 _TAG_END = re.compile(rb"[\s/]*>?")
 _END_OF_STYLE = re.compile(rb"</style[\s/>]", re.I)
 _DOCTYPE = re.compile(rb"(?:\xef\xbb\xbf|\s|<!--.*?-->|<\?[^>]*>)*+<!doctype", re.I | re.S)
-_WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-_CHARSET = re.compile(r"""charset\s*=\s*["']?([^\s"';]+)""", re.I)
 
 
 class Document:
     """The parser gives no positions, so it gets a copy in which everything like a tag says where it begins.
 
     Those that come out as elements were tags indeed, and not text in a comment, a script or an attribute.
+    Edits are ASCII, which every encoding of the web but UTF-16 holds as it is. In that one no tag is found.
     """
 
     def __init__(self, content: bytes) -> None:
-        # Edits are ASCII, which every encoding of the web but UTF-16 holds as it is.
-        self._wide = _WIDE.get(content[:2])
-        self._content = (
-            content.decode(self._wide, "surrogatepass").encode("utf-8", "surrogatepass")
-            if self._wide
-            else content
-        )
+        self._content = content
         self._edits: list[tuple[int, int, str]] = []
-        self.declared_encoding = _declared_encoding(content)
-        self._encoding = self.declared_encoding or _likely_encoding(content)
         marked = _TAG_NAME.sub(
             lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), tag.start()), self._content
         )
-        self._tree = LexborHTMLParser(webencodings.decode(marked, self._encoding)[0], scripting=True)
+        self._tree = LexborHTMLParser(marked, encoding=True, scripting=True)
 
     @property
     def has_doctype(self) -> bool:
@@ -81,6 +68,9 @@ class Document:
         last = max((found.end() for found in self._attributes(node)), default=self._after_name(node))
         return _end_of_match(_TAG_END, self._content, last)
 
+    def start_tag(self, node: LexborNode) -> str:
+        return self._content[self.start_of(node) : self.end_of(node)].decode("ascii", "ignore")
+
     def insert(self, at: int, markup: str) -> None:
         self._edits.append((at, at, markup))
 
@@ -97,12 +87,7 @@ class Document:
         for start, end, markup in sorted(self._edits, key=lambda edit: edit[0]):
             parts += [self._content[at:start], markup.encode("ascii", "xmlcharrefreplace")]
             at = end
-        content = b"".join([*parts, self._content[at:]])
-        return (
-            content.decode("utf-8", "surrogatepass").encode(self._wide, "surrogatepass")
-            if self._wide
-            else content
-        )
+        return b"".join([*parts, self._content[at:]])
 
     def _after_name(self, node: LexborNode) -> int:
         return _end_of_match(_TAG_NAME, self._content, self.start_of(node))
@@ -117,22 +102,3 @@ class Document:
 def _end_of_match(pattern: re.Pattern[bytes], content: bytes, at: int) -> int:
     found = pattern.match(content, at)
     return found.end() if found else at
-
-
-def _declared_encoding(content: bytes) -> str | None:
-    """A byte order mark overrides it."""
-    for meta in LexborHTMLParser(content.decode("latin-1")).css(DECLARATIONS):
-        in_content = _CHARSET.search(meta.attributes.get("content") or "")
-        known = webencodings.lookup(meta.attributes.get("charset") or (in_content[1] if in_content else ""))
-        if known:
-            return "utf-8" if known.name.startswith("utf-16") else str(known.name)
-    return None
-
-
-def _likely_encoding(content: bytes) -> str:
-    """Hosts serve undeclared pages as UTF-8."""
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return "windows-1252"
-    return "utf-8"

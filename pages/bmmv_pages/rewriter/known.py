@@ -1,0 +1,49 @@
+"""What the rewriter must know of a site's pictures. A picture is named by its path in the site."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import bmmv
+
+
+class Original(NamedTuple):
+    """One of the site's picture files."""
+
+    width: int
+    height: int
+    size: int
+    """In bytes."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    path: str
+    start: bytes
+    """At least its header."""
+    length: int
+    placeholders: Sequence[str]
+    credit: str
+
+    def bytes_at(self, width: float) -> float:
+        """What a browser fetches to show it so many device pixels wide."""
+        return bmmv.info(self.start).bytes_for_width(width)
+
+
+class Fallback(NamedTuple):
+    """A JPEG or WebP for browsers that do not stream."""
+
+    path: str
+    size: tuple[int, int]
+
+
+class Known(Protocol):
+    @property
+    def originals(self) -> Mapping[str, Original]: ...
+
+    @property
+    def streams(self) -> Mapping[str, Stream]:
+        """Of the pictures that are ready. Files that hold one photograph have the same."""
+
+    def fallback_of(self, path: str, width: float) -> Fallback:
+        """One that is about `width` wide."""
