@@ -1,5 +1,7 @@
 import signal
 
+import tests.support.server  # noqa: F401 (It moves the configuration to a temporary folder.)
+
 # A shell starts background jobs with Ctrl-C ignored; the programs that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -2,8 +2,10 @@
 
 import hashlib
 import ipaddress
+import logging
 import os
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -21,6 +23,9 @@ from pydantic import (
 
 from bmmv_ingest.settings import CommaSeparated, WorkSettings, split_at_commas
 
+from .local_token import local_token
+
+log = logging.getLogger(__name__)
 MIB = 1 << 20
 DEFAULT_PORT = 8000
 
@@ -39,6 +44,7 @@ class Settings(WorkSettings):
     port: Annotated[int, Field(ge=0, le=65535)] = DEFAULT_PORT
     folder: Path | None = None
     demo: bool = False
+    gallery: bool | None = None
     title: str | None = None
     sort: Literal["taken", "name"] = "taken"
     origin: str | None = Field(default=None, repr=False)
@@ -114,6 +120,26 @@ class Settings(WorkSettings):
         if not all(re.fullmatch(r"(x|[1-9][0-9]*x)?[1-9][0-9]*", size) for size in sizes):
             raise ValueError("each must be a width, a box or a height, as in 800,400x300,x600")
         return sizes
+
+    @cached_property
+    def owner_token(self) -> str | None:
+        """None only if this user has nowhere to keep one, as in a read-only container."""
+        try:
+            return self.token or local_token()
+        except OSError as error:
+            log.warning("No token can be kept in %s (%s). Set BMMV_TOKEN.", error.filename, error.strerror)
+            return None
+
+    @property
+    def why_read_only(self) -> str | None:
+        if self.token or is_loopback(self.host):
+            return None
+        return f"this server is read-only, because it listens on {self.host} and BMMV_TOKEN is not set"
+
+    @property
+    def publishes_gallery(self) -> bool:
+        """Whether anyone may list the pictures. Private pictures are never listed for everyone."""
+        return not self.signing_keys and (self.demo if self.gallery is None else self.gallery)
 
     @property
     def store_location(self) -> str:

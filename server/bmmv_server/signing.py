@@ -24,6 +24,7 @@ PARAMETER = "signature"
 DEFAULT_SECONDS = 3600
 _SIGNATURE = re.compile(r"([0-9]{1,12})\.([0-9a-f]{64})")
 _LATEST = 10**12 - 1
+_EXPIRY_STEPS = (5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)
 _SIGNED_IDENTIFIER = re.compile(rf"(.*)~({_SIGNATURE.pattern})")
 _IMAGE_REQUEST = r"/[^/]+/[^/]+/(?:!|%21)?[0-9.]+/(?:default|color|gray|bitonal)\.\w+"
 _PICTURE_URL = re.compile(
@@ -35,9 +36,9 @@ _PICTURE_URL = re.compile(
 
 
 class Subject(NamedTuple):
-    """What a URL names: a picture by its id or its path, an upload's job, or the listing."""
+    """What a URL names: a picture by its id or its path, the listing, or the owner's rights."""
 
-    kind: Literal["id", "path", "job", "listing"]
+    kind: Literal["id", "path", "listing", "sign-in", "owner"]
     value: str = ""
 
     @classmethod
@@ -68,11 +69,11 @@ class IiifIdentifier(NamedTuple):
         return quote(self.name, safe="") + (f"~{self.signature}" if self.signature else "")
 
     def signed(self, keys: Sequence[str], expires: int | None) -> "IiifIdentifier":
-        return self._replace(signature=_signature(keys, self.subject, expires) if expires else None)
+        return self._replace(signature=signature_for(keys, self.subject, expires) if expires else None)
 
 
 def sign(url: str, seconds: float = DEFAULT_SECONDS, *, keys: str | Sequence[str] | None = None) -> str:
-    """Returns a picture's URL, whole or from its path on, with a signature that is valid for `seconds`.
+    """Returns a picture's URL, whole or from its path on, with a signature that lasts up to `seconds`.
 
     The signature serves every range, size and format of that picture. The gallery's URL gets one for the
     listing. A IIIF URL gets it in its path. `keys` default to BMMV_SIGNING_KEYS, and the first one signs.
@@ -89,7 +90,7 @@ def sign(url: str, seconds: float = DEFAULT_SECONDS, *, keys: str | Sequence[str
     except ValueError as error:
         raise OptionError(f"{url}: {error}") from None
     path = "/" + parts.path.removeprefix(settings.root_path + "/").removeprefix("/")
-    expires = math.ceil(time.time() + seconds)
+    expires = expiry_after(seconds)
     kept = [pair for pair in parts.query.split("&") if pair and pair.partition("=")[0] != PARAMETER]
     # Whatever stands before the route is a proxy's or an application's prefix.
     match = _PICTURE_URL.search(path) or _PICTURE_URL.search(parts.path)
@@ -105,8 +106,14 @@ def sign(url: str, seconds: float = DEFAULT_SECONDS, *, keys: str | Sequence[str
     return parts._replace(query="&".join([*kept, signature])).geturl()
 
 
+def expiry_after(seconds: float) -> int:
+    """Rounded down by at most a tenth, so that a reloaded page has the same URLs and reuses its bytes."""
+    step = max((step for step in _EXPIRY_STEPS if 10 * step <= seconds), default=1)
+    return math.ceil(time.time() + seconds) // step * step
+
+
 def signed_query(keys: Sequence[str], subject: Subject, expires: int) -> str:
-    return f"{PARAMETER}={_signature(keys, subject, expires)}"
+    return f"{PARAMETER}={signature_for(keys, subject, expires)}"
 
 
 def with_signature(record: Record, keys: Sequence[str], expires: int) -> Record:
@@ -127,7 +134,7 @@ def verify(keys: Sequence[str], subject: Subject, signature: str) -> int:
     return int(match[1])
 
 
-def _signature(keys: Sequence[str], subject: Subject, expires: int) -> str:
+def signature_for(keys: Sequence[str], subject: Subject, expires: int) -> str:
     return f"{expires}.{_mac(keys[0], subject, str(expires))}"
 
 

@@ -11,7 +11,8 @@ from playwright.sync_api import expect
 from bench.link import slow_link
 from bmmv_server import sign
 from tests.browser.helpers import box_of, layout_shift, on_screen, until, wait_for_images
-from tests.support.server import photo, picture_bytes, serve
+from tests.server.helpers import frozen_encoders, put
+from tests.support.server import photo, picture_bytes, serve, wait_until
 
 ODD_NAME = "<img src=x onerror='alert(1)'> & 写真"
 TOKEN = "open sesame"
@@ -163,7 +164,9 @@ def test_a_journey_across_pages_with_reloads_and_back(any_page, request, kind):
     wait_for(page, "!!document.querySelector('[aria-expanded=true]')")
     reaches(page, "4 / 6 4")
     click(page, "dialog .race")
-    wait_for(page, "document.querySelectorAll('[name=id] option').length > 1")
+    # A private picture's race, whose address may be passed on too, offers no other.
+    wait_for(page, "document.querySelectorAll('[name=id] option').length > 1", kind == "server")
+    wait_for(page, "location.pathname.endsWith('/race')")
     wait_for(page, "document.readyState", "complete")
     page.evaluate("history.back()")
     reaches(page, "4 / 6 4")
@@ -205,6 +208,7 @@ def test_a_download_is_what_its_label_says(page, server):
 @pytest.mark.slow
 def test_deleting_the_last_pages_only_picture_leaves_no_trace_in_the_history(page, server):
     records = [server.upload(photo(20 + n), name=f"Spare/{n}.png") for n in range(1, 6)]
+    page.goto(server.sign_in_link())
     page.goto(album(server, "Spare", "&page=2"))
     wait_for_images(page)
     page.locator("#grid a").click()
@@ -227,6 +231,7 @@ def test_deleting_the_last_pages_only_picture_leaves_no_trace_in_the_history(pag
 @pytest.mark.slow
 def test_a_framed_viewer_offers_no_delete(page, host, server):
     host.files["/index.html"] = f"<iframe src={server.url}/view/{server.records()[0]['id']}>".encode()
+    page.goto(server.sign_in_link())
     page.goto(host.url)
     panel = open_panel(page.frame_locator("iframe"))
     expect(panel.get_by_text("Full size")).to_be_visible()
@@ -242,6 +247,7 @@ def test_an_unknown_path_gets_a_page_that_leads_home(page, server):
 
 def test_each_dropped_file_is_added_or_says_why_not_and_a_dragged_tile_is_none(page, server):
     server.upload(photo(9), name="Drops/there.png")
+    page.goto(server.sign_in_link())
     page.goto(album(server, "Drops"))
     wait_for_images(page)
     page.dispatch_event("#grid img", "dragstart")
@@ -263,7 +269,7 @@ def test_each_dropped_file_is_added_or_says_why_not_and_a_dragged_tile_is_none(p
 
 @pytest.mark.slow
 def test_leaving_during_an_upload_asks_first(page, server):
-    page.goto(server.home)
+    page.goto(server.sign_in_link())
     page.get_by_label("Lossless").check()
     page.evaluate("() => { XMLHttpRequest.prototype.send = () => {} }")
     choose(page, held=11)
@@ -274,21 +280,19 @@ def test_leaving_during_an_upload_asks_first(page, server):
 
 
 @pytest.mark.slow
-def test_a_private_gallery_asks_for_the_token_until_it_is_right_and_cancel_cancels_all(page, private):
-    page.goto(private.home)
-    choose(page, one=31, two=32)
-    page.get_by_role("button", name="Cancel").click()
-    expect(page.locator("#uploads li")).to_have_text(["one.pngNot done: it needs the token.Dismiss"])
-    expect(page.get_by_role("dialog")).to_be_hidden()
-    page.get_by_role("button", name="Dismiss").click()
-    choose(page, first=33, second=34)
+def test_the_owner_signs_in_to_a_private_gallery_adds_pictures_and_signs_out(page, private):
+    page.goto(f"{private.url}/pictures/")
+    page.get_by_role("link", name="Sign in as the owner").click()
     for token, complaint in [("wrong", ""), (TOKEN, "That is not the token.")]:
-        expect(page.get_by_role("dialog").get_by_role("alert", include_hidden=True)).to_have_text(complaint)
-        page.get_by_label("BMMV_TOKEN").fill(token)
+        expect(page.get_by_role("alert", include_hidden=True)).to_have_text(complaint)
+        page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
+    wait_for(page, "!!onpopstate")
+    choose(page, first=33, second=34)
     reaches(page, "first second")
     wait_for_images(page)
-    expect(page.locator("#uploads li")).to_have_count(0)
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_role("heading")).to_have_text("This gallery is private.")
 
 
 def test_without_scripts_it_shows_renditions(new_page, server):
@@ -315,13 +319,16 @@ def test_pages_fit_a_phone_with_whole_names_and_follow_its_colour_scheme(new_pag
 
 
 @pytest.mark.slow
-def test_pictures_join_the_page_as_a_folder_is_encoded(page, server):
-    def still_encoding(route):
-        text = route.fetch().text().replace('role="status">', 'role="status">Encoding 1 more picture…')
-        route.fulfill(body=text, content_type="text/html; charset=utf-8")
-
-    server.upload(photo(50), name="Soon/early.png")
-    page.route("**/?album=Soon", still_encoding, times=1)
-    page.goto(album(server, "Soon"))
-    server.upload(photo(51), name="Soon/late.png")
-    reaches(page, "early late")
+def test_pictures_join_the_page_as_a_folder_is_encoded(page, tmp_path):
+    put(tmp_path / "photos/early.png", photo(50))
+    with serve(tmp_path / "store", tmp_path / "photos") as server:
+        encoders = frozen_encoders(server)
+        put(tmp_path / "photos/late.png", photo(51))
+        wait_until(lambda: server.client.get("/healthz").json()["pending"])
+        page.goto(server.url)
+        expect(page.locator("#pending")).to_have_text("Encoding 1 more picture…")
+        reaches(page, "early")
+        for encoder in encoders:
+            encoder.resume()
+        reaches(page, "early late")
+        expect(page.locator("#pending")).to_be_empty()

@@ -53,7 +53,8 @@ def assert_only_pictures(store: Path, uploads: int):
 def begin_upload(server, *headers):
     """Sends a POST's headers, and leaves the body to the caller."""
     connection = socket.create_connection(("127.0.0.1", server.port), PATIENCE)
-    connection.sendall("\r\n".join(["POST /images HTTP/1.1", "Host: localhost", *headers, "", ""]).encode())
+    head = ["POST /images HTTP/1.1", "Host: localhost", f"Authorization: Bearer {server.token}"]
+    connection.sendall("\r\n".join([*head, *headers, "", ""]).encode())
     return connection
 
 

@@ -1,11 +1,30 @@
+import re
+import stat
+import time
+
 import httpx
 import pytest
-from starlette.requests import Request
+from yarl import URL
 
+from bmmv_server import sign
 from bmmv_server.settings import Settings, load_settings
-from bmmv_server.web.access import refusal_without_token
-from tests.server.helpers import assert_problem
+from bmmv_server.signing import Subject, signature_for
+from bmmv_tools.loadtest.credentials import authorization
+from tests.server.helpers import assert_problem, command, put
+from tests.support.nginx import serve_folder
 from tests.support.server import photo, picture_bytes, serve
+
+LISTINGS = ("/images", "/images?search=a", "/", "/race", "/iiif/manifest/", "/iiif/manifest/album")
+
+
+@pytest.fixture(scope="module")
+def default(tmp_path_factory):
+    """A server of a folder, with no setting at all."""
+    folder = tmp_path_factory.mktemp("photos")
+    put(folder / "album/IMG_0001.jpg", photo(40, 200, 160))
+    with serve(tmp_path_factory.mktemp("store"), folder, env={"BMMV_GALLERY": ""}) as server:
+        (server.record,) = server.wait_for_pictures(1)
+        yield server
 
 
 def writes(client, record, headers):
@@ -32,33 +51,66 @@ def test_with_a_token_every_write_needs_it_and_no_read_does(tmp_path):
         assert "s3cret" not in server.log()
 
 
-@pytest.mark.parametrize(
-    ("headers", "word"),
-    [
-        ({"Origin": "https://other.example"}, "Origin"),
-        ({"Origin": "null"}, "Origin"),
-        ({"Origin": "http://127.0.0.1:1"}, "Origin"),
-        ({"Host": "rebound.example", "Origin": "http://rebound.example"}, "Host"),
-        ({"Host": "localhost.rebound.example"}, "Host"),
-        ({"Host": "[bad"}, "Host"),
-        ({"X-Forwarded-For": "192.0.2.1"}, "proxy"),
-    ],
-    ids=str,
-)
-def test_without_a_token_only_this_machines_own_pages_write(server, record, headers, word):
-    for response in writes(server.client, record, headers):
-        assert_problem(response, 403, word)
-        assert "access-control-allow-origin" not in response.headers
-    assert record["id"] in server.ids()
+def test_neither_a_local_program_nor_a_bare_proxys_visitor_gets_in_without_the_token(default):
+    record = default.record
+    with (
+        serve_folder("/nonexistent", f"location / {{ proxy_pass {default.url}; }}") as url,
+        httpx.Client(base_url=url, trust_env=False, timeout=60) as proxied,
+    ):
+        for visitor in (default.visitor, proxied):
+            for response in writes(visitor, record, {}):
+                assert_problem(response, 401, "bmmv token")
+            for path in (*LISTINGS, f"/race?id={record['id']}"):
+                assert_problem(visitor.get(path), 401, "--gallery")
+            for path in (record["url"], "/from/album/IMG_0001.jpg.jpg", f"/iiif/manifest/{record['id']}"):
+                assert visitor.get(path).status_code == 200
+            page = visitor.get(f"/view/{record['id']}").text
+            assert ("Full size" in page, "Delete<" in page, "Race it" in page) == (True, False, False)
 
 
-@pytest.mark.parametrize("host", ["127.0.0.1:8000", "localhost:8000", "[::1]:8000"])
-def test_the_gallerys_own_origin_writes(server, host):
-    record = server.upload(photo(31))
-    statuses = [
-        r.status_code for r in writes(server.client, record, {"Host": host, "Origin": f"http://{host}"})
-    ]
-    assert statuses in ([201, 200, 204], [200, 200, 204])
+def test_a_published_gallery_shows_visitors_no_way_to_write(server, record):
+    for client, is_owner in ((server.visitor, False), (server.client, True)):
+        assert ("Add pictures" in client.get("/").raise_for_status().text) == is_owner
+        assert (">Delete<" in client.get(f"/view/{record['id']}").text) == is_owner
+    assert Settings(demo=True).publishes_gallery
+    assert not Settings(gallery=True, signing_keys="key").publishes_gallery
+
+
+def test_the_local_token_is_made_once_and_only_its_owner_can_read_it(default, tmp_path):
+    assert command("token").stdout == f"{default.token}\n"
+    assert default.token not in default.log()
+    (made,) = {command("token", env={"XDG_CONFIG_HOME": str(tmp_path)}).stdout for _ in range(2)}
+    (file,) = (tmp_path / "bmmv").iterdir()
+    assert (file.read_text(), stat.S_IMODE(file.stat().st_mode)) == (made, 0o600)
+    assert made.strip() != default.token
+
+
+def test_the_start_up_link_signs_a_browser_in_and_other_sites_cannot_use_its_cookie(default):
+    link = re.search(r"open (http\S+)", default.log())[1]
+    with httpx.Client(base_url=default.url, trust_env=False, timeout=60, follow_redirects=True) as browser:
+        expired = signature_for([default.token], Subject("sign-in"), int(time.time()) - 1)
+        for refused in (
+            browser.get(f"/sign-in?code={expired}"),
+            browser.post("/sign-in", data={"token": "x"}),
+        ):
+            assert (refused.status_code, len(browser.cookies)) == (403, 0)
+        page = browser.get(link)
+        assert "Add pictures" in page.text
+        assert "HttpOnly" in page.history[0].headers["Set-Cookie"]
+        record = default.upload(photo(41))
+        assert [r.status_code for r in writes(browser, record, {})] == [403, 200, 403]
+        assert [r.status_code for r in writes(browser, record, {"X-Requested-With": "a"})] == [201, 200, 204]
+        assert browser.post("/sign-out").status_code == 401
+        assert browser.post("/sign-in", data={"token": default.token}).status_code == 200
+
+
+def test_commands_send_the_local_token_only_to_a_server_that_has_it(default, tmp_path, monkeypatch):
+    monkeypatch.delenv("BMMV_TOKEN", raising=False)
+    assert authorization(URL(default.url)) == {"Authorization": f"Bearer {default.token}"}
+    with serve_folder("/nonexistent", f"location / {{ proxy_pass {default.url}; }}") as relay:
+        assert authorization(URL(relay)) == {}
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    assert authorization(URL(default.url)) == {}
 
 
 def test_no_preflight_grants_a_write(server, record):
@@ -68,27 +120,53 @@ def test_no_preflight_grants_a_write(server, record):
     assert "access-control-allow-origin" not in response.headers
 
 
-def test_a_private_servers_listing_is_hidden_from_web_pages(server):
-    def shared_with(origin):
-        return server.client.get("/images", headers={"Origin": origin}).headers.get(
-            "access-control-allow-origin"
-        )
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/from/album/IMG_0001.jpg.jpg",
+        "/from/album/IMG_0001.jpg.bmmv",
+        "/iiif/3/album%2FIMG_0001.jpg/info.json",
+        "/images",
+    ],
+)
+def test_other_sites_cannot_read_guessable_paths_from_localhost(default, path):
+    def is_shared(url, origin, **headers):
+        answer = default.client.get(url, headers={"Origin": origin, **headers}).raise_for_status()
+        return "access-control-allow-origin" in answer.headers
 
-    assert shared_with("https://other.example") is None
-    assert shared_with("http://localhost:5173") == "http://localhost:5173"
-    for path in ("/images", "/", "/race"):
-        assert_problem(server.client.get(path, headers={"Host": "rebound.example"}), 403, "BMMV_TOKEN")
+    assert not is_shared(path, "https://other.example")
+    assert not is_shared(path, "null", Host="localhost:8000")
+    assert is_shared(path, "http://localhost:5173")
+    assert is_shared(path, "https://other.example", Host="pictures.example")
+    for url in (default.record["url"], f"/iiif/3/{default.record['id']}/full/max/0/default.jpg"):
+        assert is_shared(url, "https://other.example")
+
+
+def test_only_the_owner_enlarges_a_picture_far(default):
+    url, iiif = f"/images/{default.record['id']}.jpg", f"/iiif/3/{default.record['id']}"
+    assert default.visitor.head(f"{url}?width=2000").status_code == 200
+    assert_problem(default.visitor.get(f"{url}?width=8900"), 422, "enlarged")
+    assert_problem(default.visitor.get(f"{iiif}/full/^8900,/0/default.jpg"), 400)
+    assert default.visitor.get(f"{iiif}/info.json").json()["maxArea"] == 4_000_000
+    assert default.client.head(f"{url}?width=3000").status_code == 200
 
 
 def test_the_default_bind_is_loopback_and_any_other_is_read_only_without_a_token(monkeypatch):
     monkeypatch.delenv("BMMV_HOST", raising=False)
-    request = Request({"type": "http", "headers": [(b"host", b"localhost")]})
-    assert refusal_without_token(request, Settings(token=None)) is None
+    assert Settings(token=None).why_read_only is None
     for host in ("0.0.0.0", "::", "192.0.2.1"):
-        reason = refusal_without_token(request, Settings(host=host, token=None))
-        assert "read-only" in reason
-        assert host in reason
-        assert "BMMV_TOKEN" in reason
+        assert f"read-only, because it listens on {host}" in Settings(host=host, token=None).why_read_only
+        assert Settings(host=host, token="set").why_read_only is None
+
+
+def test_expiry_times_are_rounded_down_so_that_a_reload_has_the_same_urls(monkeypatch):
+    def expiry(now, seconds):
+        monkeypatch.setattr(time, "time", lambda: now)
+        return int(re.search(r"=(\d+)", sign("/", seconds, keys="key"))[1])
+
+    assert expiry(3_000_001, 3600) == expiry(3_000_299, 3600)
+    for seconds in (1, 49, 60, 600, 86400, 10**7):
+        assert 0.9 * seconds <= expiry(3_000_007, seconds) - 3_000_007 <= seconds
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def test_albums_and_pictures_have_link_previews_that_load(server):
         assert server.client.get(tags["image"]).headers["content-type"] == "image/jpeg"
 
 
-def test_only_those_who_may_list_the_pictures_learn_of_neighbours(server):
+def test_only_those_who_may_list_the_pictures_learn_of_neighbours(server, store, folder):
     (record,) = server.client.get("/images?search=scan 9").json()["items"]
     around = links(server.client.get(f"/view/{record['id']}"))
     assert around["up"] == "./?album=Trip"
@@ -114,8 +114,8 @@ def test_only_those_who_may_list_the_pictures_learn_of_neighbours(server):
         ["The <harbour>"],
         ["scan 10"],
     ]
-    stranger = server.client.get(f"/view/{record['id']}", headers={"Host": "example.org"})
-    assert stranger.status_code == 200
+    with serve(store, folder, env={"BMMV_GALLERY": ""}) as unpublished:
+        stranger = unpublished.visitor.get(f"/view/{record['id']}").raise_for_status()
     assert not links(stranger).keys() & {"up", "prev", "next"}
 
 
@@ -135,6 +135,7 @@ def test_the_gallery_follows_the_folder_and_another_server(server, store, folder
 def test_a_private_gallery_signs_its_links_and_refuses_browsers_with_pages(tmp_path):
     with serve(tmp_path, env={"BMMV_SIGNING_KEYS": "key"}) as server:
         record = server.upload(photo(0), name="Trip/a.png")
+        del server.client.headers["Authorization"]
         for start in (sign("/", keys="key"), sign("/race", keys="key"), sign("/?album=Trip", keys="key")):
             page = server.client.get(start).text
             for url in {*re.findall(r'<a [^>]*href="([^"]+)"', page)}:

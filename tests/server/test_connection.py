@@ -83,7 +83,17 @@ def test_trailers_have_the_same_limit(server):
 
 def test_an_upload_that_offers_http_2_keeps_its_body(server, tmp_path):
     (tmp_path / "a.png").write_bytes(picture_bytes(photo(50)))
-    curl = ["curl", "-sS", "--noproxy", "*", "--http2", "-F", f"file=@{tmp_path}/a.png"]
+    curl = [
+        "curl",
+        "-sS",
+        "--noproxy",
+        "*",
+        "--http2",
+        "--oauth2-bearer",
+        server.token,
+        "-F",
+        f"file=@{tmp_path}/a.png",
+    ]
     printed = subprocess.check_output([*curl, f"{server.url}/images", f"{server.url}/images"], text=True)
     assert printed.count('"width":96') == 2
     assert "upgrade" not in server.log().lower()
@@ -93,6 +103,7 @@ def test_an_upload_that_offers_http_2_keeps_its_body(server, tmp_path):
 def test_an_offer_is_declined_however_the_request_is_divided(server, packet):
     body = picture_bytes(photo(51, 8, 8)) + b"\r\nUpgrade: in the body"
     head = ["POST /images HTTP/1.1", "Host: localhost", "Connection: Upgrade", "UPGRADE: h2c"]
+    head.append(f"Authorization: Bearer {server.token}")
     data = "\r\n".join([*head, "Transfer-Encoding: chunked", "", ""]).encode()
     data += b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
     with socket.create_connection(("127.0.0.1", server.port), PATIENCE) as connection:

@@ -16,8 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from bmmv_server.local_token import local_token
+from bmmv_server.web.owner import sign_in_code
+
 from .process import BMMV as BMMV
 from .process import Forked
+
+_CONFIGURATION = tempfile.TemporaryDirectory(prefix="bmmv-config-")
+os.environ["XDG_CONFIG_HOME"] = _CONFIGURATION.name
+"""So that no test or benchmark makes or reads the user's own token."""
 
 T = TypeVar("T")
 PATIENCE = 280
@@ -78,11 +85,17 @@ class Server(LoggedProcess):
         self.process, self._log = process, log
         self.port = int(wait_until(self._announced)[1])
         self.url = f"http://127.0.0.1:{self.port}"
-        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self.token = token or local_token()
+        headers = {"Authorization": f"Bearer {self.token}"}
         # There is no TLS here, and loading certificates would take longer than starting the server.
         self.client = httpx.Client(
             base_url=self.url, headers=headers, timeout=PATIENCE, trust_env=False, verify=False
         )
+        self.visitor = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False, verify=False)
+        """Unlike `client`, it has no token."""
+
+    def sign_in_link(self, prefix: str = "") -> str:
+        return f"{self.url}{prefix}/sign-in?code={sign_in_code(self.token)}"
 
     def _announced(self) -> re.Match[str] | None:
         assert self.process.poll() is None, self.log()
@@ -136,7 +149,11 @@ def serve(
     command: Sequence[str] = (),
     constants: Mapping[str, float] = {},
 ) -> Iterator[Server]:
-    """Without a `command` the server is forked, and can be given `constants`: see `Forked`."""
+    """Without a `command` the server is forked, and can be given `constants`: see `Forked`.
+
+    Its gallery is published, unless `env` gives BMMV_GALLERY another value.
+    """
+    env = {"BMMV_GALLERY": "1", **(env or {})}
     arguments = [*command, "serve", "--port", str(port), *args]
     arguments += ["--store", str(store)] * bool(store) + [str(folder)] * bool(folder)
     with tempfile.NamedTemporaryFile(suffix=".log") as log:
@@ -146,8 +163,8 @@ def serve(
             else Forked(arguments, clean_environment(env), Path(log.name), constants=constants)
         )
         try:
-            server = Server(process, Path(log.name), (env or {}).get("BMMV_TOKEN"))
-            with server.client:
+            server = Server(process, Path(log.name), env.get("BMMV_TOKEN"))
+            with server.client, server.visitor:
                 yield server
         finally:
             process.kill()

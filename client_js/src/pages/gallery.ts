@@ -40,7 +40,7 @@ function start(): void {
   for (const type of ["progress", "change", "albumshown"])
     document.addEventListener(type, showBytesFetched, true);
   startNavigation();
-  if (document.querySelector("#token")) acceptUploads();
+  acceptUploads();
   void followEncoding();
   cardOf(query.get("picture"))?.querySelector("a")?.focus();
 

@@ -59,11 +59,6 @@ export class Panel {
     this.#showBytes();
     for (const field of element.querySelectorAll<HTMLInputElement>("[data-root]")) offerCopy(field);
 
-    // With the gallery's signature, the race can offer other pictures and a way back.
-    const signature = picture.page && new URL(picture.page.url).searchParams.get("signature");
-    const race = element.querySelector<HTMLAnchorElement>(".race");
-    if (race && signature) race.search = new URLSearchParams({ id: picture.id, signature }).toString();
-
     const button = element.querySelector(".delete");
     // A page that frames this one could trick its user into pressing it.
     if (top != self) button?.remove();

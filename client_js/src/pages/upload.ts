@@ -1,14 +1,16 @@
 /** Sends files that are chosen, dropped or pasted to the album on show, one after another. */
 import { cardOf, refresh, shown } from "./album.js";
 import { create, find, messageOf } from "./dom.js";
-import { Cancelled, write } from "./writes.js";
+import { write } from "./writes.js";
 
 /** The rows of the files that the server has yet to answer for. */
 const waiting = new Set<HTMLElement>();
 let queue = Promise.resolve();
 
+const mayAdd = () => !!document.querySelector("#upload");
+
 function accept(files: FileList | null | undefined): void {
-  if (!shown) return;
+  if (!mayAdd()) return;
   for (const file of files ?? []) {
     const url = new URL("images", document.baseURI);
     const { album } = find("#album").dataset;
@@ -50,10 +52,6 @@ async function send(file: File, url: URL, row: HTMLElement): Promise<void> {
     cardOf(id)?.scrollIntoView({ block: "nearest" });
   } catch (error) {
     waiting.delete(row);
-    if (error instanceof Cancelled) {
-      for (const other of waiting) other.remove();
-      waiting.clear();
-    }
     state.className = "problem";
     end(messageOf(error));
   }
@@ -81,13 +79,13 @@ export function acceptUploads(): void {
   document.ondragend = () => (fromThisPage = false);
   const { classList } = document.body;
   document.ondragover = (event) => {
-    if (fromThisPage || !event.dataTransfer?.types.includes("Files")) return;
+    if (fromThisPage || !mayAdd() || !event.dataTransfer?.types.includes("Files")) return;
     event.preventDefault();
     classList.add("dropping");
   };
   document.ondragleave = () => classList.remove("dropping");
   document.ondrop = (event) => {
-    if (fromThisPage || !event.dataTransfer?.files.length) return;
+    if (fromThisPage || !mayAdd() || !event.dataTransfer?.files.length) return;
     event.preventDefault();
     classList.remove("dropping");
     accept(event.dataTransfer.files);

@@ -1,50 +1,25 @@
-/** Requests that change the store, with the token if the server asks for one. */
-import { find, reasonIn } from "./dom.js";
+/** Requests that change the store. The cookie of the owner's browser lets them in. */
+import { reasonIn } from "./dom.js";
 
-const TOKEN_KEY = "bmmv-token";
-
-/** The visitor would not give the token. */
-export class Cancelled extends Error {}
-
-/** Resolves when it is answered, or rejects with the server's own sentence about what went wrong. */
+/** Resolves when it is answered, or rejects with a sentence about what went wrong. */
 export async function write(
   method: string,
   url: URL,
   body?: FormData,
   sent?: (fraction: number) => void,
 ): Promise<XMLHttpRequest> {
-  for (;;) {
-    const token = sessionStorage.getItem(TOKEN_KEY);
-    // Asking first spares sending a large picture only to have it refused.
-    if (!token && find("#token").dataset.needed) {
-      await askForToken("");
-      continue;
-    }
-    const request = new XMLHttpRequest();
-    request.open(method, url);
-    if (token) request.setRequestHeader("Authorization", `Bearer ${token}`);
-    request.upload.onprogress = ({ loaded, total }) => sent?.(loaded / total);
-    await new Promise((ended) => {
-      request.onloadend = ended;
-      request.send(body);
-    });
-    if (request.status == 401) await askForToken(token ? "That is not the token." : "");
-    else if (request.status >= 200 && request.status < 300) return request;
-    else
-      throw new Error(
-        request.status ? reasonIn(request.responseText) : "The connection to the server broke.",
-      );
-  }
-}
-
-async function askForToken(complaint: string): Promise<void> {
-  const dialog = find<HTMLDialogElement>("#token");
-  const input = find<HTMLInputElement>("input", dialog);
-  sessionStorage.removeItem(TOKEN_KEY);
-  find(".problem", dialog).textContent = complaint;
-  dialog.returnValue = input.value = "";
-  dialog.showModal();
-  await new Promise((closed) => dialog.addEventListener("close", closed, { once: true }));
-  if (dialog.returnValue != "send") throw new Cancelled("Not done: it needs the token.");
-  sessionStorage.setItem(TOKEN_KEY, input.value.trim());
+  const request = new XMLHttpRequest();
+  request.open(method, url);
+  // Another site's page cannot add a header, so this tells the server that the request is ours.
+  request.setRequestHeader("X-Requested-With", "bmmv");
+  request.upload.onprogress = ({ loaded, total }) => sent?.(loaded / total);
+  await new Promise((ended) => {
+    request.onloadend = ended;
+    request.send(body);
+  });
+  const { status, responseText } = request;
+  // A picture that another tab has deleted is as gone as it should be.
+  if ((status >= 200 && status < 300) || (status == 404 && method == "DELETE")) return request;
+  if (status == 401) throw new Error("You have been signed out. Reload the page to sign in.");
+  throw new Error(status ? reasonIn(responseText) : "The connection to the server broke.");
 }

@@ -2,7 +2,7 @@
 
 from ._assets import SCRIPT_FOLDERS, script, script_version
 from ._links import Site, fallback_scale, full_size
-from ._render import gallery, race, refusal, viewer
+from ._render import gallery, race, refusal, sign_in, viewer
 from ._static import static_site
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "refusal",
     "script",
     "script_version",
+    "sign_in",
     "static_site",
     "viewer",
 ]

@@ -27,8 +27,8 @@ class Site:
     may_browse: bool = True
     signature: str = ""
     """The query that opens a private gallery."""
-    writes: Literal["open", "token", "none"] = "none"
-    """Who may add and delete pictures."""
+    is_owner: bool = False
+    may_write: bool = False
     download_pixels: int = _DOWNLOAD_PIXELS
 
     def page(self, album: str = "", number: int = 1, search: str = "") -> str:

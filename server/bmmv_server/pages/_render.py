@@ -99,7 +99,11 @@ def refusal(site: Site, root: str, status: int, reason: str, *, of_picture: bool
     if status == 404 and of_picture:
         heading, advice = "No such picture", "It may have been deleted."
     reason = "" if status in (401, 404) else f"{reason[:1].upper()}{reason[1:].rstrip('.')}."
-    return _render("refusal", site, root=root, heading=heading, reason=reason, advice=advice)
+    return _render("refusal", site, root=root, status=status, heading=heading, reason=reason, advice=advice)
+
+
+def sign_in(site: Site, complaint: str) -> str:
+    return _render("sign-in", site, complaint=complaint)
 
 
 def _picture(site: Site, item: Item, records: Mapping[str, Record]) -> Picture:

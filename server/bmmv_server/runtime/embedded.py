@@ -6,7 +6,6 @@ cancels its tasks, as `asyncio.run` does on the way out.
 
 import asyncio
 import contextvars
-import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from bmmv import BmmvError
 from bmmv_server.library.records import Record
 from bmmv_server.settings import Settings
-from bmmv_server.signing import DEFAULT_SECONDS, with_signature
+from bmmv_server.signing import DEFAULT_SECONDS, expiry_after, with_signature
 from bmmv_server.sources.origin.fetcher import open_origin
 from bmmv_server.web.app import web_app
 from bmmv_server.web.http.problems import problem_for
@@ -66,7 +65,7 @@ class Application:
         With signing keys, each `url` is signed for `seconds`. A path with no picture raises a `BmmvError`.
         """
         service, places = (await self._running()).service, asyncio.Semaphore(_LOOKUPS_AT_ONCE)
-        expires = int(time.time() + seconds) + 1
+        expires = expiry_after(seconds)
 
         async def record(path: str) -> Record:
             async with places:

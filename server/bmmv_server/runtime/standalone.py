@@ -19,9 +19,9 @@ from bmmv_server.library.library import Library
 from bmmv_server.library.records import as_text
 from bmmv_server.settings import Settings
 from bmmv_server.sources.origin.fetcher import open_origin
-from bmmv_server.web.access import why_read_only
 from bmmv_server.web.app import web_app
 from bmmv_server.web.http.connection import KEEP_ALIVE_SECONDS, Connections
+from bmmv_server.web.owner import sign_in_code
 
 from .service import Service, open_library, served_folder
 
@@ -132,9 +132,17 @@ def _announce(service: Service, port: int) -> None:
     what = (
         "the demo photographs" if settings.demo else settings.folder or service.paths.origin_name or "uploads"
     )
-    print(as_text(f"Serving {what} at http://{host}:{port}"), flush=True)
+    lines = [as_text(f"Serving {what} at http://{host}:{port}")]
+    # The log of a server that was given its token is often collected, and read by others.
+    if settings.owner_token and (not settings.token or sys.stdout.isatty()):
+        here = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(host, host)
+        link = f"http://{here}:{port}{settings.root_path}/sign-in?code={sign_in_code(settings.owner_token)}"
+        lines.append(f"To browse as the owner, open {link}")
+    print("\n".join(lines), flush=True)
     log.info("The store is %s", library.store.location)
-    if reason := why_read_only(settings):
+    if reason := settings.why_read_only:
         log.warning("Note: %s.", reason)
     if settings.signing_keys:
-        log.info("Pictures are private. 'bmmv sign /' prints the gallery's address.")
+        log.info("Pictures are private. 'bmmv sign /' prints an address that opens the gallery.")
+    elif not settings.publishes_gallery:
+        log.info("Only the owner can list and browse the pictures. --gallery lets anyone.")

@@ -17,9 +17,17 @@ from bmmv_server.runtime.service import Service
 
 from .http.problems import problem, problem_for
 from .middleware import RequestMiddleware
-from .routes import iiif, media, monitoring, pictures, site, uploads
+from .routes import iiif, media, monitoring, pictures, sign_in, site, uploads
 
-_ROUTERS = (uploads.router, pictures.router, media.router, iiif.router, site.router, monitoring.router)
+_ROUTERS = (
+    uploads.router,
+    pictures.router,
+    media.router,
+    iiif.router,
+    site.router,
+    sign_in.router,
+    monitoring.router,
+)
 
 
 def web_app(service: Service) -> ASGIApp:

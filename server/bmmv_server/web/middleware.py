@@ -66,7 +66,7 @@ class RequestMiddleware:
             return await self._respond(refusal, scope, receive, send, start, route)
         if body is None:
             return await self._respond(delivery, scope, receive, send, start, route)
-        headers = answer.headers + self._fixed_headers + sharing_headers(scope, self._settings.cors_origins)
+        headers = answer.headers + self._fixed_headers + sharing_headers(scope, path, self._settings)
         metrics.TRAFFIC.answered(route, method, answer.status, time.perf_counter() - start)
         await send({"type": "http.response.start", "status": answer.status, "headers": headers})
         await send({"type": "http.response.body", "body": body})
@@ -91,7 +91,7 @@ class RequestMiddleware:
                 started = True
                 message["headers"] = headers = [*message["headers"], *self._fixed_headers]
                 if is_shared:
-                    headers += sharing_headers(scope, self._settings.cors_origins)
+                    headers += sharing_headers(scope, path, self._settings)
                 if all(name != b"cache-control" for name, _ in headers):
                     headers.append(self._uncached)
                 label = route or getattr(scope["route"], "path_format", "other")

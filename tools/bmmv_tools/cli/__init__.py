@@ -23,6 +23,7 @@ COMMANDS: tuple[str, ...] = (
     "serve",
     "sign",
     "site",
+    "token",
     "verify",
     "worker",
 )

@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="FILE",
-        help="some visitors upload these pictures, with BMMV_TOKEN, and delete them again",
+        help="some visitors upload these pictures, with the token, and delete them again",
     )
     add("--sign", action="store_true", help="sign the URLs with BMMV_SIGNING_KEYS")
     add(

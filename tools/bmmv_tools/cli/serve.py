@@ -1,7 +1,8 @@
 """Serve a folder of pictures, another server's pictures, and uploads, as progressive streams.
 
 Each picture is encoded once and kept in the store. The folder is only read, and changes to it appear
-while the server runs. BMMV_TOKEN sets the bearer token for writes; without it, only this machine may write.
+while the server runs. Uploading, deleting and browsing need the token: BMMV_TOKEN, or else the one that
+'bmmv token' prints. The start-up message has a link that signs a browser in.
 """
 
 import argparse
@@ -38,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="leave out the files and folders that match; repeatable",
     )
+    parser.add_argument(
+        "--gallery", action="store_true", default=None, help="let anyone list, search and browse the pictures"
+    )
     add_gallery_options(parser)
     add_no_metadata(parser)
     parser.add_argument("--host", metavar="H", help="the address to listen on (default: 127.0.0.1)")
@@ -65,6 +69,7 @@ def run(args: argparse.Namespace) -> None:
         "root_path",
         "exclude",
         "metadata",
+        "gallery",
         "title",
         "sort",
     )

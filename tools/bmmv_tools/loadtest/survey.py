@@ -24,6 +24,7 @@ from .addresses import (
     without_signatures,
 )
 from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
+from .credentials import authorization
 from .scenario import VISITOR_MIX, Scenario
 from .target import Rendition, Target
 from .tiles import Pyramid
@@ -104,8 +105,10 @@ def _from_paths(scenario: Scenario, found: Survey) -> list[_Listed]:
     return [_Listed(url=str(url)) for url in urls[:count]]
 
 
-async def _get(session: aiohttp.ClientSession, url: URL, most: int) -> bytes:
-    async with session.get(url) as response:
+async def _get(
+    session: aiohttp.ClientSession, url: URL, most: int, headers: dict[str, str] | None = None
+) -> bytes:
+    async with session.get(url, headers=headers) as response:
         if response.status != 200:
             raise Failure(f"HTTP {response.status}")
         body = bytearray()
@@ -126,12 +129,14 @@ async def _find(session: aiohttp.ClientSession, scenario: Scenario) -> list[_Lis
     if url.path.endswith(".bmmv"):
         return [_Listed(url=str(signed(url, scenario)))]
     listing = signed(listing_of(url), scenario)
+    # For the token, a private server would leave the streams' URLs unsigned.
+    headers = {} if "signature" in listing.query else authorization(listing)
     items: list[_Listed] = []
     query = {"limit": str(min(count, LARGEST_PAGE))}
     while len(items) < count:
         try:
             page = _Listing.model_validate_json(
-                await _get(session, listing.update_query(query), LARGEST_LISTING)
+                await _get(session, listing.update_query(query), LARGEST_LISTING, headers)
             )
         except (Failure, ValidationError) as error:
             if not items and await _is_stream(session, url):

@@ -1,6 +1,5 @@
 """The files that visitors upload."""
 
-import os
 import secrets
 from pathlib import Path
 from random import Random
@@ -13,6 +12,7 @@ import bmmv
 
 from .addresses import listing_of
 from .client import CORRUPT, Failure
+from .credentials import authorization
 from .scenario import Scenario
 
 NAME = "bmmv-loadtest"
@@ -42,8 +42,7 @@ class Upload(NamedTuple):
 class Uploads:
     def __init__(self, scenario: Scenario) -> None:
         self.url: URL = listing_of(URL(scenario.url)).with_query(None)
-        token = os.environ.get("BMMV_TOKEN")
-        self.headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self.headers = authorization(self.url)
         sizes = {path: bmmv.probe_picture(path)[1:] for path in scenario.upload}
         self._files = [Upload(Path(path).read_bytes(), size) for path, size in sizes.items()]
 

@@ -15,7 +15,7 @@ from bmmv_server.library.entries import Failure
 _MEANINGS = {
     400: "The request is malformed",
     401: "The token or the signature is missing, or the token is wrong",
-    403: "The signature is wrong or expired, the server is read-only, or the request is from another site",
+    403: "The signature is wrong or expired, the server is read-only, or another site's page tried to write",
     404: "There is no such thing",
     408: "The upload stalled",
     409: "The picture is held only by others",

@@ -26,13 +26,13 @@ from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service
 from bmmv_server.signing import PARAMETER, IiifIdentifier, Subject
 from bmmv_server.threads import in_read_thread
-from bmmv_server.web.access import Grant, check_may_list_folder, may_read, query_of
+from bmmv_server.web.access import Grant, may_list, may_read, query_of
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.lookup import Located, locate, locate_granted
 from bmmv_server.web.parameters import CurrentService
 from bmmv_server.web.prefix import prefixed
 
-from .media import WantedGamut, binary, deliver_rendition, why_not_size
+from .media import WantedGamut, binary, deliver_rendition, most_pixels_for, why_not_size
 
 router = APIRouter(prefix="/iiif", tags=["IIIF"], default_response_class=Response)
 
@@ -61,7 +61,7 @@ async def get_iiif_manifest(
     grant = may_read(request.scope, service.settings, named.subject, named.signature)
     paths = await service.paths.files_in(named.name)
     if paths or not named.name:
-        await check_may_list_folder(request, service)
+        may_list(request.scope, service.settings, named.subject, named.signature)
         canvases = await _canvases(request, service, natsorted(paths, alg=ns.PATH | ns.IGNORECASE), grant)
         if not canvases:
             raise NotFoundError("the folder has no pictures of its own")
@@ -82,7 +82,7 @@ async def get_iiif_information(
     if picture.grant.by_signature:
         named = named._replace(signature=named.signature or query_of(request.scope)[PARAMETER])
     url, header = _url_of(request, version, named), picture.stream.header
-    information = image_information(number, url, header, _max_area(service, picture))
+    information = image_information(number, url, header, _max_area(request, service, picture))
     answer = _json(request, information, CONTEXTS[number], prefers_linked=number == 3)
     answer.headers.update(_profile(number))
     return answer
@@ -110,7 +110,7 @@ async def get_iiif_image(
             request, version, f"{identifier}/{region}/{size}/{rotation}/{file}", service
         )
     number, picture = await _locate(request, service, version, identifier)
-    header, max_area = picture.stream.header, _max_area(service, picture)
+    header, max_area = picture.stream.header, _max_area(request, service, picture)
     recipe = recipe_for(ImageRequest(region, size, rotation, file), number, header, max_area)
     reason = service.renditions.why_not(header, recipe)
     if not reason and not is_advertised(recipe, header, max_area):
@@ -169,7 +169,7 @@ async def _canvas(request: Request, service: Service, subject: Subject, grant: G
         record,
         f"{_url_of(request, '3', named)}/canvas",
         _url_of(request, "3", named.signed(service.settings.signing_keys, grant.expires)),
-        _max_area(service, picture),
+        _max_area(request, service, picture),
     )
 
 
@@ -185,9 +185,9 @@ def _is_one_segment(request: Request) -> bool:
     return b"%2f" in (request.scope.get("raw_path") or b"").rpartition(b"/")[2].lower()
 
 
-def _max_area(service: Service, picture: Located) -> int:
-    settings = service.settings
-    return min(settings.max_rendition_pixels, most_pixels_in(settings.max_memory, picture.stream.header))
+def _max_area(request: Request, service: Service, picture: Located) -> int:
+    settings, header = service.settings, picture.stream.header
+    return min(most_pixels_for(request, settings, header), most_pixels_in(settings.max_memory, header))
 
 
 def _profile(version: Version) -> dict[str, str]:

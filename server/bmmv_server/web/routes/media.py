@@ -1,5 +1,6 @@
 """Routes that send a picture's bytes: its stream, or a rendition made from it, by id or by path."""
 
+import math
 from collections.abc import Awaitable, Callable
 from functools import partial
 from mimetypes import guess_type
@@ -8,7 +9,7 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from bmmv import OptionError
+from bmmv import Header, OptionError
 from bmmv.renditions.framing import Frame
 from bmmv.renditions.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Gamut, Recipe
 from bmmv_server.errors import NotFoundError
@@ -16,10 +17,10 @@ from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service
 from bmmv_server.settings import Settings
 from bmmv_server.signing import Subject
-from bmmv_server.web.access import has_token
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.responses import IMMUTABLE, Delivery, while_connected
 from bmmv_server.web.lookup import Located, locate
+from bmmv_server.web.owner import is_owner
 from bmmv_server.web.parameters import CurrentService, PictureId, PicturePath, PowerOfTwo, RequestedFrame
 from bmmv_server.web.prefix import prefixed
 
@@ -27,6 +28,7 @@ STREAM_ROUTES = {"id": "/images/{id}.bmmv", "path": "/from/{path}.bmmv"}
 _STREAM_TYPE = b"application/octet-stream"
 # Not immutable: another version of a library writes other bytes.
 _RENDITION_CACHING = b"public, max-age=2592000"
+_ENLARGED_PIXELS = 4_000_000
 _AVIF_QUALITY = 60
 """About as good as the other formats are at their default."""
 router = APIRouter(tags=["bytes"], default_response_class=Response)
@@ -119,9 +121,16 @@ async def _png(scale: Scale = 1, gamut: WantedGamut = "srgb") -> Recipe:
 def why_not_size(request: Request, settings: Settings, width: int | None, height: int | None) -> str | None:
     """BMMV_SIZES binds all but the token's holder."""
     size = f"{width or ''}x{height or ''}".removesuffix("x")
-    if not settings.sizes or size in settings.sizes or has_token(request.scope, settings):
+    if not settings.sizes or size in settings.sizes or is_owner(request.scope, settings):
         return None
     return f"the size {size} is not one of {', '.join(settings.sizes)} (BMMV_SIZES)"
+
+
+def most_pixels_for(request: Request, settings: Settings, header: Header) -> int:
+    """Enlarging shows nothing new, so a stranger cannot make a small picture cost what a large one does."""
+    if is_owner(request.scope, settings):
+        return settings.max_rendition_pixels
+    return min(max(header.width * header.height, _ENLARGED_PIXELS), settings.max_rendition_pixels)
 
 
 async def _rendition(
@@ -139,7 +148,16 @@ async def _rendition(
             raise
         meant = _url_meant(request, f"{subject.value}.{recipe.format}", recipe.format)
         raise NotFoundError(f"{error}; {meant}") from None
-    return await deliver_rendition(request, service, picture, frame.applied(recipe, picture.stream.header))
+    header = picture.stream.header
+    recipe = frame.applied(recipe, header)
+    # A size that BMMV_SIZES lists is the owner's choice.
+    most = most_pixels_for(request, service.settings, header)
+    if (
+        not service.settings.sizes
+        and math.prod(recipe.written(header)) > most < service.settings.max_rendition_pixels
+    ):
+        raise OptionError(f"without the token, a picture is enlarged to at most {_ENLARGED_PIXELS:,} pixels")
+    return await deliver_rendition(request, service, picture, recipe)
 
 
 def _url_meant(request: Request, path: str, format: Format) -> str:

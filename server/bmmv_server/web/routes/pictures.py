@@ -12,13 +12,13 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bmmv_ingest.scan import Signature
-from bmmv_server.errors import ConflictError, ForbiddenError, NotFoundError
+from bmmv_server.errors import ConflictError, NotFoundError
 from bmmv_server.library.entries import NO_HOLDER
 from bmmv_server.library.listing import list_page
 from bmmv_server.library.records import Page, Record, as_text
 from bmmv_server.signing import Subject
 from bmmv_server.threads import in_bulk_thread, in_read_thread
-from bmmv_server.web.access import ListingGrant, listing_headers, may_read, may_write, shown
+from bmmv_server.web.access import ListingGrant, may_fetch_originals, may_read, may_write, shown
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.ranges import Span
 from bmmv_server.web.http.responses import Delivery
@@ -35,7 +35,6 @@ _READ_AHEAD = 1 << 20
 @router.get("/images", responses=documented(401, 403, 422, 503))
 async def list_pictures(
     request: Request,
-    response: Response,
     service: CurrentService,
     grant: ListingGrant,
     cursor: Cursor = "",
@@ -44,7 +43,6 @@ async def list_pictures(
         str, Query(description="Only those whose name or path has this, in any letter case")
     ] = "",
 ) -> Page:
-    response.headers.update(listing_headers(request, service.settings))
     page = await (
         service.catalog.search(search, cursor, limit) if search else list_page(service.library, cursor, limit)
     )
@@ -107,14 +105,12 @@ async def delete_picture(
 
 @router.get(
     "/images/{id:stem}/original",
-    dependencies=[Depends(may_write)],
+    dependencies=[Depends(may_fetch_originals)],
     response_class=Response,
     responses=binary("application/octet-stream"),
 )
 async def get_original(id: PictureId, service: CurrentService) -> Response:
-    """The file as it came, with its metadata. Only for those who may write."""
-    if service.settings.signing_keys and not service.settings.token:
-        raise ForbiddenError("the originals of private pictures need the token, and BMMV_TOKEN is not set")
+    """The file as it came, with its metadata. It needs the token."""
     store = service.library.store
     entry = await in_read_thread(service.library.picture, id)
     filename = quote(entry.record.name.rpartition("/")[2], safe="")

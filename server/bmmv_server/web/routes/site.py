@@ -4,25 +4,25 @@ import gzip
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
 from bmmv_server import pages
-from bmmv_server.errors import ForbiddenError, NotFoundError, UnauthorizedError
-from bmmv_server.library import keys
+from bmmv_server.errors import NotFoundError
 from bmmv_server.library.albums import PAGE_SIZE
 from bmmv_server.library.listing import list_page
 from bmmv_server.library.records import KEY_DIGITS, Record, as_text
 from bmmv_server.runtime.service import Service
+from bmmv_server.settings import Settings
 from bmmv_server.signing import LISTING, Subject, signed_query
 from bmmv_server.threads import in_read_thread
-from bmmv_server.web.access import Grant, ListingGrant, may_list, may_read, refusal_without_token, shown
+from bmmv_server.web.access import Grant, ListingGrant, listing_grant, may_list, may_read, shown
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.responses import IMMUTABLE, Delivery, Headers, reader_of
-from bmmv_server.web.parameters import CurrentService, Cursor, PictureId
+from bmmv_server.web.owner import is_owner
+from bmmv_server.web.parameters import CurrentService, PictureId
 from bmmv_server.web.prefix import prefixed
 
 router = APIRouter(tags=["pages"], default_response_class=Response)
@@ -38,7 +38,7 @@ _PATIENCE_SECONDS = 1.5
 """How long a page waits for placeholders, or for a large store to be read for the first time."""
 _LONGEST_NAME = 1024
 # A page that could frame the gallery could trick its user into pressing Delete.
-_NO_FRAMES = [(b"content-security-policy", b"frame-ancestors 'self'")]
+NO_FRAMES = [(b"content-security-policy", b"frame-ancestors 'self'")]
 
 
 def _takes_gzip(request: Request) -> bool:
@@ -61,8 +61,7 @@ def _deliver(
 
 def _page(request: Request, html: str, extra: Headers) -> Response:
     gzipped = _takes_gzip(request)
-    caching = b"private, no-cache" if request.app.state.service.settings.signing_keys else b"no-cache"
-    return _deliver(*_packed(html.encode(), gzipped), _HTML, gzipped, caching, extra)
+    return _deliver(*_packed(html.encode(), gzipped), _HTML, gzipped, b"private, no-cache", extra)
 
 
 def wants_a_page(request: Request) -> bool:
@@ -72,7 +71,7 @@ def wants_a_page(request: Request) -> bool:
 async def refusal_page(
     request: Request, status: int, reason: str, headers: Mapping[str, str] | None = None
 ) -> Response:
-    site = await _site(request, request.app.state.service)
+    site = site_for(request, request.app.state.service.settings)
     root, of_picture = (
         prefixed(request.scope, "/"),
         bool(re.search("/(view/[^/]+|race)$", request.scope["path"])),
@@ -81,21 +80,23 @@ async def refusal_page(
     return Response(html, status, {**(headers or {}), "Cache-Control": "no-store"}, _HTML)
 
 
-async def _site(request: Request, service: Service) -> pages.Site:
+def scheme_of(request: Request) -> str:
+    return "https" if request.headers.get("x-forwarded-proto") == "https" else request.scope["scheme"]
+
+
+def site_for(request: Request, settings: Settings) -> pages.Site:
     """The gallery as this visitor may see it. Only those who may list the pictures learn of others."""
-    settings, grant = service.settings, None
-    with suppress(ForbiddenError, UnauthorizedError):
-        grant = await may_list(request, service)
-    scheme = "https" if request.headers.get("x-forwarded-proto") == "https" else request.scope["scheme"]
+    grant, owner = listing_grant(request.scope, settings), is_owner(request.scope, settings)
     host = request.headers.get("host")
     return pages.Site(
         title=as_text(settings.title or (settings.folder and settings.folder.resolve().name) or "Pictures"),
-        url=f"{scheme}://{host}{prefixed(request.scope, '/')}" if host else "",
+        url=f"{scheme_of(request)}://{host}{prefixed(request.scope, '/')}" if host else "",
         may_browse=grant is not None,
         signature=signed_query(settings.signing_keys, LISTING, grant.expires)
         if grant and grant.expires
         else "",
-        writes="token" if settings.token else "none" if refusal_without_token(request, settings) else "open",
+        is_owner=owner,
+        may_write=owner and not settings.why_read_only,
         download_pixels=settings.max_rendition_pixels,
     )
 
@@ -134,11 +135,10 @@ async def gallery(
     search: Annotated[str, Query(max_length=_LONGEST_NAME)] = "",
     page: Annotated[int, Query(ge=1)] = 1,
     picture: Annotated[str, Query(description="An id: shows the page that has this picture")] = "",
-    cursor: Cursor = "",
 ) -> Response:
     # Counted first, so that a picture which lands in between is either listed or still expected.
     pending, catalog = service.pending, service.catalog
-    key = (picture or (cursor and keys.job_id_in(keys.index_key_at(cursor))) or "")[:KEY_DIGITS]
+    key = picture[:KEY_DIGITS]
     while True:
         albums = await catalog.albums(_PATIENCE_SECONDS)
         if position := albums.position_of(key):
@@ -154,9 +154,9 @@ async def gallery(
     waiting = f"Encoding {pending:,} more picture{'s' * (pending > 1)}…" if pending else ""
     waiting = waiting if catalog.complete else "Looking for more pictures…"
     html = pages.gallery(
-        await _site(request, service), chosen, _for_page(records, request, service, grant), waiting
+        site_for(request, service.settings), chosen, _for_page(records, request, service, grant), waiting
     )
-    return _page(request, html, _NO_FRAMES)
+    return _page(request, html, NO_FRAMES)
 
 
 @router.get("/view/{id}", responses={200: _A_PAGE, 404: _NO_PAGE, **documented(401, 403, 422, 503)})
@@ -166,7 +166,7 @@ async def viewer(request: Request, id: PictureId, service: CurrentService) -> Re
         entry = await in_read_thread(service.library.picture, id)
     except NotFoundError as error:
         return await refusal_page(request, 404, str(error))
-    site, key = await _site(request, service), entry.origin.key
+    site, key = site_for(request, service.settings), entry.origin.key
     position = (await service.catalog.albums(_PATIENCE_SECONDS)).position_of(key) if site.may_browse else None
     around = await service.catalog.entries(
         filter(None, (position.previous, position.following) if position else ())
@@ -179,19 +179,15 @@ async def viewer(request: Request, id: PictureId, service: CurrentService) -> Re
 @router.get("/race", responses={200: _A_PAGE, 404: _NO_PAGE, **documented(401, 403, 422, 503)})
 async def race(request: Request, service: CurrentService, id: str = "") -> Response:
     """One picture as a stream, an AVIF, a JPEG and a WebP, side by side on a slowed link."""
-    try:
-        grant = await may_list(request, service)
-        choices = (await list_page(service.library, None, PAGE_SIZE)).items
-    except ForbiddenError:
-        if not (id and service.settings.signing_keys):
-            raise
-        grant, choices = may_read(request.scope, service.settings, Subject("id", id)), []
+    grant = listing_grant(request.scope, service.settings)
+    choices = (await list_page(service.library, None, PAGE_SIZE)).items if grant else []
+    grant = grant or may_list(request.scope, service.settings, Subject("id", id) if id else LISTING)
     try:
         chosen = [(await in_read_thread(service.library.picture, id)).record] if id else choices[:1]
     except NotFoundError as error:
         return await refusal_page(request, 404, str(error))
     record = next(iter(_for_page(chosen, request, service, grant).values()), None)
-    return _page(request, pages.race(await _site(request, service), record, choices), [])
+    return _page(request, pages.race(site_for(request, service.settings), record, choices), [])
 
 
 @router.get("/bmmv.js", responses=_A_MODULE)

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import time
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -18,7 +17,7 @@ from bmmv_server.library.keys import JOB_PATTERN
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import Model, Options, Record
 from bmmv_server.settings import Settings
-from bmmv_server.signing import Subject, signed_query
+from bmmv_server.signing import LISTING
 from bmmv_server.threads import in_read_thread, in_threads
 from bmmv_server.web.access import Grant, may_read, may_write, shown
 from bmmv_server.web.http.problems import documented
@@ -29,7 +28,6 @@ from bmmv_server.web.prefix import prefixed
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["pictures"])
 
-_JOB_SECONDS = 24 * 3600
 _FILE = {"type": "string", "format": "binary"}
 _FORM = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
 _BODY = {
@@ -68,10 +66,6 @@ def _status_of(job: Job) -> JobStatus:
 
 def _shown_status(status: JobStatus, request: Request, settings: Settings, grant: Grant) -> JobStatus:
     url = prefixed(request.scope, status.url)
-    if settings.signing_keys and not settings.token:
-        # With no token, nothing else would let the uploader ask.
-        expires = grant.expires or int(time.time()) + _JOB_SECONDS
-        url += f"?{signed_query(settings.signing_keys, Subject('job', status.id), expires)}"
     record = status.record and shown(status.record, request.scope, settings, grant)
     return status.model_copy(update={"url": url, "record": record})
 
@@ -147,7 +141,7 @@ async def get_job(
     service: CurrentService,
 ) -> JobStatus:
     """The state of an upload that was answered with 202."""
-    grant = may_read(request.scope, service.settings, Subject("job", id))
+    grant = may_read(request.scope, service.settings, LISTING)
     if re.fullmatch(JOB_PATTERN, id) and (status := await in_read_thread(_look_up, service.library, id)):
         if status.record:
             status = status.model_copy(
