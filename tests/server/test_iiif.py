@@ -58,10 +58,10 @@ def image_at(server, request, version=3):
     return Image.open(io.BytesIO(answer.content))
 
 
-@pytest.mark.parametrize(("version", "by_id"), [(3, True), (2, False)])
+@pytest.mark.parametrize("version", [3, 2])
 @pytest.mark.slow
-def test_the_validator_passes_at_level_2(scans, version, by_id):
-    name = scans.client.get("/from/squares.png.json").json()["id"] if by_id else "squares.png"
+def test_the_validator_passes_at_level_2(scans, version):
+    name = scans.client.get("/from/squares.png.json").json()["id"]
     program = next(file for file in files("iiif-validator") if file.name == "iiif-validate.py").locate()
     arguments = f"-s 127.0.0.1:{scans.port} -p iiif/{version} -i {name} --version {version}.0 --level 2"
     seeded = f"import random, runpy; random.seed(1); runpy.run_path({str(program)!r})"

@@ -69,11 +69,6 @@ def test_where_no_pictures_are_there_is_no_manifest(library, name):
     assert_problem(library.client.get(f"/iiif/manifest/{name}"), 404)
 
 
-def test_a_private_servers_folders_are_listed_only_for_pages_of_this_machine(library):
-    assert library.client.get(BOOK, headers={"Origin": "http://localhost:3000"}).status_code == 200
-    assert_problem(library.client.get(BOOK, headers={"Origin": "https://elsewhere.example"}), 403)
-
-
 def test_each_credit_is_stated_once_and_stays_text(library):
     record = Record(**library.client.get("/from/books/vol 1/P2.png.json").json())
     credits = ["Ann & Bo", None, "Ann & Bo", "Cy <cy@example.org>"]

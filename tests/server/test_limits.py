@@ -108,8 +108,9 @@ def test_headers_that_never_end_time_out(limited, start):
 
 @pytest.mark.parametrize("drips", [1, 1000], ids=["stalling", "dripping"])
 def test_a_refused_upload_does_not_keep_its_connection(limited, drips):
-    with begin_upload(limited, "Content-Length: 100000", "Origin: https://other.example") as connection:
-        assert answer_on(connection)[0].status == 403
+    with socket.create_connection(("127.0.0.1", limited.port), 60) as connection:
+        connection.sendall(b"POST /images HTTP/1.1\r\nHost: a\r\nContent-Length: 100000\r\n\r\n")
+        assert answer_on(connection)[0].status == 401
         deadline = time.monotonic() + 30
         with contextlib.suppress(ConnectionError):
             while not select.select([connection], [], [], 0.3)[0]:

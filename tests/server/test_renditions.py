@@ -93,7 +93,8 @@ def test_a_pages_picture_passes_a_vast_enlargement(tmp_path):
     with serve(tmp_path) as server, socket.create_connection(("127.0.0.1", server.port)) as visitor:
         url, process = f"/images/{server.upload(photo(0))['id']}.avif", psutil.Process(server.process.pid)
         before = set(process.children())
-        visitor.sendall(f"GET {url}?width=4000 HTTP/1.1\r\nHost: a\r\n\r\n".encode())
+        token = f"Authorization: Bearer {server.token}"
+        visitor.sendall(f"GET {url}?width=4000 HTTP/1.1\r\nHost: a\r\n{token}\r\n\r\n".encode())
         (renderer,) = wait_until(lambda: set(process.children()) - before)
         renderer.suspend()
         try:
