@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._api.extras import Extras
     from ._api.footprint import memory_to_encode
     from ._api.info import info
+    from ._api.verify import verify
     from ._api.warm_up import warm_up
     from ._base.pixels import MAX_PIXELS, Pixels, Region
     from ._describe import describe
@@ -62,6 +63,7 @@ _HOMES = {
     "read_picture": "_pictures.reading",
     "refinements": "_remote.api",
     "refinements_async": "_remote.api",
+    "verify": "_api.verify",
     "warm_up": "_api.warm_up",
     "write_png": "_pictures.writing.png",
 }
@@ -99,6 +101,7 @@ __all__ = [
     "read_picture",
     "refinements",
     "refinements_async",
+    "verify",
     "warm_up",
     "write_png",
 ]

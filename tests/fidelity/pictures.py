@@ -93,10 +93,10 @@ def lamp_map():
     return np.pad(np.full((32, 48), 255, np.uint8), [(0, 64), (0, 96)])
 
 
-def with_second_jpeg(xmp, **options):
-    """`hdr_scene` clipped, and then `lamp_map` with this XMP."""
-    second = Image.fromarray(lamp_map())
-    second.encoderinfo = {"xmp": xmp, "quality": 95}
+def with_second_jpeg(xmp, pixels=None, second_options=None, **options):
+    """`hdr_scene` clipped, and then `lamp_map` or other pixels with this XMP."""
+    second = Image.fromarray(lamp_map() if pixels is None else pixels)
+    second.encoderinfo = {"xmp": xmp, "quality": 95} | (second_options or {})
     file, first = io.BytesIO(), Image.fromarray(levels(hdr_scene()).round().astype(np.uint8))
     first.save(file, "MPO", save_all=True, append_images=[second], quality=95, **options)
     return file.getvalue()

@@ -3,6 +3,7 @@
 import struct
 from dataclasses import replace
 
+import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image
@@ -11,16 +12,20 @@ import bmmv
 from bmmv.imaging import ultra_hdr
 from tests.fidelity.pictures import (
     CREDIT,
+    REC_2020,
+    SRGB,
     as_pq,
     as_ultra_hdr,
+    between,
     hdr_scene,
     heif_with_map,
+    profile,
     shown_in_hdr,
     tagged,
     with_second_jpeg,
     xmp_of,
 )
-from tests.reading.making import directory, exif, orientation_entry, save
+from tests.reading.making import directory, exif, orientation_entry, save, segment
 
 ADOBE = xmp_of("http://ns.adobe.com/hdr-gain-map/1.0/", GainMapMax=2, OffsetSDR=0, OffsetHDR=0, hdrgm=1)
 APPLE = "http://ns.apple.com/HDRGainMap/1.0/"
@@ -88,6 +93,7 @@ def test_a_budget_covers_the_map():
 def test_a_damaged_or_cut_section_loses_only_itself():
     picture = bmmv.read_picture(FILES["PQ"](), keep_colours=True, keep_depth=False)
     data = bmmv.encode(replace(picture, credit=bmmv.Credit(**CREDIT)), lossless=True)
+    data = data[: data.rindex(b"BMMSCSUM")]  # With its checksum, any damage is refused.
     starts = [data.index(b"BMMS" + type) for type in (b"CRED", b"GAIN", b"SRCE")]
 
     def kept(data):
@@ -100,3 +106,32 @@ def test_a_damaged_or_cut_section_loses_only_itself():
         assert kept(data[: start + 40]) == [other < number for other in range(3)]
         for at in (start + 9, start + 40):
             assert kept(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]) == [k != number for k in range(3)]
+
+
+@pytest.mark.parametrize("format", ["JPEG", "TIFF"])
+def test_a_profile_may_name_pq_in_its_cicp_tag(format):
+    icc = bytearray(profile(REC_2020, 2.2))
+    entry = icc.index(b"cprt")
+    icc[entry : entry + 4], start = b"cicp", int.from_bytes(icc[entry + 4 : entry + 8])
+    icc[start : start + 12] = b"cicp" + bytes([0, 0, 0, 0, 9, 16, 0, 1])
+    samples = np.rint(imagecodecs.png_decode(as_pq(hdr_scene())) / 257).astype(np.uint8)
+    shown = in_hdr(bmmv.encode(save(samples, format, icc_profile=bytes(icc))))
+    assert shown[8:56, 8:88].mean() == pytest.approx(4, rel=0.06)
+
+
+def test_apples_map_has_the_curve_of_rec_709():
+    file = with_second_jpeg(xmp_of(APPLE, HDRGainMapHeadroom=4), np.full((96, 144), 64, np.uint8))
+    level = bmmv.read_picture(file, keep_colours=True).gain_map.pixels[0, 0]
+    assert 4 ** (level / 255) == pytest.approx(1 + 3 * 0.0786, rel=0.005)
+
+
+@pytest.mark.parametrize(("flags", "space"), [(0x40, SRGB), (0, REC_2020)], ids=["the base's", "the other's"])
+def test_a_gain_applies_in_the_colour_space_that_its_file_names(flags, space):
+    """The map doubles red alone."""
+    fractions = struct.pack(">14I", 0, 1, 1, 1, 0, 1, 1, 1, 1, 1, 0, 1, 0, 1)
+    iso = segment(0xE2, b"urn:iso:std:iso:ts:21496:-1\0" + bytes([0, 0, 0, 0, flags]) + fractions)
+    red = np.broadcast_to(np.uint8([255, 0, 0]), (96, 144, 3)).copy()
+    file = with_second_jpeg(b"", red, {"extra": iso, "icc_profile": profile(REC_2020, 2.2)})
+    scene = hdr_scene()[80:].mean(axis=(0, 1))
+    expected = scene @ between(SRGB, space) * [2, 1, 1] @ between(space, SRGB)
+    assert in_hdr(bmmv.encode(file, quality=95))[80:].mean(axis=(0, 1)) == pytest.approx(expected, abs=0.004)

@@ -99,3 +99,12 @@ def replace_after(data, marker, skip, new):
     """Overwrites the bytes that stand `skip` after the start of the first `marker`."""
     start = data.index(marker) + skip
     return data[:start] + new + data[start + len(new) :]
+
+
+def segment(marker, body):
+    return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
+
+
+def iptc_segment(datasets):
+    block = b"".join(struct.pack(">BBBH", 0x1C, 2, number, len(text)) + text for number, text in datasets)
+    return segment(0xED, b"Photoshop 3.0\08BIM\4\4\0\0" + len(block).to_bytes(4) + block)

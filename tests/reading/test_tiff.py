@@ -216,3 +216,49 @@ def test_what_libtiff_reads_is_turned_once(orientation):
     data = save(image.convert("YCbCr"), "TIFF", tiffinfo={274: orientation})
     image.getexif()[274] = orientation
     assert distance(read(data), np.asarray(ImageOps.exif_transpose(image))) < 2
+
+
+def test_a_decoder_that_gives_another_shape_than_the_header_is_not_believed(monkeypatch):
+    monkeypatch.setattr(imagecodecs, "jpeg8_decode", lambda *_, **__: np.moveaxis(quadrants(), 2, 0).copy())
+    planes = [save(band, "JPEG") for band in Image.fromarray(quadrants()).split()]
+    layout = {"shape": (3, 32, 48), "dtype": "u1", "planarconfig": "separate", "compression": "jpeg"}
+    for data in (
+        save(quadrants(), "JPEG"),
+        tiff(iter(planes), photometric="rgb", subsampling=(1, 1), **layout),
+    ):
+        for attempt in (read, bmmv.encode):
+            with pytest.raises(bmmv.PictureError, match="states 48x32 pixels"):
+                attempt(data)
+
+
+@pytest.mark.parametrize(
+    ("layout", "chosen"), [({"tile": (16, 16)}, 1), ({}, 0)], ids=["a slide", "a document"]
+)
+def test_a_slide_gives_its_largest_picture_and_a_document_its_first_page(layout, chosen):
+    pages, file = [quadrants()[:16, :20], quadrants(), quadrants()[::2, ::2]], io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
+        for page in pages:
+            writer.write(page, metadata=None, **layout)
+    assert np.array_equal(read(file.getvalue()), pages[chosen])
+
+
+def test_tiles_that_were_never_scanned_are_clear():
+    tiles = iter([np.full((16, 16, 3), 99, np.uint8), None])
+    pixels = read(tiff(tiles, shape=(10, 30, 3), dtype="u1", tile=(16, 16), compression="zlib"))
+    assert np.array_equal(pixels, np.broadcast_to([[99, 99, 99, 255]] * 16 + [[0] * 4] * 14, (10, 30, 4)))
+
+
+@pytest.mark.parametrize("highlight", [3, 16, 1e6])
+def test_a_highlight_in_linear_light_darkens_nothing_and_is_kept_as_hdr(highlight):
+    light = np.full((32, 32, 3), 0.18, np.float32)
+    light[:4, :4] = highlight
+    picture = bmmv.read_picture(tiff(light, photometric="rgb"), keep_depth=False, keep_colours=True)
+    assert picture.pixels[20, 20] == pytest.approx([118] * 3, abs=2)
+    assert 2**picture.gain_map.parameters.hdr_headroom == pytest.approx(min(highlight, 49), rel=0.1)
+
+
+def test_a_hot_pixel_sets_the_white_of_measurements_only_in_a_lossless_stream():
+    heights = np.linspace(0, 1000, 4096, dtype=np.float32).reshape(64, 64)
+    heights[0, 0] = 1e5
+    assert read(tiff(heights))[32, 0] / 65535 == pytest.approx(0.5, abs=0.03)
+    assert bmmv.decode(bmmv.encode(tiff(heights), lossless=True))[32, 0] == pytest.approx(328, abs=1)

@@ -7,9 +7,10 @@ import time
 import pytest
 from PIL import Image
 
+import bmmv
+from bmmv.imaging import save_options
 from bmmv_server import sign
 from bmmv_server.library.albums import PAGE_SIZE, Albums, Item
-from bmmv_server.library.taken import time_taken
 from tests.support.server import photo, picture_bytes, serve, wait_until
 
 BROWSER = {"Accept": "text/html"}
@@ -19,9 +20,8 @@ def dated(seed, date=None, description=None, format="JPEG"):
     exif = Image.Exif()
     if date:
         exif.get_ifd(0x8769)[0x9003] = date
-    if description:
-        exif[0x10E] = description
-    return picture_bytes(photo(seed), format, exif=exif.tobytes())
+    options = save_options(None, bmmv.Credit(description=description or ""))
+    return picture_bytes(photo(seed), format, **options | {"exif": exif.tobytes()})
 
 
 def captions(page):
@@ -162,11 +162,8 @@ def test_pages_cover_an_album_once_and_one_past_the_end_is_the_last():
     assert albums.position_of(str(PAGE_SIZE)).page == 2
 
 
-@pytest.mark.parametrize("format", ["JPEG", "PNG", "WEBP", "AVIF", "TIFF"])
-def test_the_time_is_read_from_each_format_and_damage_gives_none(tmp_path, format):
-    content, file = dated(0, "2021:03:04 05:06:07", format=format), tmp_path / "photo"
-    file.write_bytes(content)
-    assert time_taken(file) == "20210304050607000"
-    for broken in (content[:20], dated(0, "0000:00:00 00:00:00", format=format), b""):
-        file.write_bytes(broken)
-        assert time_taken(file) == ""
+def test_times_in_two_zones_are_compared_and_a_clock_without_one_takes_its_albums():
+    times = {"d": "2100+0200", "c": "2103", "b": "1505-0400", "a": "2110+0200"}
+    taken = {name: f"20240706{time[:4]}00000{time[4:]}" for name, time in times.items()}
+    albums = Albums(Item.of(name, f"{name}.jpg", time, "taken") for name, time in taken.items())
+    assert [item.key for item in albums.items] == ["d", "c", "b", "a"]

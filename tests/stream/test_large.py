@@ -26,7 +26,7 @@ def in_blocks(monkeypatch):
     """Call it to make blocks of 1024x1024, and to spool to disk."""
 
     def begin():
-        for module in ("_raster", "_stream.analysis", "_reading.in_bands"):
+        for module in ("_pictures.raster", "_stream.encoding.analysis", "_pictures.reading.in_bands"):
             monkeypatch.setattr(f"bmmv.{module}.WHOLE_PIXELS", 1_000_000)
         monkeypatch.setattr("bmmv._stream.encoding.spool.SPOOL_MEMORY", 1000)
 

@@ -6,7 +6,7 @@ import pytest
 
 import bmmv
 from bmmv._stream.container.header import write_header
-from bmmv._stream.container.sections import HEAD_BYTES, NewSection, read_section
+from bmmv._stream.container.sections import HEAD_BYTES, NewSection, sections_of
 from tests.support.server import photo
 
 BODIES = {b"ONE ": b"first BMMS body", b"NONE": b"", b"LAST": bytes(range(200))}
@@ -25,7 +25,10 @@ def extended(plain):
 
 
 def intact(data):
-    found = {type: read_section(bmmv.info(data), lambda a, b: data[a:b], type) for type in BODIES}
+    def read(start, end):
+        return data[start:end]
+
+    found = {section.type: section.body(read) for section in sections_of(bmmv.info(data), read)}
     assert all(body in (None, BODIES[type]) for type, body in found.items())
     return [type for type, body in found.items() if body is not None]
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 import bmmv
+from bmmv.probing import time_taken
 from bmmv.renditions.recipe import Recipe
 from bmmv.renditions.render import write_picture
 from bmmv_ingest.processes.batch import Task, run_batch
@@ -32,7 +33,6 @@ from bmmv_server.library.records import (
     key_of,
     placeholder_in,
 )
-from bmmv_server.library.taken import time_taken
 
 from .files import file_digest
 from .output import Output, check_folders

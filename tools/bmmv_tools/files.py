@@ -1,25 +1,17 @@
 """Writes a file whole or not at all, and tells what it would replace."""
 
 import hashlib
-import re
 from pathlib import Path
 
 from bmmv.files import atomic_file
+from bmmv.probing import SIGNATURE_BYTES, kind_of
 
 __all__ = ["DRAFTS", "atomic_file", "file_digest", "holds_other_than"]
 
 DRAFTS = ".bmmv-*.part"
 """What `atomic_file` leaves if its process is killed."""
 
-_SIGNATURES = {
-    "BMMV": rb"BMMV|BMPC",
-    "HTML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html)",
-    "JPEG": rb"\xff\xd8\xff",
-    "PNG": rb"\x89PNG",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "WebP": rb"(?s)RIFF....WEBP",
-}
-_SIGNATURE_BYTES = 256
+_KINDS = {"BMMV": "a BMMV stream", "HTML": "a web page"}
 
 
 def file_digest(path: Path) -> str:
@@ -32,5 +24,5 @@ def holds_other_than(kind: str, path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        start = file.read(_SIGNATURE_BYTES)
-    return bool(start) and not re.match(_SIGNATURES[kind], start)
+        start = file.read(SIGNATURE_BYTES)
+    return bool(start) and kind_of(start) != _KINDS.get(kind, kind)

@@ -57,7 +57,8 @@ def decode(
 def _feed(decoder: Decoder, file: IO[bytes], scale: int, region: Region | None) -> None:
     """From a large stream that still has its index, only the bytes that bear on the view."""
     size, header = file.seek(0, io.SEEK_END), decoder.header
-    if header and _LARGE_STREAM_BYTES < header.length <= size:
+    is_whole = scale == 1 and region is None
+    if header and not is_whole and _LARGE_STREAM_BYTES < header.length <= size:
         while ranges := decoder.missing(scale, region, best=True):
             for start, end in ranges:
                 if end > max(size, header.length):  # Its sections are gone, and with them the pages.

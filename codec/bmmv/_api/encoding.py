@@ -158,7 +158,9 @@ def encode_file(
             sections = _sections(
                 picture if metadata else picture._replace(credit=None), goal, jpeg_bytes, spool, run
             )
-            muxed = encode_raster(picture.raster, goal, jpeg_bytes, spool, run, progress, sections)
+            muxed = encode_raster(
+                picture.raster, goal, jpeg_bytes, spool, run, progress, sections, has_checksum=lossless
+            )
         with atomic_file(destination) if isinstance(destination, Path) else nullcontext(destination) as file:
             file.writelines(muxed.parts(spool))
     if progress:

@@ -42,5 +42,5 @@ def memory_to_encode(source: FileSource, *, lossless: bool = False, max_pixels: 
         slab = width * SLAB_ROWS * (channels * stored.sample_bytes + _ALPHA_BYTES * (channels % 2 == 0) // 2)
         coding = _BLOCKS_BYTES + slab + round(pixels * channels * _COARSE_BYTES * (1 + lossless / 2))
     # A map of up to the picture's size is held as read and as resized, and is coded first.
-    coding += 2 * pixels * channels * bool(stored.gain_map or (stored.tags and stored.tags.hdr))
+    coding += 2 * pixels * channels * bool(stored.gain_map or stored.hdr_tags)
     return round(_FIXED_BYTES + picture + (decoding + coding if bands else max(decoding, coding)))

@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import bmmv
+from bmmv.probing import time_taken
 from bmmv_server.errors import ServerError, UnavailableError, status_of
 from bmmv_server.library.encoding import encode_into
 from bmmv_server.library.entries import Entry, Failure, Job
 from bmmv_server.library.library import Library
-from bmmv_server.library.taken import time_taken
 from bmmv_server.store.scratch import Scratch, disk_errors
 
 log = logging.getLogger(__name__)

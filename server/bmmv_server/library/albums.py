@@ -2,14 +2,19 @@
 
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
 from natsort import natsort_keygen
 
 PAGE_SIZE = 48
 Sort = Literal["taken", "name"]
+_CLOCK, _CLOCK_DIGITS = "%Y%m%d%H%M%S%f", 17
+"""How `time_taken` starts."""
 _natural = natsort_keygen()
 
 
@@ -26,15 +31,36 @@ class Item(NamedTuple):
     album: str
     folded_path: str
     rank: tuple[Any, ...]
+    zone: str
+    """That of the time in its rank, such as +0200, if the photograph says."""
 
     @classmethod
     def of(cls, key: str, path: str, taken: str, sort: Sort) -> "Item":
         *folders, name = path.split("/")
         album = "/".join(folder for folder in folders if folder.strip("."))
-        taken = taken if sort == "taken" else ""
+        taken, zone = (taken[:_CLOCK_DIGITS], taken[_CLOCK_DIGITS:]) if sort == "taken" else ("", "")
         # Without its suffix, so that "dune.jpg" comes before "dune 2.jpg".
         stem = name.rpartition(".")[0] or name
-        return cls(key, path, album, folded(path), (not taken, taken, _natural(folded(stem)), path, key))
+        return cls(
+            key, path, album, folded(path), (not taken, taken, _natural(folded(stem)), path, key), zone
+        )
+
+    def rank_in(self, zone: str) -> tuple[Any, ...]:
+        """With its time as a clock in that zone showed it."""
+        if self.zone in ("", zone):
+            return self.rank
+        undated, clock, *rest = self.rank
+        offset, own = (datetime.strptime(text, "%z").utcoffset() or timedelta() for text in (zone, self.zone))
+        with suppress(OverflowError):
+            clock = f"{datetime.strptime(clock, _CLOCK) + (offset - own):{_CLOCK}}"[:_CLOCK_DIGITS]
+        return undated, clock, *rest
+
+
+def _in_order(items: list[Item]) -> list[Item]:
+    """Each album goes by the zone that most of its photographs name, also for those that name none."""
+    counts = Counter((item.album, item.zone) for item in items if item.zone)
+    zones = dict(sorted(counts, key=lambda pair: (counts[pair], pair)))
+    return sorted(items, key=lambda item: item.rank_in(zones.get(item.album, "")))
 
 
 @dataclass(eq=False)
@@ -98,7 +124,7 @@ class Position(NamedTuple):
 
 class Albums:
     def __init__(self, items: Iterable[Item]) -> None:
-        self.items = sorted(items, key=lambda item: item.rank)
+        self.items = _in_order(list(items))
         self.by_path = {"": Album("")}
         self.first_items: dict[str, Item] = {}
         """For each picture, the path that its own page goes by."""

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes, urlsplit
 
+from bmmv.probing import time_taken
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
 from . import keys
@@ -20,7 +21,6 @@ from .entries import Entry
 from .library import Library
 from .listing import read_entries, side_by_side
 from .records import KEY_DIGITS, Page, as_text
-from .taken import time_taken
 
 _BATCH, _NEWEST = 1000, 64
 _REST_PER_SECOND_OF_LISTING = 30

@@ -11,11 +11,10 @@ from pathlib import Path
 import bmmv
 from bmmv import BmmvError
 
+from . import _one_line
 from .serve import add_store_arguments
 
 EXAMPLE = "bmmv verify ~/Pictures"
-_DECODED_PIXELS = 50_000_000
-"""A larger picture is decoded at a scale, which still reads the label of every piece."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,24 +30,15 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_stream(path: Path) -> None:
-    """A stream has no checksum, so this finds a cut or a broken structure, but not every changed byte."""
-    from bmmv_server.library.records import as_text
-
-    facts = bmmv.describe(path)
-    width, height, length, present = (facts[name] for name in ("width", "height", "bytes", "present"))
-    scale = 1
-    while width * height > _DECODED_PIXELS * scale**2:
-        scale *= 2
-    bmmv.decode(path, scale=scale)
-    if present < length:
-        raise BmmvError(
-            f"{path}: the stream is cut short, at {present:,} of {length:,} bytes; what is there decodes"
-        )
-    spare = path.stat().st_size - length
-    print(
-        as_text(f"{path}: a whole stream of {length:,} bytes, which decodes to {width}x{height} pixels")
-        + (f"; the {spare:,} bytes after its end are ignored" if spare else "")
+    verdict = (
+        "it matches its checksum"
+        if bmmv.verify(path)
+        else "it has no checksum, so a changed byte may have gone unnoticed"
     )
+    facts = bmmv.describe(path)
+    size = f"{facts['width']}x{facts['height']}"
+    whole = f"a whole stream of {path.stat().st_size:,} bytes, which decodes to {size} pixels"
+    print(_one_line(f"{path}: {whole}; {verdict}"))
 
 
 def _check_store(args: argparse.Namespace) -> None:

@@ -2,7 +2,6 @@
 
 import io
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,10 +9,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, UnidentifiedImageError
+from PIL import Image
 
 import bmmv
 from bmmv.imaging import P3_PROFILE, in_srgb, read_reduced, save_options
+from bmmv.probing import is_animated
 from bmmv_pages import placeholders_of, placeholders_of_stream
 
 Progress = Callable[[float], None]
@@ -56,7 +56,7 @@ def reason_to_leave(file: Path, max_pixels: int | None) -> str | None:
     kind, width, height = probe(file, max_pixels)
     if kind.upper() not in _WEB_FORMATS:
         return "not a web format"
-    if kind != "JPEG" and _is_animated(file):
+    if is_animated(file):
         return "animated"
     return "small" if width * height <= _ICON_PIXELS or file.stat().st_size < SMALL_FILE else None
 
@@ -116,17 +116,6 @@ def _read(file: Path, metadata: bool, max_pixels: int | None, least_width: int =
             file, keep_depth=False, max_pixels=max_pixels or bmmv.MAX_PIXELS, keep_colours=True
         )
     return picture if metadata else replace(picture, credit=None)
-
-
-def _is_animated(file: Path) -> bool:
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
-            Image.open(file) as image,
-        ):
-            return bool(getattr(image, "is_animated", False))
-    except (UnidentifiedImageError, Image.DecompressionBombError, OSError, ValueError, EOFError):
-        return False  # Our own reader says what is wrong with it.
 
 
 def _is_line_art(pixels: NDArray[Any], stream_bytes: int) -> bool:

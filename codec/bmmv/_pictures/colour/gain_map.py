@@ -31,6 +31,8 @@ class GainParameters(NamedTuple):
     """A screen with this many stops above white takes all the gain; one with `sdr_headroom`, none."""
     channels: tuple[GainChannel, ...]
     """One for all, or red, green and blue."""
+    in_base_colours: bool = True
+    """Whether the gain applies in the picture's own colour space. In a stream it always does."""
 
     @property
     def is_usable(self) -> bool:
@@ -71,5 +73,5 @@ def read_parameters(data: bytes) -> GainParameters | None:
     except (struct.error, ZeroDivisionError):
         return None
     channels = tuple(GainChannel(*numbers[first : first + size]) for first in range(2, count, size))
-    parameters = GainParameters(numbers[0], numbers[1], channels)
+    parameters = GainParameters(numbers[0], numbers[1], channels, bool(flags & _IN_BASE_COLOURS))
     return parameters if not version and not flags & _BASE_IS_HDR and parameters.is_usable else None

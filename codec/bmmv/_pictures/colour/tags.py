@@ -58,18 +58,21 @@ def _undated(profile: bytes) -> bytes:
     return profile[: _DATE.start] + _FIXED_DATE + profile[_DATE.stop :]
 
 
+def _tags_of(profile: bytes) -> dict[bytes, slice]:
+    """Where each of a profile's tags lies."""
+    count = min(int.from_bytes(profile[128:132]), max(len(profile) - 132, 0) // 12)
+    entries = struct.iter_unpack(">4sII", profile[132 : 132 + 12 * count])
+    return {name: slice(start, start + length) for name, start, length in entries}
+
+
 def _p3_profile() -> bytes:
     """Little CMS's sRGB with other primaries. Its curve is a formula, so it is small."""
-
-    def tags_of(profile: bytes) -> dict[bytes, slice]:
-        entries = struct.iter_unpack(">4sII", profile[132 : 132 + 12 * int.from_bytes(profile[128:132])])
-        return {name: slice(start, start + length) for name, start, length in entries}
 
     profile, donor = (
         bytearray(_undated(imagecodecs.cms_profile("srgb"))),
         ColourTags((*_D65, *_P3), 1).profile(),
     )
-    own, others = tags_of(bytes(profile)), tags_of(donor)
+    own, others = _tags_of(bytes(profile)), _tags_of(donor)
     for name in (b"rXYZ", b"gXYZ", b"bXYZ", b"chrm"):
         profile[own[name]] = donor[others[name]]
     return bytes(profile).replace("sRGB built-in".encode("utf-16-be"), "Display P3\0\0\0".encode("utf-16-be"))
@@ -88,6 +91,17 @@ def from_code_points(primaries: int, transfer: int) -> ColourTags:
         HDR_CURVES.get(transfer),
         bytes([primaries & 0xFF, transfer & 0xFF]),
     )
+
+
+def hdr_tags(profile: bytes | None) -> ColourTags | None:
+    """A profile's curves cannot go above white, so it names PQ or HLG in a tag of its own."""
+    if (
+        profile
+        and len(tag := profile[_tags_of(profile).get(b"cicp", slice(0))]) >= 10
+        and tag[9] in HDR_CURVES
+    ):
+        return from_code_points(tag[8], tag[9])
+    return None
 
 
 def from_png(file_gamma: float | None, chromaticities: tuple[float, ...] | None) -> ColourTags:
@@ -112,6 +126,17 @@ def plausible(primaries: tuple[float, ...] | None) -> tuple[float, ...]:
 def hdr_light(transfer: int, signal: Pixels) -> Pixels:
     """1 is paper white."""
     return (_pq_nits if HDR_CURVES[transfer] == "PQ" else _hlg_nits)(signal) / _PAPER_WHITE_NITS
+
+
+def linear_as_pq(tags: ColourTags) -> ColourTags:
+    """The tags of `pq_signal`'s samples, with the primaries of these."""
+    return ColourTags(tags.primaries, None, "PQ", bytes([1 if tags.primaries == SRGB_PRIMARIES else 2, 16]))
+
+
+def pq_signal(light: Pixels) -> Pixels:
+    """From 0 to 1, for light in which 1 is paper white."""
+    power = np.clip(light * (_PAPER_WHITE_NITS / 10_000), 0, 1) ** (1305 / 8192)
+    return np.asarray(((107 / 128 + 2413 / 128 * power) / (1 + 2392 / 128 * power)) ** (2523 / 32))
 
 
 def _pq_nits(signal: Pixels) -> Pixels:

@@ -17,7 +17,6 @@ from ..picture import Picture
 from . import formats, memory
 from .aspect import square_pixels
 from .colour import convert_profile, convert_to_srgb
-from .credit import read_credit
 from .gain_maps import read_gain_map
 from .orientation import turn_upright, upright_size
 from .samples import narrow_to_8_bits, straighten_alpha, widen_samples
@@ -78,8 +77,8 @@ def read_picture(
 
 def _picture_of(stored: Stored, keep_colours: bool) -> Picture:
     stored.keep = "wide" if keep_colours else "nothing"
-    pixels = develop(stored.decode(), stored)
-    picture = Picture(pixels, credit=read_credit(stored.metadata))
+    pixels = develop(stored.samples(), stored)
+    picture = Picture(pixels, credit=stored.metadata.credit())
     if keep_colours:
         picture = replace(picture, gain_map=read_gain_map(stored, pixels))
     elif stored.gain_map:

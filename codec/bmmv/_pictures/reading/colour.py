@@ -88,7 +88,7 @@ def convert_to_srgb(pixels: Pixels, stored: Stored) -> Pixels:
     space = stored.model.lower()
     if space == "light":
         space = "gray" if pixels.shape[2] <= 2 else "rgb"
-    profile = _profile_of(space, stored)
+    profile = profile_of(space, stored)
     if profile is None and space == "cmyk":
         stored.notices.append("the CMYK colours have no usable profile, and are approximate")
         return _converted(pixels, 4, _plain_inks)
@@ -101,10 +101,10 @@ def convert_to_srgb(pixels: Pixels, stored: Stored) -> Pixels:
             return pixels
     if stored.keep == "any":
         stored.notices.append(f"{stored.model} colours were converted to sRGB, which is what is kept exactly")
-    elif stored.tags and profile.icc != stored.profile and stored.model == "light":
+    elif profile.icc != stored.profile and stored.model == "light":
         stored.notices.append(
-            f"HDR ({stored.tags.hdr}) colours were tone-mapped to sRGB"
-            if stored.tags.hdr
+            f"HDR ({stored.hdr_tags.hdr}) colours were tone-mapped to sRGB"
+            if stored.hdr_tags
             else "colours were converted to sRGB, as the file's colour tags ask"
         )
     return _converted(pixels, 1 if profile.is_gray else _CHANNELS[space], profile.convert)
@@ -141,12 +141,12 @@ def _converted(pixels: Pixels, inks: int, convert: Callable[[Pixels], Pixels]) -
     return out
 
 
-def _profile_of(space: str, stored: Stored) -> Profile | None:
+def profile_of(space: str, stored: Stored) -> Profile | None:
     """None if there is no usable one, or the samples are sRGB already, which keeps them exact."""
-    tags, is_gray = stored.tags, space == "gray"
+    tags, is_gray = stored.hdr_tags or stored.tags, space == "gray"
     if space == "lab":
         return Profile(imagecodecs.cms_profile("lab4"), space)
-    if stored.profile and not (tags and tags.hdr):
+    if stored.profile and not stored.hdr_tags:
         with suppress(imagecodecs.CmsError):
             return _unless_srgb(Profile(bytes(stored.profile), space, is_gray))
         stored.notices.append("the colour profile is broken or does not suit the picture, and was ignored")

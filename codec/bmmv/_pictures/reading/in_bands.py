@@ -18,12 +18,11 @@ from ..picture import Picture
 from ..raster import SLAB_ROWS, WHOLE_PIXELS, Raster
 from . import check_sizes, develop, formats, memory, read_picture
 from .colour import DISPLAY_P3, colour_space
-from .credit import read_credit
 from .gain_maps import read_gain_map
 from .orientation import keeps_rows, stored_rows
 from .samples import narrow_to_8_bits
 from .source import PictureSource, decoder_errors, opened
-from .stored import Bands, Stored, check_size
+from .stored import Bands, Stored, check_size, checked_shape
 
 MAX_BANDED_PIXELS = 64 * MAX_PIXELS
 """The encoder keeps a picture at 1/8 of its size."""
@@ -90,7 +89,12 @@ def open_picture(
 def _developed(stored: Stored, bands: Bands | None, what: str, keep_depth: bool, lossless: bool) -> Opened:
     def read(top: int, bottom: int) -> Pixels:
         with decoder_errors(what):
-            samples = bands.read(*stored_rows(stored, top, bottom)) if bands else stored.decode()
+            if bands:
+                samples = checked_shape(
+                    bands.read(*stored_rows(stored, top, bottom)), stored.width, bottom - top
+                )
+            else:
+                samples = stored.samples()
             return np.atleast_3d(develop(samples, stored))
 
     stored.keep = "any" if lossless else "wide"
@@ -103,7 +107,7 @@ def _developed(stored: Stored, bands: Bands | None, what: str, keep_depth: bool,
     if bands and stored.space and stored.space.is_hdr:
         stored.notices.append("HDR colours were tone-mapped, and a picture this large gets no gain map")
     gain_map = None if bands else read_gain_map(stored, first)
-    return Opened(raster, None, None, stored.notices, read_credit(stored.metadata), gain_map)
+    return Opened(raster, None, None, stored.notices, stored.metadata.credit(), gain_map)
 
 
 def _at_depth(raster: Raster, keep_depth: bool, lossless: bool) -> Raster:

@@ -8,6 +8,7 @@ from PIL import ExifTags, Image
 from ..._base.errors import PictureError
 from ..._base.pixels import Pixels
 from ..colour.tags import from_code_points, from_png
+from ..metadata.fields import Metadata
 from .metadata import PNG_KEYWORDS, apply_metadata, from_hex_dump
 from .samples import bands
 from .stored import Model, Stored, check_size
@@ -46,9 +47,9 @@ def describe_image(image: Image.Image) -> Stored:
     elif "srgb" not in info and ("gamma" in info or "chromaticity" in info):
         stored.tags = from_png(info.get("gamma"), info.get("chromaticity"))
     exif = _as_bytes(info.get("exif")) or from_hex_dump(_as_bytes(info.get("Raw profile type exif")))
-    texts = {name: _as_bytes(info.get(keyword)) for keyword, name in PNG_KEYWORDS.items()}
+    tags = {tag: _as_bytes(info.get(keyword)) for keyword, tag in PNG_KEYWORDS.items()}
     iptc = _as_bytes(info.get("photoshop", {}).get(_IPTC_RESOURCE))
-    apply_metadata(stored, exif, _as_bytes(info.get("xmp")), iptc, **texts)
+    apply_metadata(stored, Metadata(exif, _as_bytes(info.get("xmp")), iptc, tags))
     if image.format == "TIFF":  # Loading has turned it.
         stored.orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
     if getattr(image, "is_animated", False):

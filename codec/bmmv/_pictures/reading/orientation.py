@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._base.pixels import Pixels
-from .stored import Stored
+from .stored import TRANSPOSED, Stored
 
-_TRANSPOSED = (5, 6, 7, 8)
 _THEN_MIRRORED = (2, 3, 6, 7)
 _THEN_UPSIDE_DOWN = (3, 4, 7, 8)
 _STRIP = 256
@@ -14,14 +13,14 @@ _STRIP = 256
 
 def upright_size(stored: Stored) -> tuple[int, int]:
     width, height = stored.square_size
-    return (height, width) if stored.orientation in _TRANSPOSED else (width, height)
+    return (height, width) if stored.orientation in TRANSPOSED else (width, height)
 
 
 def keeps_rows(stored: Stored) -> bool:
     """Whether each row of the upright picture is one stored row, in an order in which they can be read."""
     if stored.bands and stored.bands.in_order and stored.orientation in _THEN_UPSIDE_DOWN:
         return False
-    return stored.orientation not in _TRANSPOSED and stored.pixel_aspect == 1
+    return stored.orientation not in TRANSPOSED and stored.pixel_aspect == 1
 
 
 def stored_rows(stored: Stored, top: int, bottom: int) -> tuple[int, int]:
@@ -35,7 +34,7 @@ def stored_rows(stored: Stored, top: int, bottom: int) -> tuple[int, int]:
 
 def turn_upright(pixels: Pixels, stored: Stored) -> Pixels:
     view = pixels
-    if stored.orientation in _TRANSPOSED:
+    if stored.orientation in TRANSPOSED:
         view = view.swapaxes(0, 1)
     if stored.orientation in _THEN_MIRRORED:
         view = view[:, ::-1]

@@ -36,7 +36,7 @@ class _Rows:
                 # libvips is told to stop at any flaw. The usual decoder knows which are harmless.
                 if stored.width * stored.height > MAX_PIXELS:
                     raise
-                self._whole = stored.decode()
+                self._whole = stored.samples()
         return self._whole[top:bottom].copy()
 
     def _fetch(self, top: int, bottom: int) -> Pixels:

@@ -11,7 +11,7 @@ ReadAt = Callable[[int, int], bytes]
 """Gives the bytes from a start up to an exclusive end, or as many of them as there are."""
 
 MAGIC = b"BMMS"
-CREDIT, GAIN_MAP, SOURCE = b"CRED", b"GAIN", b"SRCE"
+CREDIT, GAIN_MAP, SOURCE, CHECKSUM = b"CRED", b"GAIN", b"SRCE", b"CSUM"
 _FIELDS = struct.Struct("<4s4sQI")
 """The magic, the type, and the length and CRC-32 of the body."""
 _CHECKSUM = struct.Struct("<I")
@@ -77,10 +77,9 @@ def sections_of(header: Header, read: ReadAt) -> Iterator[Section]:
             offset += 1 + (found if found >= 0 else len(block) - len(MAGIC))
 
 
-def read_section(header: Header, read: ReadAt, type: bytes) -> bytes | None:
-    """The body of the first section of a type. None if it is absent, cut or damaged."""
-    section = next((section for section in sections_of(header, read) if section.type == type), None)
-    return section.body(read) if section else None
+def crc_of(read: ReadAt, start: int, end: int) -> int:
+    """It reads a block at a time, since a file may be larger than memory."""
+    return _checksum(read(at, min(at + _BLOCK_BYTES, end)) for at in range(start, end, _BLOCK_BYTES))
 
 
 def _checksum(parts: Iterable[bytes]) -> int:

@@ -9,6 +9,7 @@ from ..._base.errors import LimitError, OptionError, StreamError, TruncatedError
 from ..._base.pixels import MAX_PIXELS, Pixels, Region
 from ..._base.threads import runner
 from ..._pictures.colour.spaces import Gamut, check_gamut
+from ..container.checksum import check
 from ..container.header import MAX_HEADER_BYTES, Header, read_header
 from ..container.layout import Layout
 from ..container.pages import PagedIndex
@@ -46,6 +47,7 @@ class Decoder:
         self._held = Spans()
         self._header: Header | None = None
         self._hidden: Decoder | None = None
+        self._checked_bytes = 0
 
     @property
     def header(self) -> Header | None:
@@ -100,13 +102,16 @@ class Decoder:
         """The best picture that the bytes so far give: HxW or HxWxC, uint8 or uint16.
 
         `scale` divides each side. `region` is X, Y, W, H in full-size pixels.
-        `gamut="p3"` gives 8-bit Display P3.
+        `gamut="p3"` gives 8-bit Display P3. A file that has been fed whole is checked against its checksum.
         """
         check_gamut(gamut)
         return self._render(scale, region, gamut)
 
     def _render(self, scale: int, region: Region | None, gamut: Output) -> Pixels:
         header = self._open()
+        if self._checked_bytes != self._held.prefix:
+            check(header, self._held.read, self._held.prefix)
+            self._checked_bytes = self._held.prefix
         view = self._view(scale, region)
         self._directory.update(self._held)
         if not self._directory.complete:

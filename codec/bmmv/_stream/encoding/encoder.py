@@ -90,11 +90,15 @@ def encode_raster(
     run: Run,
     report: Callable[[float], None] | None,
     sections: tuple[NewSection, ...] = (),
+    has_checksum: bool = False,
 ) -> Muxed:
+    """A stream that lies inside another needs no checksum of its own."""
     if max(raster.width, raster.height) > MAX_SIDE:
         raise LimitError(f"{raster.width}x{raster.height} pixels: a side can be at most {MAX_SIDE}")
     tuning = fit_to_range(goal.tuning(), raster, run)
-    header = replace(first_header(raster, goal.lossless, tuning, run), has_sections=bool(sections))
+    header = replace(
+        first_header(raster, goal.lossless, tuning, run), has_sections=bool(sections) or has_checksum
+    )
     layout = Layout(header.width, header.height, header._coding.precinct)
     budget = goal.budget(header.width * header.height)
     reserved = sum(section.length for section in sections)
@@ -123,7 +127,7 @@ def encode_raster(
         header, lanes = code(tuning.final_step)
     limit = goal.limit(header.width * header.height, jpeg_bytes)
     muxed = mux(header, lanes, scale_targets(header, tuning), limit and limit - reserved, hidden)
-    muxed = muxed._replace(sections=muxed.sections + sections)
+    muxed = muxed._replace(sections=muxed.sections + sections, has_checksum=has_checksum)
     if budget is not None and muxed.length > budget:
         raise OptionError(f"the lossless stream takes {muxed.length} bytes, more than the {budget} allowed")
     return muxed

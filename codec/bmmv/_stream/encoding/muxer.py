@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from ..._base.errors import OptionError
+from ..container.checksum import CHECKSUM_BYTES, with_checksum
 from ..container.header import Header, read_header, write_header
 from ..container.layout import Layout
 from ..container.pages import SECTION, Page, write_pages
@@ -37,12 +38,21 @@ class Muxed(NamedTuple):
     qualities: Qualities
     sections: tuple[NewSection, ...] = ()
     """The header must say that it `has_sections`."""
+    has_checksum: bool = False
+    """That is one more section, after those."""
 
     @property
     def length(self) -> int:
-        return self.header.length + sum(section.length for section in self.sections)
+        return (
+            self.header.length
+            + sum(section.length for section in self.sections)
+            + CHECKSUM_BYTES * self.has_checksum
+        )
 
     def parts(self, spool: Spool) -> Iterator[bytes]:
+        return with_checksum(self._parts(spool)) if self.has_checksum else self._parts(spool)
+
+    def _parts(self, spool: Spool) -> Iterator[bytes]:
         yield write_header(self.header)
         for label, offset, length in self.pieces:
             yield label + spool.read(offset, length)

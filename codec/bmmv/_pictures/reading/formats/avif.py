@@ -21,7 +21,7 @@ def describe(file: IO[bytes]) -> Stored:
 
     def decode() -> Pixels:
         data = whole_file(file, "AVIF")
-        if any(box.kind == b"moov" for box in boxes(file)):
+        if stored.is_animated():
             # imagecodecs 2026.3 overruns its buffer when asked for one frame of several.
             image = AvifImageFile(io.BytesIO(data))
             if image.size != primary.coded_size():
@@ -35,6 +35,7 @@ def describe(file: IO[bytes]) -> Stored:
         return pixels[top : top + height, left : left + width]
 
     stored, items = primary.describe(decode), Items(file)
+    stored.is_animated = lambda: any(box.kind == b"moov" for box in boxes(file))
     stored.metadata = items.metadata()
     if any(items.tone_maps()):
         stored.gain_map = lambda: items.gain_map(stored, describe, None)

@@ -13,14 +13,15 @@ import imagecodecs
 from ...._base.errors import PictureError
 from ...._base.pixels import Pixels
 from ...colour.tags import from_code_points
+from ...metadata.fields import Metadata
 from ..source import cut_off, read_at
-from ..stored import Metadata, Stored
+from ..stored import Stored
 
 _ORIENTATIONS = ((1, 4, 2), (8, 5, 7), (3, 2, 4), (6, 7, 5))
 """By quarter turns anticlockwise, then by the mirroring that follows: none, top to bottom, left to right."""
 _INHERITED = (b"colr", b"av1C")
 """A grid of tiles may leave these properties to its tiles."""
-_XMP_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_XMP_UUID, _EXIF_UUID = bytes.fromhex("be7acfcb97a942e89c71999491e3afac"), b"JpgTiffExif->JP2"
 _SIGNATURE_BYTES, _MOST_BOXES, _MOST_METADATA_BYTES = 12, 64, 1 << 22
 
 
@@ -43,7 +44,7 @@ def boxes(file: IO[bytes], start: int = 0, stop: float = math.inf) -> Iterator[B
 
 def boxed_metadata(file: IO[bytes]) -> Metadata:
     """Of JPEG XL or JPEG 2000."""
-    found = {}
+    found: dict[bytes, bytes] = {}
     for box in islice(boxes(file, _SIGNATURE_BYTES), _MOST_BOXES):
         if box.kind in (b"Exif", b"xml ", b"uuid", b"brob"):
             kind, body = box.kind, read_at(file, box.start, min(box.end - box.start, _MOST_METADATA_BYTES))
@@ -51,7 +52,9 @@ def boxed_metadata(file: IO[bytes]) -> Metadata:
                 kind, body = body[:4], _unpacked(body[4:])
             elif body.startswith(_XMP_UUID):
                 kind = b"xml "
-            found[kind] = body
+            elif body.startswith(_EXIF_UUID):
+                kind, body = b"Exif", bytes(4) + body.removeprefix(_EXIF_UUID)
+            found[kind] = found.get(kind, b"") + body
     exif = found.get(b"Exif", b"")
     return Metadata(exif[4 + int.from_bytes(exif[:4]) :], found.get(b"xml ", b""))
 
@@ -108,7 +111,8 @@ class Primary:
         return stored
 
 
-def read_primary(file: IO[bytes], name: str) -> Primary:
+def read_primary(file: IO[bytes], name: str, other_item: int | None = None) -> Primary:
+    """The properties of the primary picture, unless another item is named."""
     meta = next((box for box in boxes(file) if box.kind == b"meta"), None)
     if meta is None:
         raise PictureError(f"the {name} file is damaged or cut off: it holds no still picture")
@@ -122,7 +126,7 @@ def read_primary(file: IO[bytes], name: str) -> Primary:
     for kind, body in item_properties:
         if kind == b"ipma":
             items |= {item: [available[i - 1] for i in indices if i] for item, indices in _associations(body)}
-    primary = int.from_bytes(parts[b"pitm"][4:])
+    primary = other_item or int.from_bytes(parts[b"pitm"][4:])
     own = items[primary]
     tiles = dict(references(parts.get(b"iref", b""), b"dimg")).get(primary)
     of_tile = items.get(tiles[0], []) if tiles else []

@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO, NamedTuple
 
 from PIL.GifImagePlugin import GifImageFile
@@ -44,6 +45,7 @@ def describe(file: IO[bytes]) -> Stored:
     # A first frame that reaches outside the screen enlarges it.
     stored = Stored(max(width, first.left + first.width), max(height, first.top + first.height), decode)
     stored.working_bytes = 1.5
+    stored.is_animated = lambda: any(islice(_frames(file), 1, 2))
     return stored
 
 

@@ -6,12 +6,13 @@ from contextlib import suppress
 from typing import IO
 
 from ...._base.pixels import Pixels
-from ...colour.gain_map import GainMap, read_parameters
+from ...colour.gain_map import read_parameters
+from ...metadata.fields import Metadata
 from ..gain_maps import gain_map_from, map_samples
 from ..orientation import turn_upright
 from ..source import read_at
-from ..stored import Metadata, Stored
-from .boxes import Box, boxes, references
+from ..stored import Stored, StoredMap
+from .boxes import Box, boxes, read_primary, references
 
 _XMP_TYPE = b"application/rdf+xml"
 _HIDDEN = 1
@@ -42,14 +43,12 @@ class Items:
 
     def gain_map(
         self, picture: Stored, describe: Callable[[IO[bytes]], Stored], apples: Callable[[], Pixels] | None
-    ) -> GainMap:
+    ) -> StoredMap:
         """ISO's is the second input of a `tmap` item. `apples` gives an auxiliary picture's samples."""
         item, inputs = next(self.tone_maps(), (None, []))
         parameters = None if item is None else read_parameters(self._data(item)[1:])
         others = (other for other in self._entries if other != self._primary)
         xmp = next((text for other in others if b"GainMap" in (text := self._about(other, _XMP_TYPE))), b"")
-        if apples:
-            return gain_map_from(apples, None if xmp else parameters, xmp, picture.metadata.exif)
 
         def samples() -> Pixels:
             stored = describe(self._with_primary(inputs[1]))
@@ -57,7 +56,14 @@ class Items:
             is_turned = stored.orientation != orientation  # libheif does it, if the map itself says how.
             return pixels if is_turned else turn_upright(pixels, picture)
 
-        return gain_map_from(samples, parameters, b"", b"")
+        def other_colours() -> Stored:
+            """The `tmap` item stands for the HDR picture, and has its colour space."""
+            return read_primary(self._file, "HEIF", item).describe(samples)
+
+        if apples:
+            return gain_map_from(apples, None if xmp else parameters, xmp, picture.metadata, other_colours)
+
+        return gain_map_from(samples, parameters, b"", Metadata(), other_colours)
 
     def tone_maps(self) -> Iterator[tuple[int, list[int]]]:
         for item, inputs in references(self._part(b"iref"), b"dimg"):

@@ -12,13 +12,15 @@ import numpy as np
 
 from ...._base.errors import LimitError, PictureError
 from ...._base.pixels import Pixels
-from ...colour.gain_map import ISO_PREFIX, GainMap, read_parameters
+from ...colour.gain_map import ISO_PREFIX, read_parameters
+from ...metadata.exif import EXIF_PREFIX
+from ...metadata.fields import Metadata
 from ..gain_maps import gain_map_from, map_samples
-from ..metadata import EXIF_PREFIX, apply_metadata
+from ..metadata import apply_metadata
 from ..orientation import turn_upright
 from ..sequential import sequential_bands
 from ..source import cut_off, read_at
-from ..stored import Stored
+from ..stored import Stored, StoredMap
 from . import multi_picture
 
 _APP1, _APP2, _APP13, _SCAN, _LINE_COUNT, _END = 0xE1, 0xE2, 0xED, 0xDA, 0xDC, 0xD9
@@ -33,6 +35,7 @@ _ARITHMETIC = (0xC9, 0xCA, 0xCB)
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 _XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
+_EXTENSION_PREFIX, _EXTENSION_HEAD = b"http://ns.adobe.com/xmp/extension/\0", 40
 _FILLER = bytes(range(0xD5, 0, -1))
 """Free of markers, and unlike the zeros that libjpeg assumes from its first bit on."""
 _SEARCH_BYTES = 1 << 16
@@ -70,9 +73,10 @@ def describe(file: IO[bytes]) -> Stored:
     stored.channels, stored.sample_bytes = components, 1 if bits <= 8 else 2
     stored.working_bytes = 2 if frame.marker in _PROGRESSIVE else 1
     xmp = b"".join(bodies(_APP1, _XMP_PREFIX))
-    apply_metadata(
-        stored, b"".join(bodies(_APP1, EXIF_PREFIX)), xmp, b"".join(bodies(_APP13, b"Photoshop 3.0\0"))
-    )
+    # A piece of extended XMP starts with a digest and a length, and then its offset.
+    extended = b"".join(piece[_EXTENSION_HEAD:] for piece in sorted(bodies(_APP1, _EXTENSION_PREFIX)))
+    exif, iptc = b"".join(bodies(_APP1, EXIF_PREFIX)), b"".join(bodies(_APP13, b"Photoshop 3.0\0"))
+    apply_metadata(stored, Metadata(exif, xmp + extended, iptc))
     if index := next(
         (s for s in header if s.marker == _APP2 and s.body.startswith(multi_picture.PREFIX)), None
     ):
@@ -87,14 +91,15 @@ def describe(file: IO[bytes]) -> Stored:
     return stored
 
 
-def _gain_map(file: IO[bytes], picture: Stored) -> GainMap:
+def _gain_map(file: IO[bytes], picture: Stored) -> StoredMap:
     stored, header = describe(file), takewhile(lambda segment: segment.marker != _SCAN, _segments(file))
     iso = next((s.body for s in header if s.marker == _APP2 and s.body.startswith(ISO_PREFIX)), b"")
     return gain_map_from(
         lambda: turn_upright(map_samples(stored, picture), picture),
         read_parameters(iso.removeprefix(ISO_PREFIX)),
         stored.metadata.xmp,
-        picture.metadata.exif,
+        picture.metadata,
+        lambda: stored,
     )
 
 

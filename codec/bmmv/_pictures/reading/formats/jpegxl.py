@@ -40,6 +40,7 @@ def describe(file: IO[bytes]) -> Stored:
         stored.notices.append(f"{spare} extra channel{'s' * (spare > 1)} left out")
         stored.working_bytes *= 1 + spare / stored.channels
         stored.decoded_size = header.width, header.height * max(1, (stored.channels + spare) // 4)
+    stored.is_animated = lambda: header.animated
     if header.animated:
         stored.notices.append("only the first of its frames was read")
     return stored

@@ -13,6 +13,7 @@ import numpy as np
 from ...._base.errors import PictureError
 from ...._base.pixels import Pixels
 from ...colour.tags import ColourTags, from_code_points, from_png
+from ...metadata.fields import Metadata
 from ..metadata import PNG_KEYWORDS, apply_metadata, from_hex_dump
 from ..samples import on_clear_canvas
 from ..sequential import sequential_bands
@@ -29,7 +30,8 @@ _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _METADATA_CHUNKS = (b"iCCP", b"cICP", b"sRGB", b"gAMA", b"cHRM", b"eXIf", b"acTL", b"tRNS")
 _XMP, _EXIF_DUMP, _APP1_DUMP = b"XML:com.adobe.xmp", b"Raw profile type exif", b"Raw profile type APP1"
-_IPTC_DUMP = b"Raw profile type iptc"
+_IPTC_DUMP, _XMP_DUMP = b"Raw profile type iptc", b"Raw profile type xmp"
+_KEYWORDS = (_XMP, _XMP_DUMP, _EXIF_DUMP, _APP1_DUMP, _IPTC_DUMP, *map(str.encode, PNG_KEYWORDS))
 _MAX_METADATA_BYTES = 1 << 24
 
 
@@ -67,9 +69,12 @@ def describe(file: IO[bytes]) -> Stored:
             stored.tags = from_png(gamma[0] if gamma else None, _fractions(found.get(b"cHRM", b"")))
     dump = found.get(_EXIF_DUMP) or found.get(_APP1_DUMP, b"")
     exif, iptc = found.get(b"eXIf") or from_hex_dump(dump), from_hex_dump(found.get(_IPTC_DUMP, b""))
-    texts = {name: found.get(keyword.encode(), b"") for keyword, name in PNG_KEYWORDS.items()}
-    apply_metadata(stored, exif, found.get(_XMP), iptc, **texts)
-    stored.note_frames(int.from_bytes(found.get(b"acTL", b"")[:4]))
+    xmp = found.get(_XMP) or from_hex_dump(found.get(_XMP_DUMP, b""))
+    tags = {tag: found.get(keyword.encode(), b"") for keyword, tag in PNG_KEYWORDS.items()}
+    apply_metadata(stored, Metadata(exif, xmp, iptc, tags))
+    frames = int.from_bytes(found.get(b"acTL", b"")[:4])
+    stored.note_frames(frames)
+    stored.is_animated = lambda: frames > 1
     if b"acTL" not in found and read_at(file, _INTERLACE_AT, 1) == b"\0":
         stored.bands = sequential_bands(file, stored, "pngload_source", lambda: _checked_chunks(file))
     return stored
@@ -93,10 +98,7 @@ def _metadata(file: IO[bytes]) -> dict[bytes, bytes]:
             found[chunk.kind] = chunk.body(file)
         elif chunk.kind in _TEXT_CHUNKS:
             keyword = chunk.body(file, 80).partition(b"\0")[0]
-            if (
-                keyword in (_XMP, _EXIF_DUMP, _APP1_DUMP, _IPTC_DUMP, *map(str.encode, PNG_KEYWORDS))
-                and keyword not in found
-            ):
+            if keyword in _KEYWORDS and keyword not in found:
                 found[keyword] = _text(chunk.kind, chunk.body(file)[len(keyword) + 1 :])
     return found
 

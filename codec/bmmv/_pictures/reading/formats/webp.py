@@ -7,6 +7,7 @@ from typing import IO
 import imagecodecs
 
 from ...._base.pixels import Pixels
+from ...metadata.fields import Metadata
 from ..metadata import apply_metadata
 from ..source import cut_off, read_at
 from ..stored import Stored
@@ -29,7 +30,8 @@ def describe(file: IO[bytes]) -> Stored:
     stored = Stored(*_size(read_at(file, _FIRST_CHUNK, 18)), lambda: _decode(file, length, b"ANMF" in counts))
     stored.working_bytes = 2
     stored.profile = found.get(b"ICCP")
-    apply_metadata(stored, found.get(b"EXIF"), found.get(b"XMP "))
+    apply_metadata(stored, Metadata(found.get(b"EXIF", b""), found.get(b"XMP ", b"")))
+    stored.is_animated = lambda: counts[b"ANMF"] > 1
     stored.note_frames(counts[b"ANMF"])
     return stored
 

@@ -1,6 +1,5 @@
 """TIFF and BigTIFF: which page is the picture, and what its tags say."""
 
-import re
 from contextlib import suppress
 from itertools import islice, takewhile
 from threading import Lock
@@ -12,10 +11,11 @@ from tifffile import PHOTOMETRIC
 from ....._base.errors import PictureError
 from ....colour.tags import ColourTags, plausible
 from ....metadata.credit import EXIF_TAGS
+from ....metadata.fields import Metadata
 from ....raster import BAND_ROWS
 from ...metadata import xmp_orientation
 from ...source import cut_off, read_at
-from ...stored import Bands, Metadata, Stored
+from ...stored import Bands, Stored
 from .. import not_accepted
 from . import libtiff
 from .channels import COLOUR_CHANNELS, tag_of
@@ -25,8 +25,8 @@ from .reader import PageReader
 _MAX_SAMPLES = 256
 _MAX_PAGES = 1000
 _XMP_TAG, _IPTC_TAG, _MOST_METADATA_BYTES = 700, 33723, 1 << 22
-_MACHINE_TEXT = re.compile(rb"\A\s*[{<]|\w ?= ?\S")
-"""Scanners and microscopes fill the description with their settings, serial numbers among them."""
+_LARGER_THAN_A_PAGE = 2.5
+"""A document's fold-out page has twice the area of the others."""
 _SQUARE_ENOUGH = 1.02
 _MOST_STRETCH = 8
 """Resolutions that differ by more than this are mistakes."""
@@ -45,7 +45,7 @@ def describe(file: IO[bytes]) -> Stored:
         raise not_accepted("a camera raw file")
     pages = _readable(tiff.pages)
     pictures = [page for page in pages if _is_picture(page)] or [first]
-    page = pictures[0]
+    page = _slide_among(pages, pictures[0]) or pictures[0]
     _check_layout(page)
     lock = Lock()
     pieces = Pieces(file, lock, page)
@@ -53,7 +53,10 @@ def describe(file: IO[bytes]) -> Stored:
     stored.decoded_size = pieces.oversize
     _apply_tags(stored, page)
     stored.metadata = _metadata_of(file, page)
-    stored.note_frames(len(pictures), "pages")
+    if page is pictures[0]:
+        stored.note_frames(len(pictures), "pages")
+    else:
+        stored.notices.append(f"only the largest of {len(pages)} pages was read")
     if libtiff.is_needed(page):
         return stored
     mask = _mask_of(page, pages[page.index + 1 :], stored)
@@ -80,6 +83,19 @@ def _is_mask(page: Any) -> bool:
 def _is_picture(page: Any) -> bool:
     """Not a thumbnail, a level of a pyramid or a mask."""
     return not (page.is_reduced or _is_mask(page))
+
+
+def _slide_among(pages: list[Any], first: Any) -> Any:
+    """A slide scanner may put a label or an overview first. Its picture is tiled, and far larger.
+
+    The pages of a document are seldom tiled, and are much alike in size.
+    """
+
+    def area(page: Any) -> int:
+        return int(page.imagewidth * page.imagelength)
+
+    largest = max((page for page in pages if page.is_tiled and not _is_mask(page)), key=area, default=first)
+    return largest if area(largest) > _LARGER_THAN_A_PAGE * area(first) else None
 
 
 def _mask_of(page: Any, later: list[Any], stored: Stored) -> Any:
@@ -130,10 +146,12 @@ def _metadata_of(file: IO[bytes], page: Any) -> Metadata:
         tag = page.tags.get(code)
         return read_at(file, tag.valueoffset, min(tag.valuebytecount, _MOST_METADATA_BYTES)) if tag else b""
 
-    texts = {name: raw(code) for name, code in EXIF_TAGS.items()}
-    if _MACHINE_TEXT.search(texts["description"]):
-        del texts["description"]
-    return Metadata(xmp=raw(_XMP_TAG), iptc=raw(_IPTC_TAG), texts=texts)
+    tags = {code: raw(code) for code in EXIF_TAGS.values()}
+    details = (tag_of(page, "ExifTag", dict) or {}).items()
+    tags |= {
+        tifffile.TIFF.EXIF_TAGS.get(name, 0): text.encode() for name, text in details if isinstance(text, str)
+    }
+    return Metadata(xmp=raw(_XMP_TAG), iptc=raw(_IPTC_TAG), tags=tags)
 
 
 def _ratios(page: Any, name: str) -> tuple[float, ...]:

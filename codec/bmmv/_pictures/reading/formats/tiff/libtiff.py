@@ -4,11 +4,11 @@ import io
 from typing import IO, Any
 
 import imagecodecs
-from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ....._base.pixels import Pixels
 from ...source import read_at
-from ...stored import Stored
+from ...stored import Stored, checked_shape
 from .. import jpeg
 from .pieces import PLAIN_COMPRESSIONS, Pieces
 
@@ -21,9 +21,9 @@ _MIRRORED, _UPSIDE_DOWN = (2, 3, 6, 7), (3, 4, 7, 8)
 
 
 def is_needed(page: Any) -> bool:
-    """YCbCr needs it unless each piece is a whole colour picture, whose own decoder gives RGB."""
-    gives_rgb = page.compression not in PLAIN_COMPRESSIONS and page.planarconfig == PLANARCONFIG.CONTIG
-    return page.compression in COMPRESSIONS or (page.photometric == PHOTOMETRIC.YCBCR and not gives_rgb)
+    """YCbCr needs it unless each piece is a picture in a format of its own, such as JPEG."""
+    is_plain = page.compression in PLAIN_COMPRESSIONS
+    return page.compression in COMPRESSIONS or (page.photometric == PHOTOMETRIC.YCBCR and is_plain)
 
 
 def decode(file: IO[bytes], page: Any, pieces: Pieces, stored: Stored) -> Pixels:
@@ -31,6 +31,7 @@ def decode(file: IO[bytes], page: Any, pieces: Pieces, stored: Stored) -> Pixels
     if page.compression == COMPRESSION.OJPEG and (whole := _whole_jpeg(file, page)):
         return whole.decode()
     pixels = imagecodecs.tiff_decode(read_at(file, 0), index=page.index, asrgb=True)
+    checked_shape(pixels, page.imagewidth, page.imagelength)
     # libtiff flips by the orientation, but never transposes. Undoing that leaves the turn to our own step.
     orientation = page.tags.valueof("Orientation")
     pixels = pixels[:: -1 if orientation in _UPSIDE_DOWN else 1, :: -1 if orientation in _MIRRORED else 1]

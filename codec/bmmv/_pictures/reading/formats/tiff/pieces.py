@@ -2,16 +2,18 @@
 
 import io
 import struct
+from functools import cached_property
 from threading import Lock
 from typing import IO, Any
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ....._base.errors import PictureError
 from ....._base.pixels import Pixels
 from ...source import cut_off, read_at
+from ...stored import checked_shape
 from .. import jpeg, jpeg2000, jpegxl, png, webp
 from . import ycbcr
 
@@ -129,8 +131,35 @@ class Pieces:
                     place = target[first - top : end - top, column * self._width : (column + 1) * self._width]
                     number = (plane * self._down + row) * self._across + column
                     piece = self._decode(number, first - start, end - start)
-                    place[:] = absent if piece is None else piece[:, : place.shape[1], chosen]
-        return out
+                    if piece is None:
+                        place[:] = absent
+                    else:  # NumPy would repeat a lone row or column to fill the place.
+                        piece = checked_shape(
+                            piece[:, : place.shape[1]], place.shape[1], len(place), self._interleaved + 1
+                        )
+                        place[:] = piece[..., chosen]
+        # A piece that holds all three of Y, Cb and Cr is turned into RGB by its own decoder.
+        return ycbcr.to_rgb(out) if self._planes > 1 and page.photometric == PHOTOMETRIC.YCBCR else out
+
+    @cached_property
+    def _present(self) -> Pixels:
+        """By row and column, whether the file has that piece in any plane."""
+        count, page = self._planes * self._down * self._across, self._page
+        listed = np.logical_and(page.dataoffsets[:count], page.databytecounts[:count])
+        return np.asarray(listed.reshape(self._planes, self._down, self._across).any(axis=0))
+
+    @property
+    def has_gaps(self) -> bool:
+        """A slide scanner leaves out the tiles in which it saw no tissue."""
+        return bool(self._page.is_tiled) and self.is_plausible and not self._present.all()
+
+    def gaps(self, top: int, bottom: int) -> Pixels:
+        """For each pixel of those rows, whether its piece was left out."""
+        rows, columns = (
+            np.arange(top, bottom) // self._height,
+            np.arange(self._page.imagewidth) // self._width,
+        )
+        return np.asarray(~self._present[rows][:, columns])
 
     def _decode(self, number: int, first: int, end: int) -> Pixels | None:
         """Some rows of one piece."""

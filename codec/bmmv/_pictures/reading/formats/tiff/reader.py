@@ -3,29 +3,22 @@
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from tifffile import PHOTOMETRIC
 
 from ....._base.pixels import Pixels
+from ....colour.tags import linear_as_pq, pq_signal
 from ....raster import BAND_ROWS
 from ...samples import bands, look_up, peak
 from ...stored import Stored
 from .channels import channels_of, no_data_of
+from .levels import Levels, Spread
 from .pieces import Pieces
 
 _ALMOST_INFINITE = 3.4e38
 """Map tools write the largest float as their no-data value, rounded in many ways."""
-
-
-class _Levels(NamedTuple):
-    """The samples that stand for black, white and opaque."""
-
-    black: float
-    white: float
-    opaque: float
-    dtype: type[np.unsignedinteger[Any]] = np.uint16
 
 
 class PageReader:
@@ -39,9 +32,10 @@ class PageReader:
         if self._is_signed_lab and page.dtype.kind == "f":
             self._bits = 16
         self._is_exact = (self._is_signed_lab or page.dtype.kind in "bu") and self._bits <= 16
-        self._levels: _Levels | None = None
+        self._levels: Levels | None = None
         self._is_palette = page.photometric == PHOTOMETRIC.PALETTE
-        self._makes_alpha = mask is not None or self._no_data is not None
+        self._has_gaps, self._was_premultiplied = pieces.has_gaps, False
+        self._makes_alpha = mask is not None or self._no_data is not None or self._has_gaps
         self.rows = max(pieces.rows, mask.rows if mask else 1)
         self.is_plausible = pieces.is_plausible and (mask is None or mask.is_plausible)
         stored.notices += [notice] if notice else []
@@ -82,6 +76,8 @@ class PageReader:
         mask = self._mask.read(top, bottom, [0])[..., 0] if self._mask else None
         for y in bands(pixels):
             self._convert(samples[y], None if mask is None else mask[y], pixels[y])
+        if self._has_gaps:
+            pixels[self._pieces.gaps(top, bottom)] = 0
         return self._to_icc_encoding(pixels)
 
     def _raw(self, top: int, bottom: int) -> Pixels:
@@ -93,11 +89,18 @@ class PageReader:
 
     def _convert(self, samples: Pixels, mask: Pixels | None, pixels: Pixels) -> None:
         count, top = len(self._colours), peak(pixels)
-        black, white, opaque, _ = self._levels or _Levels(0, (1 << self._bits) - 1, (1 << self._bits) - 1)
+        black, white, opaque, _, is_light = self._levels or Levels(
+            0, (1 << self._bits) - 1, (1 << self._bits) - 1
+        )
         if self._is_palette:
             # The map has 16 bits, though some writers fill only the low 8.
             colours = self._page.colormap.T
             look_up(colours >> 8 if colours.max() > 255 else colours, samples[..., 0], pixels[..., :3])
+        elif is_light:
+            light = samples[..., :count].astype(np.float32)
+            if self._was_premultiplied:
+                light /= np.maximum(samples[..., -1:] / opaque, 1 / top)
+            pixels[..., :count] = _scaled(pq_signal(light), 0, 1, top)
         else:
             pixels[..., :count] = _scaled(samples[..., :count], black, white, top)
         if len(self._samples) > count:
@@ -122,27 +125,20 @@ class PageReader:
             )
         return np.asarray(lacking | (samples == self._no_data))
 
-    def _measure(self, parts: Iterable[Pixels]) -> _Levels:
-        low, high, opaque, count = math.inf, -math.inf, 1.0, len(self._colours)
+    def _measure(self, parts: Iterable[Pixels]) -> Levels:
+        spread, count, stored = Spread(), len(self._colours), self._stored
         for part in parts:
-            if (known := part[..., :count][~self._lacks_data(part[..., :count])]).size:
-                low, high = min(low, float(known.min())), max(high, float(known.max()))
-            opaque = max(opaque, float(np.nan_to_num(part[..., count:], posinf=0).max(initial=1)))
-        dtype = self._page.dtype
-        low, high = (low, high) if low <= high else (0, 0)
-        if self._no_data is not None and low < high:
-            black, white = (0, 1) if dtype.kind == "f" and low >= 0 and high <= 1 else (low, high)
-        elif dtype.kind == "f":
-            # Editors save 0 to 1, with a little overshoot; far more means measurements in some other unit.
-            black, white = (0, 1) if low >= -1 and high <= 4 else (min(low, 0), max(high, 0))
-        elif low >= 0 and high <= 65535:
-            return _Levels(0, 255, opaque, np.uint8) if self._bits <= 8 else _Levels(0, 65535, opaque)
-        else:
-            black, white = (
-                (np.iinfo(dtype).min, np.iinfo(dtype).max) if self._bits <= 16 else (min(low, 0), high)
-            )
-        self._stored.notices.append(f"{dtype} samples from {black:g} to {white:g} were mapped to 16 bits")
-        return _Levels(black, white, 1 if dtype.kind == "f" and opaque <= 4 else opaque)
+            spread.add(part[..., :count][~self._lacks_data(part[..., :count])], part[..., count:])
+        levels, notice = spread.levels(self._page.dtype, self._no_data is not None, stored.keep == "any")
+        is_plain = self._page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) and not stored.profile
+        if levels.is_light and is_plain and stored.tags:
+            # As PQ the highlights are kept, and go the way of any HDR picture.
+            stored.tags = linear_as_pq(stored.tags)
+            stored.notices.append("its samples go above 1, and were taken as linear HDR light")
+            self._was_premultiplied, stored.premultiplied = stored.premultiplied, False
+            return levels
+        stored.notices += [notice] if notice else []
+        return levels._replace(is_light=False)
 
     def _to_icc_encoding(self, pixels: Pixels) -> Pixels:
         if self._page.photometric == PHOTOMETRIC.MINISWHITE:

@@ -1,4 +1,4 @@
-"""JPEG 2000 pieces that hold YCbCr, which neither they nor tifffile turn back into RGB."""
+"""YCbCr that no decoder turns back into RGB: in JPEG 2000 pieces, or in planes of its own."""
 
 from typing import Any
 
