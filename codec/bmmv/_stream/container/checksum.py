@@ -26,10 +26,11 @@ def check(header: Header, read: ReadAt, size: int) -> bool:
     last = read_head(read(start, start + HEAD_BYTES), start)
     for section in [last] if last and last.type == CHECKSUM else sections_of(header, read):
         if section.type == CHECKSUM and (body := section.body(read)):
-            if crc_of(read, 0, section.start - HEAD_BYTES) != int.from_bytes(body, "little"):
+            covered = section.start - HEAD_BYTES
+            if crc_of(read, 0, covered) != int.from_bytes(body, "little"):
                 raise StreamError(
                     "damaged stream: its bytes do not match its checksum "
-                    f"(to see what is left of the picture, decode only its first {section.start - HEAD_BYTES} bytes)"
+                    f"(to see what is left of the picture, decode only its first {covered} bytes)"
                 )
             return True
     return False
