@@ -186,6 +186,35 @@ def test_exporting_again_encodes_what_is_new_and_removes_only_what_has_gone(copy
     assert contents(Path("pictures")) == source
 
 
+@pytest.mark.parametrize("has_ledger", [True, False])
+def test_the_users_files_that_are_named_like_ours_stay(copy, command, has_ledger):
+    mine = [
+        Path("www/site", name) for name in ("page-2.html", "album-20240131.html", f"images/{'0' * 32}.jpg")
+    ]
+    for file in mine:
+        file.write_text("mine")
+    if not has_ledger:
+        Path("www/site/bmmv/written.txt").unlink()
+    shutil.rmtree("pictures/trips")
+    assert command("export pictures www/site --workers 1")[0] == 0
+    assert [file.read_text() for file in mine] == ["mine"] * 3
+    assert list(Path("www/site").glob("album-*")) == [mine[1]]
+
+
+def test_an_edited_page_and_another_folders_export_are_not_overwritten(copy, command):
+    shutil.copytree("pictures/trips", "other", ignore=shutil.ignore_patterns("cup.png"))
+    Path("www/site/index.html").write_text("mine")
+    before = contents(Path("www"))
+    assert "another folder's export" in command("export other www/site")[2]
+    assert "index.html: bmmv did not write this" in command("export pictures www/site")[2]
+    assert contents(Path("www")) == before
+
+
+def test_no_file_time_is_published(exported):
+    published = b"".join(contents(exported / "www/site").values())
+    assert set(re.findall(rb'"created":"(.*?)"', published)) == {b"1970-01-01T00:00:00Z"}
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -100,7 +100,7 @@ def test_a_second_run_encodes_only_what_changed_and_the_source_is_only_read(buil
     source, first = contents("src"), contents("out")
     assert "0 encoded, 2 unchanged" in build({})[0]
     assert contents("src") == source
-    assert all(first[path] == now for path, now in contents("out").items() if path.name[0] != ".")
+    assert all(first[path] == now for path, now in contents("out").items())
 
     Path("src/old.txt").unlink()
     Path("out/CNAME").write_text("mine")

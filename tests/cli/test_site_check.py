@@ -32,6 +32,12 @@ def test_a_good_host_gets_no_advice_and_the_page_is_found_from_the_home_page(bui
         assert topic in lines_of(report, "good")
 
 
+def test_a_host_that_compresses_all_but_what_browsers_ask_for_uncompressed_passes(built_site, command):
+    with serve_folder(built_site / "out", "gzip on; gzip_types *;") as url:
+        code, report, _ = command(f"site --check {url}")
+    assert (code, "Ranges" in lines_of(report, "good")) == (0, True)
+
+
 @pytest.mark.parametrize(
     ("directives", "advice"),
     [
@@ -52,7 +58,7 @@ def test_what_could_be_better_is_advice(built_site, command, directives, advice)
     ("directives", "problem"),
     [
         ("max_ranges 0;", "ignores Range"),
-        ("gzip on; gzip_types *;", "Turn it off for *.bmmv"),
+        (for_streams("add_header Content-Encoding br;"), "Turn it off for *.bmmv"),
         (for_streams("return 404;"), "status 404. Publish"),
         (for_streams("rewrite .* /index.html last;"), "an HTML page"),
         (for_streams("return 200 words;"), "is not a stream"),

@@ -34,7 +34,7 @@ def test_in_place_gives_what_a_copy_does_and_twice_changes_nothing(convert):
     convert({}, out="")
     once = contents("src")
     assert {path.name: now[0] for path, now in once.items()} == {
-        path.name: now[0] for path, now in contents("out").items()
+        path.name: now[0] for path, now in contents("out").items() if path.name != "written.txt"
     }
     assert "0 encoded, 1 unchanged" in convert({}, out="")[0]
     assert contents("src") == once
@@ -52,13 +52,47 @@ def test_in_place_follows_a_partial_rebuild(convert):
     assert gzip.decompress(Path("src/index.html.gz").read_bytes()) == PAGE.encode()
 
 
-def test_in_place_without_the_cache_leaves_converted_pages_working_and_shows_no_old_picture(convert, build):
+def test_in_place_needs_no_cache_to_know_its_own_work(convert, build):
     convert({"index.html": PAGE, "a.png": PHOTO}, out="")
     once = contents("src")
-    assert "1 page converted already" in build({}, out="")[0]
+    build({}, out="")
     assert contents("src") == once
-    assert "its picture changed" in build({"a.png": OTHER}, out="")[1]
-    assert not list(Path("src").glob("*.bmmv"))
+
+
+def test_a_converted_page_that_is_edited_by_hand_is_converted_as_it_is_now(convert):
+    convert({"index.html": "<!doctype html><img src=a.png width=50>", "a.png": PHOTO}, out="")
+    edited = Path("src/index.html").read_text().replace("src=a.png", "src=b.png") + "<p>New<img src=a.png>"
+    convert({"index.html": edited, "b.png": OTHER}, out="")
+    assert streams_of("index.html", folder="src") == [(240, 240), (300, 200)]
+    in_place = Path("src/index.html").read_text()
+    convert({"index.html": "<!doctype html><img src=b.png width=50><p>New<img src=a.png>"})
+    assert in_place == Path("out/index.html").read_text()
+
+
+def test_every_kind_of_edit_is_undone_byte_for_byte(convert):
+    page = (
+        "<!doctype html><link rel=stylesheet href=a.css><link REL='preload' as=image href=a.png>"
+        "<style>p{background:url( 'a.png' )}</style><meta charset=windows-1251><p>\xff"
+        '<i style="color:rgb(0,0,0);background:URL(&quot;a.png&quot;)">x</i>'
+        "<b style=background:url(a.png)></b>"
+        "<IMG\nloading=eager src=a.png width=50/><img src=a.png loading=lazy>"
+        "<a href=b.png>x</a><a href=c.png></a>"
+        "<picture><source srcset=a.png><img src=a.png></picture><template><img src=a.png></template>"
+    ).encode("latin-1")
+    tiny, sheet = picture_bytes(photo(0, 32, 32)), b"p{background:url(a.png)}"
+    files = {"index.html": page, "a.css": sheet, "a.png": PHOTO, "b.png": OTHER, "c.png": tiny}
+    convert(files, "--enlarge", out="")
+    assert Path("src/index.html").read_bytes().count(b"var(--bmmv-") == 3
+    convert({"a.png": tiny}, out="")
+    assert {path.name: now[0] for path, now in contents("src").items()} == files | {"a.png": tiny}
+
+
+def test_a_folder_that_was_converted_as_a_site_of_its_own_is_left(convert, command):
+    write("src/docs", {"index.html": PAGE, "a.png": PHOTO})
+    assert not command("site src/docs --cache cache")[0]
+    before = contents("src/docs")
+    assert "site of their own): docs/index.html" in convert({"index.html": PAGE, "a.png": PHOTO}, out="")[0]
+    assert contents("src/docs") == before
 
 
 def test_in_place_writes_nothing_through_a_link_that_leads_out(convert):
@@ -80,7 +114,9 @@ def test_in_place_writes_nothing_through_a_link_that_leads_out(convert):
 
 
 def test_in_place_keeps_the_sites_own_files_that_are_named_like_ours(convert, command):
-    mine = {"bmmv/app.0123abcd.js": "x", "map.0123456789.bmmv": "x", "index.html": "<p>"}
+    mine = {"bmmv/app.0123abcd.js": "x", "bmmv/loader.0123abcd.js": "x", "index.html": "<p>"}
+    mine |= {f"map.20240131120000.{suffix}": "x" for suffix in ("bmmv", "part1.bmmv", "w800.jpg")}
+    mine |= {".bmmv-notes.part": "x"}
     convert(mine, out="")
     assert names("src") == mine.keys()
     write("other", {"bmmv": "a program", "index.html": PAGE, "a.png": PHOTO})
@@ -108,12 +144,45 @@ def test_a_project_that_moves_with_its_cache_keeps_its_state(convert, monkeypatc
 def test_an_output_is_known_without_its_cache_but_a_users_folder_in_its_place_is_not(convert, build, command):
     convert({"index.html": PAGE, "a.png": PHOTO, "old.txt": "x"})
     Path("src/old.txt").unlink()
-    assert "such as old.txt" in build({"index.html": "<p>"})[1]
-    assert names("out") == {"index.html", "a.png", "old.txt"}
+    build({"index.html": "<p>"})
+    assert names("out") == {"index.html", "a.png", "bmmv/written.txt"}
+    assert "index" not in Path("out/bmmv/written.txt").read_text()
 
     shutil.rmtree("out")
     write("out", {"index.html": "mine"})
     assert "neither empty nor" in command("site src out")[2]
+
+
+@pytest.mark.parametrize("has_ledger", [True, False])
+def test_another_sites_output_is_refused_but_a_source_may_move(convert, command, has_ledger):
+    convert({"index.html": PAGE, "a.png": PHOTO})
+    if not has_ledger:
+        Path("out/bmmv/written.txt").unlink()
+    before = contents("out")
+    write("other", {"index.html": f"{PAGE}Another site", "a.png": PHOTO})
+    code, _, error = command("site other out --cache cache")
+    assert (code, "may hold another site" in error, contents("out")) == (1, True, before)
+    Path("src").rename("moved")
+    assert not command("site moved out --cache cache")[0]
+
+
+@pytest.mark.parametrize(("mine", "new"), [("index.html", "x"), ("CNAME", "CNAME"), ("docs", "docs/a.txt")])
+def test_a_file_that_the_user_put_or_edited_in_the_output_is_not_overwritten(convert, command, mine, new):
+    convert({"index.html": PAGE, "a.png": PHOTO})
+    write("out", {mine: "mine"})
+    write("src", {new: "new", "a.png": OTHER})
+    before = contents("out")
+    code, _, error = command("site src out --cache cache")
+    assert (code, error.startswith(f"bmmv: out/{mine}: "), contents("out")) == (1, True, before)
+
+
+def test_an_edited_file_stays_when_it_leaves_the_source_and_a_file_may_become_a_folder(convert):
+    convert({"index.html": "<p>", "old.txt": "x", "docs": "x"})
+    write("out", {"old.txt": "mine"})
+    for name in "old.txt", "docs":
+        Path("src", name).unlink()
+    convert({"docs/a.txt": "x"})
+    assert names("out") == {"index.html", "old.txt", "docs/a.txt", "bmmv/written.txt"}
 
 
 @pytest.mark.slow

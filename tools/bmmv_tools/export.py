@@ -2,8 +2,7 @@
 
 import io
 import re
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -19,7 +18,7 @@ from bmmv.renditions.render import write_picture
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.scan import Source, scan
 from bmmv_ingest.settings import WorkSettings
-from bmmv_pages import placeholders_of_stream
+from bmmv_pages import SCRIPTS, placeholders_of_stream
 from bmmv_server import pages
 from bmmv_server.library.albums import Albums, Item, Sort
 from bmmv_server.library.encoding import encode_original
@@ -38,12 +37,11 @@ from .files import file_digest
 from .output import Output, check_folders
 
 LISTING = "images.json"
-"""The site's records. It also marks a folder as one that an export may write to."""
+"""The site's records."""
 
-_GENERATED = re.compile(
-    rf"images/{ID_PATTERN}\.(bmmv|json|jpg|full\.(jpg|png))|view/{ID_PATTERN}\.html"
-    r"|(page-\d+|album-([a-z0-9-]+-)?[0-9a-f]{8}(-\d+)?)\.html"
-)
+_PAGE_NAME = re.compile(r"(index|page-\d+|album-([a-z0-9-]+-)?[0-9a-f]{8}(-\d+)?)\.html")
+_NO_TIME = datetime.fromtimestamp(0, UTC)
+"""Stands for each record's `created`. A file's time is often when it was taken, which stays private."""
 
 Progress = Callable[[float], None]
 
@@ -52,7 +50,6 @@ class _Original(NamedTuple):
     file: Path
     key: str
     name: str
-    created: datetime
     taken: str
     memory: int
 
@@ -69,14 +66,16 @@ class Export:
     def run(self, folder: Path, out: Path, site: pages.Site, sort: Sort) -> list[Record]:
         """Writes the site, or updates an earlier one, encoding only what is new to it."""
         check_folders(folder, out)
-        output = Output(out)
-        known = {} if output.is_empty else _earlier_records(out)
-        present = (file.relative_to(out).as_posix() for file in [*out.glob("*"), *out.glob("*/*")])
-        output.adopt(filter(_GENERATED.fullmatch, present))
+        output = Output(out, folder)
+        listed = [] if output.is_empty else _listed_records(out)
         copies = self._survey(folder)
         originals: dict[str, _Original] = {}
         for copy in copies:
             originals.setdefault(copy.key, copy)
+        if not originals:
+            raise bmmv.PictureError(f"{folder}: the folder holds no picture that can be read")
+        known = _take_over(output, listed, folder, copies)
+        output.require_free(_page_paths(site, _albums(copies, sort), listed))
         with output.updating():
             if output.is_empty:
                 _write_listing(output, [])
@@ -84,13 +83,13 @@ class Export:
                 [o for o in originals.values() if not _is_whole(out, known.get(o.key))], known, output
             )
             records = {
-                key: known[key].model_copy(update={"name": o.name, "created": o.created})
+                key: known[key].model_copy(update={"name": o.name})
                 for key, o in originals.items()
                 if _is_whole(out, known.get(key))
             }
             if not records:
                 raise bmmv.PictureError(f"{folder}: the folder holds no picture that can be read")
-            albums = Albums(Item.of(o.key, o.name, o.taken, sort) for o in copies if o.key in records)
+            albums = _albums([o for o in copies if o.key in records], sort)
             _write_pages(output, site, albums, records)
         return list(records.values())
 
@@ -99,7 +98,7 @@ class Export:
         found, originals = scan(Source(folder, exclude=self._settings.exclude), None), list[_Original]()
         for path, reason in found.passed_over.items():
             self._skip(path, reason)
-        for path, signature in sorted(found.files.items(), key=lambda item: (-item[1].modified_ns, item[0])):
+        for path, _ in sorted(found.files.items(), key=lambda item: (-item[1].modified_ns, item[0])):
             try:
                 with (folder / path).open("rb") as file:
                     memory = bmmv.memory_to_encode(file, max_pixels=self._settings.pixel_limit)
@@ -107,10 +106,7 @@ class Export:
             except (bmmv.BmmvError, OSError) as error:
                 self._skip(path, getattr(error, "strerror", error))
                 continue
-            created = datetime.fromtimestamp(min(signature.modified_ns / 1e9, time.time()), UTC)
-            originals.append(
-                _Original(folder / path, key, as_text(path), created, time_taken(folder / path), memory)
-            )
+            originals.append(_Original(folder / path, key, as_text(path), time_taken(folder / path), memory))
         return originals
 
     def _encode_all(
@@ -156,7 +152,7 @@ def _encode(
         options,
         key=original.key,
         name=original.name,
-        created=original.created,
+        created=_NO_TIME,
         max_pixels=max_pixels,
         progress=progress,
     )
@@ -170,7 +166,9 @@ def _complete(record: Record, out: Path, progress: Progress) -> tuple[Record, li
 def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
     """The contents are in the order of `_Paths`."""
     placeholder = record.placeholder or placeholder_in(io.BytesIO(stream))
-    record = record.model_copy(update={"url": _picture_paths(record).stream, "placeholder": placeholder})
+    record = record.model_copy(
+        update={"url": _picture_paths(record).stream, "placeholder": placeholder, "created": _NO_TIME}
+    )
     sharp = record.model_copy(update={"placeholders": placeholders_of_stream(io.BytesIO(stream))})
     suffix, scale, quality = pages.full_size(record)
     pixels = bmmv.decode(stream, scale=scale, max_pixels=record.width * record.height)
@@ -198,24 +196,68 @@ def _picture_paths(record: Record) -> _Paths:
 
 
 def _is_whole(out: Path, record: Record | None) -> bool:
-    return record is not None and all((out / path).exists() for path in _picture_paths(record))
+    return (
+        record is not None
+        and record.created == _NO_TIME
+        and all((out / path).exists() for path in _picture_paths(record))
+    )
 
 
-def _earlier_records(out: Path) -> dict[str, Record]:
-    """By key, the pictures of an earlier export whose streams are still whole."""
+def _listed_records(out: Path) -> list[Record]:
     try:
         listed = Page.model_validate_json((out / LISTING).read_bytes()).items
     except (FileNotFoundError, ValidationError):
         raise bmmv.OptionError(f"{out}: the folder is neither empty nor an earlier export") from None
-    whole = {}
+    return [record for record in listed if re.fullmatch(ID_PATTERN, record.id)]
+
+
+def _take_over(
+    output: Output, listed: list[Record], folder: Path, copies: list[_Original]
+) -> dict[str, Record]:
+    """Refuses another folder's export. Gives, by key, the pictures whose streams can stay."""
+    keys, names = {o.key for o in copies}, {o.name for o in copies}
+    gone = [record for record in listed if record.id[:KEY_DIGITS] not in keys]
+    if output.has_ledger:
+        is_foreign = output.is_from_elsewhere and bool(gone)
+    else:
+        is_foreign = bool(listed) and len(gone) == len(listed) and not names & {one.name for one in gone}
+        output.adopt(_files_without_ledger(output, listed))
+    if is_foreign:
+        raise bmmv.OptionError(
+            f"{output.folder}: this is another folder's export, and would lose {gone[0].name}, which is "
+            f"not in {folder}; empty it or name another"
+        )
+    # A stream is named by its digest, so other bytes under that name are damage.
+    output.adopt(_picture_paths(record).stream for record in listed)
+    return {
+        record.id[:KEY_DIGITS]: record
+        for record in listed
+        if output.present.get(_picture_paths(record).stream) == record.sha256
+        # Before there were ledgers, descriptions also came from EXIF, where apps put private notes.
+        and (output.has_ledger or "description" not in (record.attribution or {}))
+    }
+
+
+def _files_without_ledger(output: Output, listed: list[Record]) -> Iterator[str]:
+    """What the listing names, the scripts, and the pages that load those and are named as ours are."""
+    yield from (LISTING, "search.json", "bmmv.js")
+    yield from (f"static/{name}" for name in (*SCRIPTS, "gallery.js"))
     for record in listed:
-        with suppress(FileNotFoundError):
-            if (
-                re.fullmatch(ID_PATTERN, record.id)
-                and file_digest(out / _picture_paths(record).stream) == record.sha256
-            ):
-                whole[record.id[:KEY_DIGITS]] = record
-    return whole
+        yield from (*_picture_paths(record), f"view/{record.id}.html")
+    for path in filter(_PAGE_NAME.fullmatch, output.present):
+        if b"static/gallery.js?v=" in (output.folder / path).read_bytes():
+            yield path
+
+
+def _albums(copies: list[_Original], sort: Sort) -> Albums:
+    return Albums(Item.of(o.key, o.name, o.taken, sort) for o in copies)
+
+
+def _page_paths(site: pages.Site, albums: Albums, listed: list[Record]) -> Iterator[str]:
+    """So that a file in their way is found before anything is written."""
+    for path in albums.by_path:
+        yield from (site.page(path, number + 1) for number in range(albums.page(path).last))
+    yield from (f"view/{one.id}.html" for one in listed if one.id[:KEY_DIGITS] in albums.first_items)
 
 
 def _write_pages(output: Output, site: pages.Site, albums: Albums, records: dict[str, Record]) -> None:

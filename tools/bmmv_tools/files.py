@@ -8,7 +8,7 @@ from bmmv.probing import SIGNATURE_BYTES, kind_of
 
 __all__ = ["DRAFTS", "atomic_file", "file_digest", "holds_other_than"]
 
-DRAFTS = ".bmmv-*.part"
+DRAFTS = f".bmmv-{'[0-9a-f]' * 16}.part"
 """What `atomic_file` leaves if its process is killed."""
 
 _KINDS = {"BMMV": "a BMMV stream", "HTML": "a web page"}

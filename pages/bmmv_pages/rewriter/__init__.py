@@ -6,10 +6,12 @@ A caller reads a `Page`, finds the picture behind each of its uses, and says wha
 
 from .css import Styles
 from .known import Fallback, Known, Original, Stream
+from .layout import Extent
 from .limits import MAX_PAGE_BYTES, limit_exceeded_by
 from .page import Page
 from .plan import Found, Plan, fallbacks_of, plan_page, related_files
 from .policy import allows_inline_scripts, needed_changes
+from .restoring import restored, restored_css
 from .rewriting import Rewriting, variable_of
 from .urls import resolved
 from .uses import PICTURE_SUFFIX, Use
@@ -17,6 +19,7 @@ from .uses import PICTURE_SUFFIX, Use
 __all__ = [
     "MAX_PAGE_BYTES",
     "PICTURE_SUFFIX",
+    "Extent",
     "Fallback",
     "Found",
     "Known",
@@ -34,5 +37,7 @@ __all__ = [
     "plan_page",
     "related_files",
     "resolved",
+    "restored",
+    "restored_css",
     "variable_of",
 ]

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import accumulate
+from functools import cached_property
+from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
 import tinycss2
@@ -23,6 +24,14 @@ class Background(NamedTuple):
     """Of its `url()` in the text."""
 
 
+class Rule(NamedTuple):
+    selector: str
+    """A single one."""
+    media: tuple[str, ...]
+    """The queries that must all hold."""
+    declarations: list[Any]
+
+
 class Styles:
     """A style sheet, or with `inline` the declarations of a `style` attribute."""
 
@@ -37,6 +46,10 @@ class Styles:
             self.backgrounds += self._declared("", self._plain)
         elif PICTURE_SUFFIX.search(re.sub(r"""["')]""", "?", text)) or "@import" in text:
             self.backgrounds += self._in_rules(tinycss2.parse_stylesheet(self._plain))
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        return list(_rules_in(tinycss2.parse_stylesheet(self._plain, skip_comments=True), ()))
 
     def edits(self, variable_of: Callable[[str], str | None]) -> list[tuple[int, str]]:
         """What to insert where. `variable_of` names the variable for a URL, if it has one."""
@@ -75,6 +88,22 @@ class Styles:
                 url, found = _url_of(token), _URL.match(self._plain, start)
                 if url and found and PICTURE_SUFFIX.search(url):
                     yield Background(selector, url, start, found.end())
+
+
+def declarations_in(content: Any) -> list[Any]:
+    return [one for one in tinycss2.parse_blocks_contents(content) if one.type == "declaration"]
+
+
+def _rules_in(rules: Iterable[Any], media: tuple[str, ...]) -> Iterator[Rule]:
+    for rule in rules:
+        if rule.type == "qualified-rule":
+            declarations = declarations_in(rule.content)
+            for is_comma, tokens in groupby(rule.prelude, lambda token: token == ","):
+                if not is_comma:
+                    yield Rule(tinycss2.serialize(tokens).strip(), media, declarations)
+        elif rule.type == "at-rule" and rule.lower_at_keyword in _GROUPS and rule.content:
+            query = [tinycss2.serialize(rule.prelude)] * (rule.lower_at_keyword in ("media", "container"))
+            yield from _rules_in(tinycss2.parse_rule_list(rule.content), (*media, *query))
 
 
 def _url_of(token: Any) -> str | None:

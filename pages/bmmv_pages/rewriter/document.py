@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
@@ -11,7 +12,16 @@ _TAG_NAME = re.compile(rb"<[a-zA-Z][a-zA-Z0-9-]*(?=[\s/>])")
 _ATTRIBUTE = re.compile(rb"""[\s/]*([^\s/>][^\s/>=]*)(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s>]*))?""")
 _TAG_END = re.compile(rb"[\s/]*>?")
 _END_OF_STYLE = re.compile(rb"</style[\s/>]", re.I)
+_END_OF_SCRIPT = re.compile(rb"</script\s*>", re.I)
 _DOCTYPE = re.compile(rb"(?:\xef\xbb\xbf|\s|<!--.*?-->|<\?[^>]*>)*+<!doctype", re.I | re.S)
+
+
+class Attribute(NamedTuple):
+    name: str
+    start: int
+    end: int
+    text: bytes
+    """As the page has it, from its name to the end of its value."""
 
 
 class Document:
@@ -39,6 +49,10 @@ class Document:
         nodes = (node for tree in trees for node in tree.css(selector) if _OFFSET in node.attributes)
         return list({self.start_of(node): node for node in nodes}.values())
 
+    def matching(self, selector: str) -> list[LexborNode]:
+        """Also the elements that the parser implies, such as a <body> with no tag."""
+        return self._tree.css(selector)
+
     def attribute(self, node: LexborNode, name: str) -> str:
         """Without the offsets that anything like a tag in it was given."""
         return re.sub(rf" {_OFFSET}=\d+ ", "", node.attributes.get(name) or "")
@@ -65,7 +79,7 @@ class Document:
 
     def end_of(self, node: LexborNode) -> int:
         """Where its start tag ends."""
-        last = max((found.end() for found in self._attributes(node)), default=self._after_name(node))
+        last = max((found.end for found in self.attributes_of(node)), default=self._after_name(node))
         return _end_of_match(_TAG_END, self._content, last)
 
     def start_tag(self, node: LexborNode) -> str:
@@ -77,10 +91,26 @@ class Document:
     def add_attributes(self, node: LexborNode, markup: str) -> None:
         self.insert(self._after_name(node), f" {markup}")
 
-    def remove_attribute(self, node: LexborNode, name: str) -> None:
-        for found in self._attributes(node):
-            if found[1].lower() == name.encode():
-                self._edits.append((found.start(1), found.end(), ""))
+    def attributes_of(self, node: LexborNode) -> Iterator[Attribute]:
+        at = self._after_name(node)
+        while found := _ATTRIBUTE.match(self._content, at):
+            yield Attribute(
+                found[1].lower().decode("latin-1"), found.start(1), found.end(), found[0].lstrip()
+            )
+            at = found.end()
+
+    def remove(self, start: int, end: int) -> None:
+        self._edits.append((start, end, ""))
+
+    def remove_attribute(self, attribute: Attribute) -> None:
+        """With the space before it, unless a minifier has left the next attribute no other."""
+        before, after = self._content[attribute.start - 1], self._content[attribute.end : attribute.end + 1]
+        self.remove(attribute.start - (before == ord(" ") and after in b" \t\r\n/>"), attribute.end)
+
+    def remove_element(self, node: LexborNode) -> None:
+        """A script, or one that has no content."""
+        end = _END_OF_SCRIPT.search(self._content, self.end_of(node)) if node.tag == "script" else None
+        self.remove(self.start_of(node), end.end() if end else self.end_of(node))
 
     def edited(self) -> bytes:
         parts, at = [], 0
@@ -91,12 +121,6 @@ class Document:
 
     def _after_name(self, node: LexborNode) -> int:
         return _end_of_match(_TAG_NAME, self._content, self.start_of(node))
-
-    def _attributes(self, node: LexborNode) -> Iterator[re.Match[bytes]]:
-        at = self._after_name(node)
-        while found := _ATTRIBUTE.match(self._content, at):
-            yield found
-            at = found.end()
 
 
 def _end_of_match(pattern: re.Pattern[bytes], content: bytes, at: int) -> int:

@@ -1,7 +1,8 @@
 """One HTML page: what it says, and the edits that convert it."""
 
+import re
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from markupsafe import Markup
@@ -11,6 +12,8 @@ from bmmv_pages._page import Parts
 
 from .css import Styles
 from .document import Document
+from .layout import Extent, extents
+from .policy import names_style_hashes
 from .urls import parse_srcset
 from .uses import LEFT_OUT, Use, find_uses, only
 
@@ -20,18 +23,34 @@ _OPENING = f"html, head, head > base, head > meta[charset], head > meta[http-equ
 """What must come before anything that is added."""
 _ONLY_IN_WHOLE_PAGES = "html, head, body, base, meta:not([itemprop])"
 _SCRIPTS = "script:not([type*=json i])"
+_AMP = re.compile("(amp|\u26a1\ufe0f?)(4ads|4email)?")
+_MARK = re.compile(rb"url\(|\)", re.I)
 _MOST_ELEMENTS_OF_A_BACKGROUND = 8
 """A picture behind more elements is a texture, of which one copy serves all."""
 
 
 class Page:
-    def __init__(self, content: bytes) -> None:
+    def __init__(
+        self,
+        content: bytes,
+        policies: Sequence[str] = (),
+        is_pinned: Callable[[str], bool] = lambda css: False,
+    ) -> None:
+        """`policies` are those of its headers. `is_pinned` tells whether some of its CSS must not change."""
+        self._is_pinned = is_pinned
         self._document = document = Document(content)
         self.is_whole = document.has_doctype or bool(document.select(_ONLY_IN_WHOLE_PAGES))
         self.has_scripts = bool(document.select(_SCRIPTS))
         self.compressed_bytes = len(zlib.compress(content))
         self.base = next((node.attributes["href"] or "" for node in document.select("base[href]")), "")
-        self.policies = [node.attributes.get("content") or "" for node in document.select(_POLICY)]
+        self.policies = [
+            *policies,
+            *(node.attributes.get("content") or "" for node in document.select(_POLICY)),
+        ]
+        # AMP's validator allows no script and no attribute of ours, and its caches drop a page that fails.
+        self.is_amp = any(
+            _AMP.fullmatch(name) for node in document.select("html") for name in node.attributes
+        )
         sheets = document.select("link[rel~=stylesheet i][href]")
         self.sheets = {node.attributes["href"] or "": "integrity" in node.attributes for node in sheets}
         """By URL, whether the page checks its digest, so that it must not change."""
@@ -57,33 +76,32 @@ class Page:
                     "background", self._document.start_of(node), None, background.url, only(background.url)
                 )
 
+    def extents(self, sheets_at: Callable[[str], Iterable[Styles]]) -> dict[int, Extent]:
+        """About how large CSS shows each <img>. `sheets_at` gives a linked sheet after its imports."""
+        return extents(self._document, sheets_at)
+
     def annotate(self, element: int, attributes: Mapping[str, str], more: str = "") -> None:
         pairs = [Markup('{}="{}"').format(*pair) for pair in attributes.items()]
         self._document.add_attributes(self._elements[element], " ".join(filter(None, [*pairs, more])))
 
     def make_lazy(self, element: int) -> None:
         """The boot script puts back what was there."""
-        loading = self._elements[element].attributes.get("loading") or ""
-        if loading.lower() != "lazy":
-            self._document.remove_attribute(self._elements[element], "loading")
-            self.annotate(element, {"loading": "lazy", "data-bmmv-loading": loading})
+        node = self._elements[element]
+        if (node.attributes.get("loading") or "").lower() != "lazy":
+            had_one = self._set_aside(node, "loading")
+            self.annotate(element, {"loading": "lazy"} | ({} if had_one else {"data-bmmv-loading": ""}))
 
     def use_variables(self, variable_of: Callable[[str], str | None]) -> None:
         """In the page's own CSS. See `Styles.edits`."""
-        document = self._document
         for node, styles in self._styles:
-            if node.tag == "style":
-                for at, text in styles.edits(variable_of):
-                    document.insert(document.offset_in_text(node, styles.text[:at]), text)
-            elif styles.edits(variable_of):
-                document.remove_attribute(node, "style")
-                self.annotate(document.start_of(node), {"style": styles.edited(variable_of)})
+            for at, text in styles.edits(variable_of):
+                self._document.insert(self._offset_in_css(node, styles, at), text)
 
     def drop_preloads(self, is_streamed: Callable[[str], bool]) -> None:
         for node in self._document.select("link[rel=preload i][as=image i]"):
             listed = [choice.url for choice in parse_srcset(node.attributes.get("imagesrcset") or "")]
             if any(map(is_streamed, filter(None, [*listed, node.attributes.get("href")]))):
-                self._document.remove_attribute(node, "rel")
+                self._set_aside(node, "rel")
 
     def add_scripts(self, parts: Parts) -> None:
         document = self._document
@@ -93,7 +111,7 @@ class Page:
         # Browsers look for the encoding in the first 1,024 bytes, and a later <meta> would be pushed out.
         for meta in document.select(_DECLARATIONS)[:1]:
             if document.start_of(meta) >= at:
-                document.insert(at, document.start_tag(meta))
+                document.insert(at, f"<meta data-bmmv-copy{document.start_tag(meta)[len('<meta') :]}")
         sheets = document.select("head > link[rel~=stylesheet i]")
         document.insert(max([at, *map(document.end_of, sheets)]), parts.preloads)
         document.insert(at, parts.boot)
@@ -107,11 +125,33 @@ class Page:
 
     @cached_property
     def _styles(self) -> list[tuple[LexborNode, Styles]]:
+        """The page's own CSS, as far as it may be edited."""
         document = self._document
-        inline = document.select(f"[style*='url(' i]:not({LEFT_OUT}, img, style)")
-        # An attribute is written anew, which would lose bytes that could not be read as text.
-        inline = [node for node in inline if "\ufffd" not in document.attribute(node, "style")]
-        return [
-            *((node, Styles(document.raw_text(node))) for node in document.select("style:not(svg *)")),
-            *((node, Styles(document.attribute(node, "style"), inline=True)) for node in inline),
+        blocks = [(node, Styles(document.raw_text(node))) for node in document.select("style:not(svg *)")]
+        inline = [
+            (node, Styles(text, inline=True))
+            for node in document.select(f"[style*='url(' i]:not({LEFT_OUT}, img, style)")
+            # Edits are placed by these marks, so none may be written as a character reference.
+            if len(_MARK.findall((text := document.attribute(node, "style")).encode()))
+            == len(self._marks_in_style(node))
         ]
+        has_hashes = any(map(names_style_hashes, self.policies))
+        return [pair for pair in (*blocks, *inline) if not (has_hashes or self._is_pinned(pair[1].text))]
+
+    def _marks_in_style(self, node: LexborNode) -> list[int]:
+        style = next(one for one in self._document.attributes_of(node) if one.name == "style")
+        return [style.start + mark.start() for mark in _MARK.finditer(style.text)]
+
+    def _offset_in_css(self, node: LexborNode, styles: Styles, at: int) -> int:
+        """`at` is where a `url()` starts or ends."""
+        if node.tag == "style":
+            return self._document.offset_in_text(node, styles.text[:at])
+        marks, before = self._marks_in_style(node), len(_MARK.findall(styles.text[:at].encode()))
+        return marks[before] if styles.text[at : at + 4].lower() == "url(" else marks[before - 1] + 1
+
+    def _set_aside(self, node: LexborNode, name: str) -> bool:
+        """Renames an attribute, which `restored` can undo exactly. False if there is none."""
+        starts = [one.start for one in self._document.attributes_of(node) if one.name == name]
+        for start in starts:
+            self._document.insert(start, "data-bmmv-")
+        return bool(starts)

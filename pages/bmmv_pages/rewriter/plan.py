@@ -1,5 +1,6 @@
 """Decides which of a page's pictures to stream: only those by which its visitors gain."""
 
+import math
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from bmmv_pages._scripts import built
 
 from .known import Fallback, Known
+from .layout import Extent
 from .uses import Use
 
 COMPACT = "compact already"
@@ -19,8 +21,9 @@ MIXED = "in a srcset of different pictures"
 _PIXEL_RATIO = 2
 _PLACEHOLDERS = 0.25
 """Placeholders add up to about this share to the streams of a light page."""
-_LARGEST_FALLBACK = 1600
-_WORTH_A_FALLBACK = 1.3
+_FALLBACK_WIDTHS = (100, 150, 200, 300, 400, 500, 640, 800, 1000, 1280, 1600)
+"""Pages that show a picture at much the same size share its fallback."""
+_WORTH_A_FALLBACK = 1.2
 """How many times as wide as its fallback a picture must be."""
 
 
@@ -30,6 +33,8 @@ class Found(NamedTuple):
     """The site's file for each of its choices that has one, the largest first."""
     sheet: str | None = None
     """The style sheet that names it, if the page does not."""
+    extent: Extent | None = None
+    """How large CSS shows it, if that has been worked out."""
 
 
 @dataclass
@@ -44,7 +49,7 @@ class Plan:
 def related_files(uses: Iterable[Found]) -> list[list[str]]:
     """The files of each <img>: its choices, its sources' and its link's."""
     groups: dict[int, list[str]] = {}
-    for use, files, _ in uses:
+    for use, files, *_ in uses:
         if use.image is not None:
             groups.setdefault(use.image, []).extend(files)
     return list(groups.values())
@@ -56,7 +61,7 @@ def plan_page(uses: Iterable[Found], pictures: Known) -> Plan:
     deciders: dict[tuple[int | None, str], Found] = {}
     chosen: set[Found] = set()
     for found in uses:
-        use, files, _ = found
+        use, files, *_ = found
         stream = pictures.streams.get(files[0])
         if use.kind == "link":
             (plan.streamed if stream else plan.unstreamed_links).append(found)
@@ -74,7 +79,7 @@ def plan_page(uses: Iterable[Found], pictures: Known) -> Plan:
             else:
                 plan.left |= dict.fromkeys(files, COMPACT)
 
-    enlarged = plan.unstreamed_links or any(use.kind == "link" for use, _, _ in plan.streamed)
+    enlarged = plan.unstreamed_links or any(use.kind == "link" for use, *_ in plan.streamed)
     if not enlarged and sum(gains.values()) < _script_bytes():
         plan.left |= {file: LIGHT for found in plan.streamed for file in found.files}
         plan.streamed = []
@@ -83,21 +88,24 @@ def plan_page(uses: Iterable[Found], pictures: Known) -> Plan:
 
 def fallbacks_of(plan: Plan, pictures: Known) -> Mapping[Found, Fallback]:
     """For each plain <img> whose file is far larger than it shows, a fitting one."""
-    widths = {
-        found: min(_PIXEL_RATIO * (found.use.width or _LARGEST_FALLBACK), _LARGEST_FALLBACK)
-        for found in plan.streamed
-        if found.use.plain
-    }
-    return {
-        found: pictures.fallback_of(found.files[0], max(width, 1))
-        for found, width in widths.items()
-        if pictures.originals[found.files[0]].width > _WORTH_A_FALLBACK * width
-    }
+    fallbacks = {}
+    for found in plan.streamed:
+        if found.use.plain:
+            original = pictures.originals[found.files[0]]
+            shown = (found.extent or Extent(found.use.width or math.inf)).width_of(
+                original.width, original.height
+            )
+            width = next(
+                (one for one in _FALLBACK_WIDTHS if one >= _PIXEL_RATIO * shown), _FALLBACK_WIDTHS[-1]
+            )
+            if original.width > _WORTH_A_FALLBACK * width:
+                fallbacks[found] = pictures.fallback_of(found.files[0], width)
+    return fallbacks
 
 
 def _gain(found: Found, pictures: Known) -> float:
     """The bytes that a visitor saves, on average over the files that their browser might have chosen."""
-    use, files, _ = found
+    use, files, *_ = found
     stream = pictures.streams[files[0]]
     originals = [pictures.originals[file] for file in files if file in pictures.originals]
     # Without a srcset, the whole file comes however small it is shown.

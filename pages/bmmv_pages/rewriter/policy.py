@@ -11,6 +11,7 @@ _FALLBACKS = {
     "img-src": ("img-src", "default-src"),
 }
 """For each kind of request, the directives that may govern it. The first that a policy has does."""
+_STYLES = {kind: (kind, "style-src", "default-src") for kind in ("style-src-elem", "style-src-attr")}
 _HOST_SOURCE = re.compile(r"(?:https?://)?([^/']+)/?")
 
 
@@ -30,6 +31,12 @@ def allows_inline_scripts(policies: str) -> bool:
     return True
 
 
+def names_style_hashes(policies: str) -> bool:
+    """Whether it allows inline CSS by its digest, which any edit would change."""
+    governing = (_governing(_directives(one), kind) for one in policies.split(",") for kind in _STYLES)
+    return any(source.startswith("'sha") for _, sources in filter(None, governing) for source in sources)
+
+
 def _directives(policy: str) -> dict[str, list[str]]:
     directives: dict[str, list[str]] = {}
     for name, *sources in filter(None, (part.lower().split() for part in policy.split(";"))):
@@ -38,7 +45,9 @@ def _directives(policy: str) -> dict[str, list[str]]:
 
 
 def _governing(directives: dict[str, list[str]], kind: str) -> tuple[str, list[str]] | None:
-    return next(((name, directives[name]) for name in _FALLBACKS[kind] if name in directives), None)
+    return next(
+        ((name, directives[name]) for name in (_FALLBACKS | _STYLES)[kind] if name in directives), None
+    )
 
 
 def _needs(directives: dict[str, list[str]], home: str | None) -> list[str]:
@@ -56,6 +65,8 @@ def _needs(directives: dict[str, list[str]], home: str | None) -> list[str]:
             needs.append(f"{name} 'self'")
     if not {"bmmv", "*"} & set(directives.get("trusted-types", ["*"])):
         needs.append("trusted-types bmmv")
+    if "sandbox" in directives and not {"allow-scripts", "allow-same-origin"} <= set(directives["sandbox"]):
+        needs.append("sandbox allow-scripts allow-same-origin")
     return needs
 
 

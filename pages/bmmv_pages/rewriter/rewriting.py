@@ -38,16 +38,16 @@ class Rewriting:
         shown = [self._shown(found, with_placeholders=scripts is not None) for found in marked]
         parts = compose(shown, scripts or Scripts(defaultdict(str)), page.compressed_bytes)
         self._annotate(dict(zip(marked, parts.entries, strict=True)))
-        for use, files, _ in self.plan.unstreamed_links:
+        for use, files, *_ in self.plan.unstreamed_links:
             if size := self.size_of(files[0]):
                 page.annotate(use.element, {"data-bmmv-size": "{} {}".format(*size)})
 
-        for use, files, _ in self.plan.streamed:
+        for use, files, *_ in self.plan.streamed:
             if use.kind == "link" and (credit := self.pictures.streams[files[0]].credit):
                 page.annotate(use.element, {"data-bmmv-credit": credit})
 
         def files_of(*kinds: str) -> set[str | None]:
-            return {file for use, files, _ in self.plan.streamed if use.kind in kinds for file in files}
+            return {file for use, files, *_ in self.plan.streamed if use.kind in kinds for file in files}
 
         backgrounds, on_page = files_of("background"), files_of("background", "image")
         page.use_variables(
@@ -61,11 +61,11 @@ class Rewriting:
     def _marked(self) -> list[Found]:
         """A link needs no entry of its own if an <img> has one for its URL."""
         streamed = self.plan.streamed
-        named = {use.named for use, _, _ in streamed if use.kind == "image"}
+        named = {use.named for use, *_ in streamed if use.kind == "image"}
         return [found for found in streamed if found.use.kind != "link" or found.use.named not in named]
 
     def _shown(self, found: Found, with_placeholders: bool) -> Shown:
-        use, files, _ = found
+        use, files, *_ = found
         stream, original = self.pictures.streams[files[0]], self.pictures.originals[files[0]]
         # Generators write a picture's own width, and leave its size on the page to CSS.
         width = use.width if use.width != original.width else None
@@ -85,7 +85,7 @@ class Rewriting:
         page, fallbacks = self.page, fallbacks_of(self.plan, self.pictures)
         backgrounds: dict[int, dict[str, str]] = defaultdict(dict)
         for found, entry in entries.items():
-            use, files, _ = found
+            use, files, *_ = found
             if use.kind == "background":
                 backgrounds[use.element][variable_of(files[0])] = entry
                 continue
@@ -98,5 +98,5 @@ class Rewriting:
             page.annotate(use.element, {"data-bmmv": entry, "data-bmmv-for": use.named}, fallback)
         for element, variables in backgrounds.items():
             page.annotate(element, {"data-bmmv-backgrounds": json.dumps(variables)})
-        for image in {use.image for use, _, _ in entries if use.kind == "image" and use.image is not None}:
+        for image in {use.image for use, *_ in entries if use.kind == "image" and use.image is not None}:
             page.make_lazy(image)

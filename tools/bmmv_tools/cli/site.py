@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cache",
         metavar="DIR",
         type=Path,
-        help="where encoded pictures and the build's state are kept (default: in the user's cache folder)",
+        help="where encoded pictures are kept (default: in the user's cache folder)",
     )
     parser.add_argument(
         "--quality",
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-ranges",
         action="store_true",
-        help="also write each stream in parts, for a host that ignores Range (on for Cloudflare Pages)",
+        help="also write each stream in parts, for a host that ignores Range (on for Cloudflare)",
     )
     parser.add_argument(
         "--workers",
@@ -107,10 +107,10 @@ def _check(url: str) -> int:
 def _convert(args: argparse.Namespace, out: Path | None) -> None:
     from bmmv_ingest.settings import WorkSettings
     from bmmv_tools.site import Options, build_site
-    from bmmv_tools.site.parts import is_for_cloudflare_pages
+    from bmmv_tools.site.parts import is_for_cloudflare
 
     settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, metadata=args.metadata)
-    in_parts = args.no_ranges or is_for_cloudflare_pages(args.url)
+    in_parts = args.no_ranges or is_for_cloudflare(args.url)
     options = Options(args.quality, args.csp, args.url, args.cache, args.enlarge, in_parts)
     with progress_bar("Encoding") as report:
         summary = build_site(args.source, out, options, settings, lambda text: tell(f"bmmv: {text}"), report)
@@ -131,14 +131,19 @@ def _lines(summary: "Summary") -> list[str]:
             f"{summary.picture_bytes:,} bytes of pictures became {summary.stream_bytes:,} of streams, "
             "of which a visitor fetches only what their screen needs"
         )
-    if summary.converted_before:
-        lines.append(f"{count(summary.converted_before, 'page')} converted already")
+    for reason, paths in summary.left_pages.items():
+        lines.append(_one_line(f"{count(len(paths), 'page')} left unchanged ({reason}): {_named(paths)}"))
     left = sorted(summary.left.items(), key=lambda pair: -len(pair[1]))
     if left:
         lines.append("Left alone: " + ", ".join(f"{len(paths):,} {reason}" for reason, paths in left))
     for reason, paths in left:
-        more = f" and {len(paths) - _MOST_NAMED:,} more" * (len(paths) > _MOST_NAMED)
-        lines.append(_one_line(f"  {reason}: {', '.join(paths[:_MOST_NAMED])}{more}"))
+        lines.append(_one_line(f"  {reason}: {_named(paths)}"))
     if summary.problems:
         lines.append(f"{count(summary.problems, 'problem')}, named above")
     return lines
+
+
+def _named(paths: list[str]) -> str:
+    return ", ".join(paths[:_MOST_NAMED]) + f" and {len(paths) - _MOST_NAMED:,} more" * (
+        len(paths) > _MOST_NAMED
+    )

@@ -1,5 +1,6 @@
 """The steps of `bmmv site`: find the pictures, encode them, write the pages, copy the rest."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
@@ -26,18 +27,18 @@ from bmmv_pages.rewriter import (
 from bmmv_tools.output import Output, check_folders
 
 from .cache import Cache, default_cache
-from .folders import Folders, InPlace, Notify
-from .generated import is_converted, script_path
+from .folders import Folders, InPlace, Notify, is_page
+from .generated import script_path
 from .hosts import host_notices
 from .parts import parts_of
 from .picture import SMALL_FILE
+from .pins import Pins
 from .precompressed import compressed_suffixes, with_compressed
 from .streams import Pictures
 from .survey import OUTSIDE, Survey
 
-_PAGE_SUFFIXES = (".html", ".htm")
 _HOME_PAGES = ("index.html", "index.htm")
-_UNSEEN = "not in a page's <img> or backgrounds"
+_UNSEEN = "not in a converted page's <img> or backgrounds"
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ class Options:
 class Summary:
     pages: int = 0
     changed_pages: int = 0
-    converted_before: int = 0
-    """Pages that stay as they are, since their source is not known."""
+    left_pages: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """Pages that would not work as before if they were converted, by the reason."""
     encoded: int = 0
     reused: int = 0
     picture_bytes: int = 0
@@ -105,21 +106,22 @@ class _Build:
     ) -> None:
         self._source, self._options, self._notify = source, options, notify
         self._summary = Summary()
-        self._output = Output(out, cache.journal_of(out)) if out else Output(source)
+        self._output = Output(out or source, source)
         self._folders = (Folders if out else InPlace)(source, self._output, cache, self._problem)
         self._whole_pages: set[str] = set()
 
     def run(self, settings: WorkSettings, progress: Callable[[float], None]) -> Summary:
         folders, output = self._folders, self._output
-        pages = [path for path in folders.files if path.lower().endswith(_PAGE_SUFFIXES)]
+        pages = [path for path in folders.files if is_page(path)]
         if not pages:
             raise bmmv.OptionError(f"{self._source}: there is no .html page in it; build the site first")
         if (self._source / "bmmv").is_file() or (output.folder / "bmmv").is_symlink():
             raise bmmv.OptionError(
                 f"{self._source}: the scripts need a folder named bmmv, and that name is taken"
             )
-        folders.take_over(self._notify)
-        self._survey = survey = Survey(folders, self._options.url, self._problem)
+        folders.take_over()
+        self._pins = Pins(self._source, folders.files)
+        self._survey = survey = Survey(folders, self._pins, self._options.url, self._problem)
         for path in pages:
             if page := self._read(path):
                 survey.add(path, page)
@@ -130,7 +132,9 @@ class _Build:
             self._write(plans)
         self._count(plans)
         folders.cache.prune()
-        for notice in host_notices(output.folder, folders.published()):
+        for notice in host_notices(
+            output.folder, folders.published(), output.files.keys() - folders.files.keys()
+        ):
             self._notify(notice)
         return self._summary
 
@@ -144,21 +148,42 @@ class _Build:
         content = self._folders.read_page(path)
         if limit := limit_exceeded_by(content):
             self._problem(f"{path}: left as it is, since {limit}")
+            self._summary.left_pages["too large to parse"].append(path)
             return None
-        if is_converted(content):
-            self._summary.converted_before += 1
-            self._whole_pages.add(path)
-            return None
-        page = Page(content)
+        page = self._parsed(content)
         if page.is_whole:
             self._whole_pages.add(path)
+        if not (reason := self._reason_to_leave(path, content, page)):
+            return page
+        if page.is_amp or page.sheets or b"data-bmmv" in content or next(page.uses(), None):
+            self._summary.left_pages[reason].append(path)
+        return None
+
+    def _parsed(self, content: bytes) -> Page:
+        def is_pinned(css: str) -> bool:
+            # A strict host allows inline CSS by its digest, if at all.
+            # Browsers work that out after they have merged the line ends.
+            seen = re.sub("\r\n?", "\n", css).encode(errors="surrogateescape")
+            return self._options.strict or bool(self._pins.holder_of(seen))
+
+        return Page(content, is_pinned=is_pinned)
+
+    def _reason_to_leave(self, path: str, content: bytes, page: Page) -> str | None:
+        if page.is_amp:
+            return "AMP, which allows no other scripts"
+        if path.startswith(self._folders.subsites):
+            return "converted as a site of their own"
+        if worker := self._pins.offline_worker_of(path):
+            return f"kept for offline use by {worker}"
+        if holder := self._pins.holder_of(content, path):
+            return f"checked against a digest in {holder}"
         if needs := needed_changes(",".join(page.policies), self._options.url):
             if next(page.uses(), None):
                 self._problem(
                     f"{path}: left as it is, since its Content Security Policy lacks {'; '.join(needs)}"
                 )
-            return None
-        return page
+            return "their Content Security Policy forbids streaming"
+        return None
 
     def _plan(self, progress: Callable[[float], None]) -> dict[str, Plan]:
         pages, enlarge = self._survey.pages, self._options.enlarge
@@ -173,22 +198,22 @@ class _Build:
 
     def _write(self, plans: Mapping[str, Plan]) -> None:
         """Pages go last, so that none names a file that is not there yet."""
-        folders, survey, files = self._folders, self._survey, self._streamed_files(plans)
-        # A page's own scripts may bring another page's pictures into it.
+        folders, files = self._folders, self._streamed_files(plans)
         pages = [
             path
             for path, plan in plans.items()
-            if plan.streamed
-            or plan.unstreamed_links
-            or (files and survey.pages[path].has_scripts and not self._is_fragment(path))
+            if plan.streamed or plan.unstreamed_links or (files and self._may_gain_pictures(path))
         ]
         self._rooted = {
             path
             for path, plan in plans.items()
-            if any(use.choices[0].url.startswith("/") for use, _, sheet in plan.streamed if not sheet)
+            if any(use.choices[0].url.startswith("/") for use, _, sheet, _ in plan.streamed if not sheet)
         }
         sheets = self._edited_sheets(plans)
-        suffixes = {path: ["", *compressed_suffixes(path, folders.files)] for path in (*pages, *sheets)}
+        unconverted = folders.restored - {*pages, *sheets}
+        suffixes = {
+            path: ["", *compressed_suffixes(path, folders.files)] for path in (*pages, *sheets, *unconverted)
+        }
         rewritten = {path + suffix for path, some in suffixes.items() for suffix in some}
 
         self._write_pictures(plans, files)
@@ -197,35 +222,40 @@ class _Build:
         for name, data in added.items():
             # A host that is given compressed pages may compress nothing by itself.
             for path, content in with_compressed(name, data, set().union(*suffixes.values())):
-                self._output.write(path, content)
+                self._add(path, content)
         for path in folders.files:
             if path not in rewritten:
                 folders.pass_on(path)
         for path, content in sheets.items():
             folders.write_page(path, content)
+        for path in unconverted:
+            folders.write_page(path, folders.read_page(path))
         for path in pages:
             folders.write_page(path, self._converted(path, plans[path]))
-        if self._summary.converted_before:
-            folders.keep_earlier_conversion()
 
     def _write_pictures(self, plans: Mapping[str, Plan], files: set[str]) -> None:
         pictures = self._pictures
         for stream in {pictures.streams[file].path: pictures.streams[file] for file in files}.values():
             content = pictures.content_of(stream)
-            self._output.write(stream.path, content)
+            self._add(stream.path, content)
             for path, part in parts_of(stream.path, content) if self._options.in_parts else ():
-                self._output.write(path, part)
+                self._add(path, part)
         fallbacks = {
             path: (found.files[0], size)
             for plan in plans.values()
             for found, (path, size) in fallbacks_of(plan, pictures).items()
         }
         for path, content in pictures.fallbacks(fallbacks):
-            self._output.write(path, content)
+            self._add(path, content)
+
+    def _add(self, path: str, content: bytes) -> None:
+        """The name holds a digest that we have just worked out, so other bytes under it are damage."""
+        self._output.adopt([path])
+        self._output.write(path, content)
 
     def _edited_sheets(self, plans: Mapping[str, Plan]) -> dict[str, bytes]:
         backgrounds = defaultdict(set)
-        for _, files, sheet in (found for plan in plans.values() for found in plan.streamed):
+        for _, files, sheet, _ in (found for plan in plans.values() for found in plan.streamed):
             if sheet:
                 backgrounds[sheet].add(files[0])
 
@@ -240,12 +270,18 @@ class _Build:
             for sheet in backgrounds
         }
 
+    def _may_gain_pictures(self, path: str) -> bool:
+        """A page's scripts may bring in another page's. A <base> on another host would misdirect ours."""
+        page = self._survey.pages[path]
+        is_here = self._survey.addresses.resolve(path, page.base, "./")
+        return page.has_scripts and bool(is_here) and not self._is_fragment(path)
+
     def _is_fragment(self, path: str) -> bool:
         """HTML without a head is taken for a fragment if the site has a page to put it in."""
         return bool(self._whole_pages) and path not in self._whole_pages and path not in _HOME_PAGES
 
     def _converted(self, path: str, plan: Plan) -> bytes:
-        page, survey = Page(self._folders.read_page(path)), self._survey
+        page, survey = self._parsed(self._folders.read_page(path)), self._survey
         # A page that names its pictures from the root may be served anywhere, as 404.html is.
         rooted = path in self._rooted or (bool(self._rooted) and not plan.streamed)
         url_of = partial(survey.addresses.url_of, page=path, base=page.base, rooted=rooted)
@@ -287,7 +323,7 @@ class _Build:
             for path in self._folders.files
             if PICTURE_SUFFIX.search(path) and (self._source / path).stat().st_size >= SMALL_FILE
         )
-        reasons = dict.fromkeys(() if summary.converted_before else unseen, _UNSEEN) | pictures.reasons
+        reasons = dict.fromkeys(unseen, _UNSEEN) | pictures.reasons
         for plan in plans.values():
             reasons |= plan.left
         for path in sorted(reasons.keys() - files - pictures.errors.keys()):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import time
 from contextlib import suppress
@@ -23,14 +24,6 @@ class Cache:
         self.folder, self._entries = folder, folder / "bmmv-entries"
         self._entries.mkdir(parents=True, exist_ok=True)
 
-    def journal_of(self, out: Path) -> Path:
-        """Named by the way from here to `out`, which stays the same if a project moves with its cache."""
-        try:
-            way = os.path.relpath(out.resolve(), self.folder.resolve())
-        except ValueError:  # On Windows, there is none between drives.
-            way = str(out.resolve())
-        return self.folder / f"bmmv-journal-{_short_digest(way)}"
-
     def get(self, key: str) -> bytes | None:
         try:
             entry = (self._entries / key).read_bytes()
@@ -47,7 +40,7 @@ class Cache:
     def prune(self) -> None:
         for entry in self._entries.iterdir():
             with suppress(OSError):
-                if _is_unused(entry):
+                if re.fullmatch("[0-9a-f]+", entry.name) and _is_unused(entry):
                     entry.unlink()
 
 

@@ -1,52 +1,67 @@
 """Where a conversion reads and writes: from one folder into another, or in place."""
 
-import hashlib
 import posixpath
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 import bmmv
-from bmmv_pages.rewriter import MAX_PAGE_BYTES
+from bmmv_pages.rewriter import MAX_PAGE_BYTES, limit_exceeded_by, restored, restored_css
 from bmmv_tools.files import DRAFTS, file_digest
-from bmmv_tools.output import Output
+from bmmv_tools.output import LEDGER, Output
 
 from .cache import Cache
-from .generated import is_generated, picture_of, stream_stem
+from .generated import OUR_URL, converted_subsites, generated_among
 from .precompressed import compressed_suffixes, with_compressed
 
 Notify = Callable[[str], None]
 
 
 class Folders:
-    """`complain` hears of each file that cannot be read."""
+    """`complain` hears of each file that cannot be read.
+
+    The source may have been converted in place before. It is read as if it had not.
+    """
 
     def __init__(self, source: Path, output: Output, cache: Cache, complain: Notify) -> None:
         self.source, self.output, self.cache, self._complain = source, output, cache, complain
-        self.files = dict.fromkeys(self._walk(source, (source.resolve(), output.folder.resolve())))
+        every = dict.fromkeys(self._walk(source, (source.resolve(), output.folder.resolve())))
+        self.subsites = converted_subsites(every)
+        own = {path for path in every if not path.startswith(self.subsites)}
+        self._generated = generated_among(own, lambda path: file_digest(source / path))
+        self.files = {path: None for path in every if path not in self._generated and path != LEDGER}
         """The site's own, in order."""
+        self.restored: set[str] = set()
+        """Those from which `read_page` has taken our markup."""
 
-    def take_over(self, notify: Notify) -> None:
-        """Finds what earlier runs wrote. Refuses an output that is not theirs."""
-        out = self.output.folder
-        if not self.output.is_empty and not self.output.holds_earlier_files():
-            present = {file.relative_to(out).as_posix() for file in out.rglob("*") if file.is_file()}
-            ours = set(filter(is_generated, present))
-            others = {path for path in present - ours - self.files.keys() if not path.startswith(".git/")}
-            if not ours:
-                raise bmmv.OptionError(f"{out}: the folder is neither empty nor written by 'bmmv site'")
-            if others:
-                notify(
-                    f"{out}: the cache has no record of this output, so files that are not in {self.source} "
-                    f"stay, such as {min(others)}; keep a --cache folder between runs"
+    def take_over(self) -> None:
+        """Finds what earlier runs wrote. Refuses an output that is not theirs, or has been edited."""
+        output, out = self.output, self.output.folder
+        generated = generated_among(output.present, output.present.__getitem__)
+        if not (output.is_empty or output.has_ledger or generated):
+            raise bmmv.OptionError(f"{out}: the folder is neither empty nor written by 'bmmv site'")
+        if output.is_from_elsewhere or not output.has_ledger:
+            # It is still this site's if the source has only moved, and so holds all that the output does.
+            theirs = output.earlier if output.has_ledger else filter(is_page, output.present)
+            if other := min(
+                (path for path in {*theirs} - generated if not self._is_copy(path)), default=None
+            ):
+                raise bmmv.OptionError(
+                    f"{out}: its {other} was not made from {self.source} as that is now, so it may hold "
+                    "another site; empty it or name another folder"
                 )
-            self.output.adopt(ours)
+            output.adopt(generated)
+        unproven = (self.files.keys() & output.present.keys()) - output.earlier
+        output.adopt(filter(self._is_copy, unproven))
+        output.require_free(self.files)
 
     def read_page(self, path: str) -> bytes:
-        """Of a page that is too large, only enough to show that."""
-        with (self.source / path).open("rb") as file:
-            return file.read(MAX_PAGE_BYTES + 1)
+        """Or a style sheet. Of one that is too large, only enough to show that."""
+        content = _start_of(self.source / path)
+        if (own := _without_our_markup(path, content)) != content and not path.startswith(self.subsites):
+            self.restored.add(path)
+            return own
+        return content
 
     def writable_path(self, path: str) -> str | None:
         """The path under which a file is converted, or None if it cannot be."""
@@ -65,11 +80,20 @@ class Folders:
                 raise
             self._complain(f"{path}: not copied: {error.strerror}")
 
-    def keep_earlier_conversion(self) -> None:
-        """Some pages were converted already. What they load is among the site's files, and so is copied."""
-
     def published(self) -> set[str]:
         return set(self.output.files)
+
+    def _is_copy(self, path: str) -> bool:
+        """Whether the output's file holds nothing that the source's does not."""
+        if path not in self.files or (self.output.folder / path).is_symlink():
+            return False
+        if self.output.present[path] == file_digest(self.source / path):
+            return True
+        plain, suffix = posixpath.splitext(path)
+        if plain in self.output.present and suffix in compressed_suffixes(plain, self.files):
+            return self._is_copy(plain)
+        content = _start_of(self.output.folder / path)
+        return len(content) <= MAX_PAGE_BYTES and _without_our_markup(path, content) == self.read_page(path)
 
     def _walk(self, folder: Path, above: tuple[Path, ...]) -> Iterator[str]:
         """Links are followed, as a web server follows them, but not in a circle or into the output."""
@@ -86,22 +110,8 @@ class Folders:
 
 
 class InPlace(Folders):
-    """The cache keeps each converted page's source, so every run starts from the site as it was built."""
-
-    def take_over(self, notify: Notify) -> None:
-        self._earlier = [
-            path for path in self.files if is_generated(path) and self.writable_path(path) == path
-        ]
-        self.output.adopt(self._earlier)
-        self.files = {path: None for path in self.files if not is_generated(path)}
-        self._restored: set[str] = set()
-
-    def read_page(self, path: str) -> bytes:
-        content = super().read_page(path)
-        if (source := self.cache.get(file_digest(self.source / path))) is None:
-            return content
-        self._restored.add(path)
-        return source
+    def take_over(self) -> None:
+        self.output.adopt(path for path in self._generated if self.writable_path(path) == path)
 
     def writable_path(self, path: str) -> str | None:
         """Nothing is written through a link, which may lead out of the site."""
@@ -110,25 +120,25 @@ class InPlace(Folders):
             return None
         return (folder.relative_to(root) / posixpath.basename(path)).as_posix()
 
-    def write_page(self, path: str, content: bytes) -> None:
-        self.cache.put(hashlib.sha256(content).hexdigest(), self.read_page(path))
-        super().write_page(path, content)
-
     def pass_on(self, path: str) -> None:
-        if path in self._restored:
-            super().write_page(path, self.read_page(path))
-
-    def keep_earlier_conversion(self) -> None:
-        """But a stream whose picture has changed goes, so that its pages fall back to the new picture."""
-        pictures = defaultdict(list)
-        for path in self.files:
-            pictures[stream_stem(path)].append(self.source / path)
-        for path in self._earlier:
-            stem, digest = picture_of(path) or ("", "")
-            if not digest or any(file_digest(file).startswith(digest) for file in pictures[stem]):
-                self.output.keep(path)
-            else:
-                self._complain(f"{path}: removed, since its picture changed; build its pages again")
+        pass
 
     def published(self) -> set[str]:
         return {*self.files, *self.output.files}
+
+
+def is_page(path: str) -> bool:
+    return path.lower().endswith((".html", ".htm"))
+
+
+def _start_of(file: Path) -> bytes:
+    with file.open("rb") as opened:
+        return opened.read(MAX_PAGE_BYTES + 1)
+
+
+def _without_our_markup(path: str, content: bytes) -> bytes:
+    if b"bmmv" not in content or len(content) > MAX_PAGE_BYTES:
+        return content
+    if is_page(path):
+        return content if limit_exceeded_by(content) else restored(content, OUR_URL)
+    return restored_css(content)

@@ -2,19 +2,18 @@
 
 import posixpath
 import re
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
 
 from bmmv_pages import SCRIPTS, digest_of
 
 _STEMS = "|".join(re.escape(posixpath.splitext(name)[0]) for name in SCRIPTS)
-_BESIDE_A_PICTURE = r"(?:(?:part\d+\.)?bmmv|w\d+\.(?:jpg|webp))"
 SCRIPT = rf"bmmv/(?:{_STEMS})\.[0-9a-f]{{8}}\.js"
-"""Only our own names match, because a site may have a folder named bmmv too."""
-_GENERATED = re.compile(
-    rf"(?:.*/)?[A-Za-z0-9-]+\.[0-9a-f]{{14}}\.{_BESIDE_A_PICTURE}|{SCRIPT}(?:\.gz|\.br|\.zst)?", re.S
+OUR_URL = re.compile(rf"\.[0-9a-f]{{14}}\.bmmv(?: |$)|{SCRIPT}$")
+_STREAM = re.compile(
+    r"((?:.*/)?[A-Za-z0-9-]+\.[0-9a-f]{6}([0-9a-f]{8}))\.((part\d+\.)?bmmv|w\d+\.(jpg|webp))", re.S
 )
-_CONVERTED = re.compile(
-    rf"""data-bmmv=["']?[^\s"'<>]{{1,2000}}\.[0-9a-f]{{14}}\.bmmv|<script\s[^<>]{{0,2000}}{SCRIPT}""".encode()
-)
+_SCRIPT = re.compile(rf"(bmmv/(?:{_STEMS})\.([0-9a-f]{{8}})\.js)(\.gz|\.br|\.zst)?")
 _PICTURE_DIGITS, _STREAM_DIGITS = 6, 8
 
 
@@ -38,17 +37,24 @@ def stream_stem(picture: str) -> str:
     return posixpath.join(folder, stem or "picture")
 
 
-def picture_of(path: str) -> tuple[str, str] | None:
-    """The `stream_stem` of a stream's picture and the start of its digest. None for other files."""
-    found = re.fullmatch(
-        rf"(.*)\.(\w{{{_PICTURE_DIGITS}}})\w{{{_STREAM_DIGITS}}}\.{_BESIDE_A_PICTURE}", path, re.S
-    )
-    return (found[1], found[2]) if found else None
+def generated_among(paths: Collection[str], digest_at: Callable[[str], str]) -> set[str]:
+    """The files that we provably made. A name alone proves nothing: a date has 14 hexadecimal digits too.
+
+    A stream or a script holds the digest that is in its name, and other files are named after one of those.
+    """
+
+    @cache
+    def holds(path: str, digest: str) -> bool:
+        return path in paths and digest_at(path).startswith(digest)
+
+    def is_generated(path: str) -> bool:
+        if found := _STREAM.fullmatch(path):
+            return holds(f"{found[1]}.bmmv", found[2])
+        return bool((found := _SCRIPT.fullmatch(path)) and holds(found[1], found[2]))
+
+    return set(filter(is_generated, paths))
 
 
-def is_generated(path: str) -> bool:
-    return bool(_GENERATED.fullmatch(path))
-
-
-def is_converted(page: bytes) -> bool:
-    return bool(_CONVERTED.search(page))
+def converted_subsites(paths: Iterable[str]) -> tuple[str, ...]:
+    """The folders, each with its slash, that were converted as sites of their own."""
+    return tuple({found[1] for path in paths if (found := re.fullmatch(rf"(.+/){SCRIPT}", path, re.S))})

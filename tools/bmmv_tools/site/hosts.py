@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from .generated import is_generated
-
 # Cloudflare Pages has the lowest limits of the common hosts.
 _HOST_FILE_BYTES = 25 << 20
 _HOST_FILES = 20_000
@@ -13,10 +11,9 @@ IIS_ADVICE = (
 )
 
 
-def host_notices(folder: Path, files: Collection[str]) -> Iterator[str]:
+def host_notices(folder: Path, files: Collection[str], added: Collection[str]) -> Iterator[str]:
     """What hosts would refuse of the files that were added to a site."""
-    added = sorted(filter(is_generated, files))
-    for path in added:
+    for path in sorted(added):
         if (size := (folder / path).stat().st_size) > _HOST_FILE_BYTES:
             yield (
                 f"{path} is {size / (1 << 20):.1f} MiB, and Cloudflare Pages takes {_HOST_FILE_BYTES >> 20}: "

@@ -19,6 +19,8 @@ def parts_of(path: str, stream: bytes) -> Iterator[tuple[str, bytes]]:
         start, end = end, int(end * _GROWTH)
 
 
-def is_for_cloudflare_pages(url: str | None) -> bool:
-    """It is the best-known such host, and sets this variable while it builds a site."""
-    return os.environ.get("CF_PAGES") == "1" or (urlsplit(url or "").hostname or "").endswith(".pages.dev")
+def is_for_cloudflare(url: str | None) -> bool:
+    """Its Pages and its Workers' assets are the best-known such hosts. Each sets a variable as it builds."""
+    host = urlsplit(url or "").hostname or ""
+    is_building = "1" in (os.environ.get("CF_PAGES"), os.environ.get("WORKERS_CI"))
+    return is_building or host.endswith((".pages.dev", ".workers.dev"))

@@ -67,7 +67,8 @@ class Host:
 
     def get(self, url: str, byte_range: str | None = None, page: str | None = None) -> Answer:
         """`page` is the URL of the page whose script would ask."""
-        headers = {"Range": f"bytes={byte_range}"} if byte_range else {}
+        # Browsers ask for a range uncompressed, and hosts that compress everything else obey that.
+        headers = {"Range": f"bytes={byte_range}", "Accept-Encoding": "identity"} if byte_range else {}
         headers |= {"Origin": origin_of(page)} if page else {}
         try:
             with self._client.stream("GET", url, headers=headers) as response:

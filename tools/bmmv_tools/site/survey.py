@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from bmmv_pages.rewriter import MAX_PAGE_BYTES, Found, Page, Styles, Use
+from bmmv_pages.rewriter import MAX_PAGE_BYTES, Extent, Found, Page, Styles, Use
 
 from .addresses import Addresses
 from .folders import Folders
+from .pins import Pins
 
 OUTSIDE = "a link leads out of the folder; name an output folder"
 
@@ -19,12 +20,15 @@ class Surveyed:
     has_scripts: bool
     named: list[tuple[Use, str | None]]
     """Each with the style sheet that names it, if the page does not."""
+    extents: dict[int, Extent]
     found: list[Found] = field(default_factory=list)
 
 
 class Survey:
-    def __init__(self, folders: Folders, home: str | None, complain: Callable[[str], None]) -> None:
-        self._folders, self._complain = folders, complain
+    def __init__(
+        self, folders: Folders, pins: Pins, home: str | None, complain: Callable[[str], None]
+    ) -> None:
+        self._folders, self._pins, self._complain = folders, pins, complain
         self.addresses = Addresses(folders.files, home)
         self.pages: dict[str, Surveyed] = {}
         self.sheets: dict[str, Styles] = {}
@@ -40,7 +44,12 @@ class Survey:
                 self._pinned_sheets |= {sheet} if pinned else set()
                 named += [(use, sheet) for use in page.backgrounds_in(self.sheets[sheet])]
         named += [(use, None) for use in page.uses()]
-        self.pages[path] = Surveyed(page.base, page.has_scripts, named)
+
+        def sheets_at(url: str) -> list[Styles]:
+            return [self.sheets[one] for one in self._sheets_from(path, page.base, url, set())][::-1]
+
+        extents = page.extents(sheets_at) if any(use.plain for use, _ in named) else {}
+        self.pages[path] = Surveyed(page.base, page.has_scripts, named, extents)
 
     def find_files(self) -> None:
         """Call when all pages are added, since together they tell under which path the site will be."""
@@ -54,7 +63,9 @@ class Survey:
             for use, sheet in page.named:
                 files = [self._file(path, sheet, choice.url, use.kind == "image") for choice in use.choices]
                 if files[0] and sheet not in self._pinned_sheets:
-                    page.found.append(Found(use, tuple(filter(None, files)), sheet))
+                    page.found.append(
+                        Found(use, tuple(filter(None, files)), sheet, page.extents.get(use.element))
+                    )
 
     def file_at(self, path: str, url: str) -> str | None:
         """The file that a URL names in a page or a style sheet."""
@@ -88,6 +99,8 @@ class Survey:
             content = self._folders.read_page(path)
             text = content.decode(errors="surrogateescape") if len(content) <= MAX_PAGE_BYTES else ""
             self.sheets[path] = Styles(text)
+            if path.startswith(self._folders.subsites) or self._pins.holder_of(content, path):
+                self._pinned_sheets.add(path)
         yield path
         for imported in self.sheets[path].imports:
             yield from self._sheets_from(path, "", imported, seen)
