@@ -11,10 +11,16 @@ if TYPE_CHECKING:
 
     from .runtime.embedded import create_app
     from .signing import sign
+    from .site.middleware import ProgressiveImages
 
-_HOMES = {"create_app": ".runtime.embedded", "page_markup": "bmmv_pages", "sign": ".signing"}
+_HOMES = {
+    "create_app": ".runtime.embedded",
+    "page_markup": "bmmv_pages",
+    "sign": ".signing",
+    "ProgressiveImages": ".site.middleware",
+}
 
-__all__ = ["create_app", "page_markup", "sign"]
+__all__ = ["ProgressiveImages", "create_app", "page_markup", "sign"]
 
 if not TYPE_CHECKING:
 

@@ -10,7 +10,7 @@ from .layout import Extent
 from .limits import MAX_PAGE_BYTES, limit_exceeded_by
 from .page import Page
 from .plan import Found, Plan, fallbacks_of, plan_page, related_files
-from .policy import allows_inline_scripts, needed_changes
+from .policy import allows_inline_scripts, needed_changes, script_nonce
 from .restoring import restored, restored_css
 from .rewriting import Rewriting, variable_of
 from .urls import resolved
@@ -39,5 +39,6 @@ __all__ = [
     "resolved",
     "restored",
     "restored_css",
+    "script_nonce",
     "variable_of",
 ]

@@ -1,10 +1,12 @@
 """What the rewriter must know of a site's pictures. A picture is named by its path in the site."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import bmmv
+from bmmv_pages._placeholder import size_near
 
 
 class Original(NamedTuple):
@@ -14,6 +16,14 @@ class Original(NamedTuple):
     height: int
     size: int
     """In bytes."""
+
+    @property
+    def shape(self) -> float:
+        return self.width / self.height
+
+    def size_near(self, width: float) -> tuple[int, int]:
+        """A size of about that width that has this very shape, if there is one."""
+        return size_near(width / math.sqrt(self.shape), self.width, self.height)
 
 
 @dataclass(frozen=True)

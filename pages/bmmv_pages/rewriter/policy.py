@@ -15,9 +15,23 @@ _STYLES = {kind: (kind, "style-src", "default-src") for kind in ("style-src-elem
 _HOST_SOURCE = re.compile(r"(?:https?://)?([^/']+)/?")
 
 
-def needed_changes(policies: str, home: str | None = None) -> list[str]:
-    """What the policies would have to say as well. `home` is the site's URL, if that is known."""
-    return list(dict.fromkeys(need for one in policies.split(",") for need in _needs(_directives(one), home)))
+def needed_changes(policies: str, home: str | None = None, nonce: str | None = None) -> list[str]:
+    """What the policies would have to say as well. `home` is the site's URL, if that is known.
+
+    `nonce` is the one that our scripts will have.
+    """
+    return list(
+        dict.fromkeys(need for one in policies.split(",") for need in _needs(_directives(one), home, nonce))
+    )
+
+
+def script_nonce(policies: str) -> str | None:
+    """A nonce by which a policy allows scripts."""
+    for nonce in re.findall(r"'nonce-([\w+/=-]+)'", policies):
+        governing = (_governing(_directives(one), "script-src") for one in policies.split(","))
+        if any(f"'nonce-{nonce.lower()}'" in sources for _, sources in filter(None, governing)):
+            return str(nonce)
+    return None
 
 
 def allows_inline_scripts(policies: str) -> bool:
@@ -50,7 +64,7 @@ def _governing(directives: dict[str, list[str]], kind: str) -> tuple[str, list[s
     )
 
 
-def _needs(directives: dict[str, list[str]], home: str | None) -> list[str]:
+def _needs(directives: dict[str, list[str]], home: str | None, nonce: str | None) -> list[str]:
     needs = []
     for kind in _FALLBACKS:
         if not (governing := _governing(directives, kind)):
@@ -59,6 +73,10 @@ def _needs(directives: dict[str, list[str]], home: str | None) -> list[str]:
         name = name if name.startswith(kind) else kind
         if kind == "img-src":
             needs += ["img-src blob: data:"] * (not {"blob:", "data:"} <= set(sources))
+        elif (kind == "script-src" and nonce and f"'nonce-{nonce.lower()}'" in sources) or (
+            kind == "worker-src" and "'strict-dynamic'" in sources and nonce
+        ):
+            continue
         elif kind == "script-src" and "'strict-dynamic'" in sources:
             needs.append(f"{name} 'self' without 'strict-dynamic'")
         elif not any(_is_own_origin(source, home) for source in sources):

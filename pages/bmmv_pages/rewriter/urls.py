@@ -34,7 +34,7 @@ def parse_srcset(text: str) -> list[Choice]:
 def resolved(page: str, *references: str) -> str | None:
     """Follows each reference from the one before, as a browser does. None if it ends at no web address."""
     try:
-        for reference in references:
+        for reference in references or [""]:
             page = join_url(page, reference)
     except ValueError:
         return None

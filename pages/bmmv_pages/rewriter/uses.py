@@ -11,7 +11,8 @@ from .document import Document
 from .urls import Choice, parse_srcset
 
 PICTURE_SUFFIX = re.compile(r"\.(jpe?g|jfif|png|webp|avif|gif|bmp)(?:[?#]|$)", re.I)
-LEFT_OUT = "[data-no-bmmv], [data-no-bmmv] *, [data-bmmv]"
+LEFT_OUT = "[data-no-bmmv], [data-no-bmmv] *, [data-bmmv], [contenteditable]:not([contenteditable=false]) *"
+"""An editor would save our markup with its text."""
 
 _LAZY_SRC = ("data-src", "data-lazy-src", "data-original", "data-lazy")
 _LAZY_SRCSET = ("data-srcset", "data-lazy-srcset")

@@ -14,6 +14,8 @@ from bmmv_server.library.entries import Entry, Failure, Job
 from bmmv_server.library.library import Library
 from bmmv_server.store.scratch import Scratch, disk_errors
 
+from .appraisal import appraised
+
 log = logging.getLogger(__name__)
 _SECONDS_BETWEEN_NOTES = 2
 
@@ -99,6 +101,7 @@ def _encode(
         entry = Entry(
             record=record, origin=job.origin, holders=frozenset([job.holder]), taken=time_taken(original)
         )
+        entry = appraised(entry, original)
         job = library.save_job(job, picture_id=record.id, index=entry.index, progress=1.0)
         # A second run of this job must not bring back a picture that has been deleted since the first.
         return job, library.publish(entry, Path(stream.name)) if library.has_source(job.origin) else None

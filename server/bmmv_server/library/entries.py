@@ -84,6 +84,14 @@ class Provenance(Model):
         return keys.index_key(created, self.job_id)
 
 
+class Likeness(Model):
+    """What the rewriter needs to know of a fetched picture's file."""
+
+    size: int
+    sketch: str | None
+    """In base64. See `sketch_of`."""
+
+
 class Entry(Model):
     """A picture as the store holds it."""
 
@@ -93,6 +101,8 @@ class Entry(Model):
     """With none left, it is being deleted and takes no more."""
     taken: str | None = None
     """See `time_taken`. None if it was not looked for."""
+    likeness: Likeness | None = None
+    """Only for a fetched picture that browsers can show."""
 
     @property
     def stream(self) -> str:

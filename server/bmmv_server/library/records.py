@@ -6,7 +6,7 @@ import io
 import math
 import re
 from datetime import UTC, datetime
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -74,6 +74,8 @@ class Record(Model):
     """Its parts: `creator`, `copyright`, `credit_line`, `licence` and `description`."""
     wide_gamut: bool = False
     hdr: bool = False
+    plain: Literal["animated", "small", "line art"] | None = None
+    """Why pages do better to show the picture as it came than to stream it, if they do."""
     placeholder: str | None = None
     """A tiny WebP in base64, which a page can show before any script has run."""
     placeholders: list[str] | None = None

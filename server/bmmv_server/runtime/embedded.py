@@ -20,7 +20,7 @@ from bmmv_server.web.app import web_app
 from bmmv_server.web.http.problems import problem_for
 from bmmv_server.web.lookup import record_at
 
-from .service import Service, open_library, served_folder
+from .service import Fetching, Service, open_library, served_folder
 
 _LOOKUPS_AT_ONCE = 16
 
@@ -40,7 +40,8 @@ class _Started(NamedTuple):
 
 
 class Application:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, fetching: Fetching | None = None) -> None:
+        self._fetching = fetching
         self._settings, self._source = settings, served_folder(settings)
         open_origin(settings)  # A wrong URL is refused now, and not by the first request.
         self._library = open_library(settings)
@@ -73,6 +74,9 @@ class Application:
 
         return await service.placeholders.added_to(await asyncio.gather(*map(record, paths)))
 
+    async def service(self) -> Service:
+        return (await self._running()).service
+
     async def start(self) -> None:
         """Begins to encode the folder without waiting for a request."""
         await self._running()
@@ -95,7 +99,7 @@ class Application:
     async def _live(self, started: asyncio.Future[_Started]) -> None:
         service = None
         try:
-            service = Service(self._settings, self._library, self._source)
+            service = Service(self._settings, self._library, self._source, self._fetching)
             await service.start()
             started.set_result(_Started(service, web_app(service)))
             await asyncio.Event().wait()

@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 from bmmv import OptionError
 from bmmv_ingest.processes.kernels import Kernels
@@ -25,6 +27,7 @@ from bmmv_server.settings import Settings
 from bmmv_server.sources.folder.demo import demo_source
 from bmmv_server.sources.folder.sync import FolderSync
 from bmmv_server.sources.origin.fetcher import Fetcher, open_origin
+from bmmv_server.sources.origin.interface import Origin
 from bmmv_server.sources.paths import Paths
 from bmmv_server.store import open_store
 from bmmv_server.store.scratch import Scratch
@@ -33,11 +36,20 @@ from bmmv_server.threads import in_read_thread
 log = logging.getLogger(__name__)
 
 
+class Fetching(NamedTuple):
+    """An origin that no URL names."""
+
+    open: Callable[[], Origin]
+    quality: int
+
+
 class Service:
-    def __init__(self, settings: Settings, library: Library, source: Source | None) -> None:
+    def __init__(
+        self, settings: Settings, library: Library, source: Source | None, fetching: Fetching | None = None
+    ) -> None:
         self.settings, self.library = settings, library
         # Before any process is started, since it may refuse its URL.
-        origin = open_origin(settings)
+        origin, quality = (fetching.open(), fetching.quality) if fetching else (open_origin(settings), None)
         self.kernels = Kernels()
         memory = Budget(settings.max_memory, reserve=min(2 * SMALL_BYTES, settings.max_memory // 8))
         runner = (
@@ -53,8 +65,8 @@ class Service:
         self.spool = Spool(self.scratch.folder)
         self._folder = FolderSync(source, self.intake) if source else None
         self.catalog = Catalog(library, settings.sort, lambda: self._folder.files if self._folder else {})
-        self._fetcher = Fetcher(origin, self.intake) if origin else None
-        self.paths = Paths(self._folder, self._fetcher, settings.origin_ttl)
+        self.fetcher = Fetcher(origin, self.intake, quality) if origin else None
+        self.paths = Paths(self._folder, self.fetcher, settings.origin_ttl)
         self._tasks: list[asyncio.Task[None]] = []
         self._held = ExitStack()
         metrics.PENDING.set_function(lambda: self.pending)
@@ -70,8 +82,8 @@ class Service:
         if self._folder:
             await self._folder.load()
             self._tasks.append(asyncio.create_task(self._folder.run()))
-        if self._fetcher:
-            self._tasks.append(asyncio.create_task(self._fetcher.keep_within_bound()))
+        if self.fetcher:
+            self._tasks.append(asyncio.create_task(self.fetcher.keep_within_bound()))
         for task in self._tasks:
             task.add_done_callback(_log_failure)
 

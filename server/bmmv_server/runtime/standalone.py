@@ -5,11 +5,13 @@ import logging
 import signal
 import socket
 import sys
+from collections.abc import Coroutine
 from types import FrameType
-from typing import cast
+from typing import Any, cast
 
 import uvicorn
 import uvloop
+from starlette.types import ASGIApp
 from tqdm.contrib.logging import logging_redirect_tqdm
 
 from bmmv import OptionError
@@ -37,14 +39,16 @@ class _OneLine(logging.Formatter):
         return as_text(super().formatMessage(record))
 
 
-class _Server(uvicorn.Server):
-    def __init__(self, service: Service) -> None:
-        self._connections = Connections(web_app(service), service.settings.upload_timeout)
+class Server(uvicorn.Server):
+    def __init__(self, app: ASGIApp, service: Service, *, is_proxy: bool = False) -> None:
+        """A proxy takes WebSockets, and leaves the date to the site."""
+        self._connections = Connections(app, service.settings.upload_timeout, websockets=is_proxy)
         config = uvicorn.Config(
             self._connections.app,
             interface="asgi3",
             http=cast(type[asyncio.Protocol], self._connections),
-            ws="none",
+            ws="auto" if is_proxy else "none",
+            date_header=not is_proxy,
             lifespan="off",
             log_config=None,
             access_log=False,
@@ -79,26 +83,30 @@ class _Server(uvicorn.Server):
 def serve(settings: Settings) -> None:
     source = served_folder(settings)
     open_origin(settings)  # A wrong URL is refused before a store is made.
-    with _listen(settings) as listener:
+    with listen(settings) as listener:
         library = open_library(settings)
-        allow_many_files()
-        # The loop gives up the GIL for each request, and a busy thread would keep it for 5 ms every time.
-        sys.setswitchinterval(0.0002)
-        handler = logging.StreamHandler()
-        handler.setFormatter(_OneLine())
-        logging.basicConfig(level=logging.WARNING, handlers=[handler])
-        for package in "bmmv_server", "bmmv_ingest":
-            logging.getLogger(package).setLevel(logging.INFO)
-        # The parser logs every malformed form, and the client is told of those.
-        logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
-        with logging_redirect_tqdm():
-            uvloop.run(_run(settings, library, source, listener))
+        run_process(_run(settings, library, source, listener))
+
+
+def run_process(main: Coroutine[Any, Any, None]) -> None:
+    allow_many_files()
+    # The loop gives up the GIL for each request, and a busy thread would keep it for 5 ms every time.
+    sys.setswitchinterval(0.0002)
+    handler = logging.StreamHandler()
+    handler.setFormatter(_OneLine())
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    for package in "bmmv_server", "bmmv_ingest":
+        logging.getLogger(package).setLevel(logging.INFO)
+    # The parser logs every malformed form, and the client is told of those.
+    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
+    with logging_redirect_tqdm():
+        uvloop.run(main)
 
 
 async def _run(settings: Settings, library: Library, source: Source | None, listener: socket.socket) -> None:
     service = Service(settings, library, source)
     try:
-        server = _Server(service)
+        server = Server(web_app(service), service)
         with server.capture_signals():
             await service.start()
             _announce(service, listener.getsockname()[1])
@@ -107,7 +115,7 @@ async def _run(settings: Settings, library: Library, source: Source | None, list
         await service.close()
 
 
-def _listen(settings: Settings) -> socket.socket:
+def listen(settings: Settings) -> socket.socket:
     try:
         family, _, _, _, address = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)[
             0

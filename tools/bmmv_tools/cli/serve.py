@@ -6,9 +6,12 @@ while the server runs. Uploading, deleting and browsing need the token: BMMV_TOK
 """
 
 import argparse
+import os
 from pathlib import Path
 
-from ._input import add_gallery_options, add_no_metadata
+from bmmv import OptionError
+
+from ._input import add_gallery_options, add_no_metadata, quality
 
 EXAMPLE = "bmmv serve ~/Pictures --port 8080"
 
@@ -29,6 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_store_arguments(parser, "pictures to serve, with those of its subfolders")
     parser.add_argument(
         "--origin", metavar="URL", help="fetch /from/PATH from under this http, https or s3 URL on first use"
+    )
+    parser.add_argument(
+        "--site",
+        metavar="URL",
+        help="stand before this site as a reverse proxy, and make its pictures stream",
+    )
+    parser.add_argument(
+        "--enlarge", action="store_true", default=None, help="with --site: open links to pictures in a viewer"
+    )
+    parser.add_argument(
+        "--quality", metavar="Q", type=quality, help="with --site: from 1 to 100 (default: 76)"
+    )
+    parser.add_argument(
+        "--prefix", metavar="URL", help="with --site: where its pages find the pictures of FOLDER or --origin"
     )
     parser.add_argument(
         "--root-path", metavar="/PREFIX", help="the path under which a proxy shows the service"
@@ -73,4 +90,15 @@ def run(args: argparse.Namespace) -> None:
         "title",
         "sort",
     )
-    serve(load_settings(**{name: getattr(args, name) for name in names}))
+    given = {name: getattr(args, name) for name in names}
+    for_a_site = {name: getattr(args, name) for name in ("site", "enlarge", "quality", "prefix")}
+    if args.site == "":
+        raise OptionError("--site needs the site's URL")
+    if args.site or os.environ.get("BMMV_SITE"):
+        from bmmv_server.site.proxy import serve_site
+        from bmmv_server.site.settings import SiteSettings
+
+        return serve_site(SiteSettings.load(**given, **for_a_site))
+    if flag := next((name for name, value in for_a_site.items() if value), None):
+        raise OptionError(f"--{flag} goes with --site")
+    serve(load_settings(**given))

@@ -24,6 +24,7 @@ from bmmv_pages.rewriter import (
     related_files,
     variable_of,
 )
+from bmmv_pages.suitability import SMALL_FILE
 from bmmv_tools.output import Output, check_folders
 
 from .cache import Cache, default_cache
@@ -31,7 +32,6 @@ from .folders import Folders, InPlace, Notify, is_page
 from .generated import script_path
 from .hosts import host_notices
 from .parts import parts_of
-from .picture import SMALL_FILE
 from .pins import Pins
 from .precompressed import compressed_suffixes, with_compressed
 from .streams import Pictures

@@ -1,7 +1,6 @@
 """Gets one stream for each photograph of a site: from the cache if it can, and on all cores if not."""
 
 import hashlib
-import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -9,24 +8,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ConfigDict, TypeAdapter
 
 import bmmv
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.settings import WorkSettings
-from bmmv_pages import size_near
 from bmmv_pages.rewriter import Fallback, Original, Stream
+from bmmv_pages.suitability import is_one_photograph
 from bmmv_tools.files import file_digest
 
 from .cache import Cache
 from .generated import fallback_path, stream_path
 from .picture import Progress, Streamed, make_fallback, make_sketch, make_stream, probe, reason_to_leave
-
-_SAME_SHAPE = 0.015
-"""Rounding the sides of a thumbnail changes its shape by up to this share."""
-_SAME_ON_AVERAGE, _SAME_EVERYWHERE = 3, 16
-"""Levels by which the sketches of one photograph differ. Another edit, or a watermark, differs by more."""
 
 _RESULT: TypeAdapter[Streamed | str] = TypeAdapter(
     Streamed | str, config=ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
@@ -84,7 +77,7 @@ class Pictures:
 
     def fallback_of(self, path: str, width: float) -> Fallback:
         original, stream = self.originals[path], self.streams[path]
-        size = size_near(width * math.sqrt(original.height / original.width), original.width, original.height)
+        size = original.size_near(width)
         opaque = bmmv.info(stream.start).channels % 2
         return Fallback(fallback_path(stream.path, size[0], "jpg" if opaque else "webp"), size)
 
@@ -114,19 +107,15 @@ class Pictures:
         """For each file that has the same photograph as a better one, the best."""
         groups = [group for group in groups if len(set(group)) > 1]
         jobs = {path: (path, partial(make_sketch)) for group in groups for path in group}
-        sketches = {path: np.frombuffer(data, np.uint8).astype(int) for path, data, _ in self._run(jobs)}
+        sketches = {path: data for path, data, _ in self._run(jobs)}
         better: dict[str, str] = {}
 
         def best_of(path: str) -> str:
             return best_of(better[path]) if path in better else path
 
         def same(a: str, b: str) -> bool:
-            one, other, difference = self.originals[a], self.originals[b], np.abs(sketches[a] - sketches[b])
-            return bool(
-                abs(one.width * other.height / (one.height * other.width) - 1) < _SAME_SHAPE
-                and difference.mean() < _SAME_ON_AVERAGE
-                and difference.max() < _SAME_EVERYWHERE
-            )
+            one, other = self.originals[a], self.originals[b]
+            return is_one_photograph((sketches[a], sketches[b]), (one.shape, other.shape))
 
         for group in groups:
             bests = {best_of(path) for path in group if path in sketches}

@@ -43,7 +43,8 @@ def open_origin(settings: Settings) -> Origin | None:
 
 
 class Fetcher:
-    def __init__(self, origin: Origin, intake: Intake) -> None:
+    def __init__(self, origin: Origin, intake: Intake, quality: int | None = None) -> None:
+        self._options = Options(quality=quality, metadata=intake.settings.metadata)
         self._origin, self._intake, self._settings = origin, intake, intake.settings
         self.name = self._origin.name
         self._holdings = Holdings(intake.library, self._settings.origin_cache)
@@ -70,7 +71,7 @@ class Fetcher:
                 return held.picture_id
             on_downloaded()
             digest, conditions = fetched
-            options, now = Options(metadata=self._intake.settings.metadata), datetime.now(UTC)
+            options, now = self._options, datetime.now(UTC)
             arrival = Arrival(
                 Path(file.name), digest, path, now, uploaded=False, options=options, pointer=key
             )

@@ -25,7 +25,9 @@ _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 class WebOrigin:
     """See `Origin` for the methods."""
 
-    def __init__(self, url: str, timeout: float, *, public: bool) -> None:
+    def __init__(
+        self, url: str, timeout: float, *, public: bool, transport: httpx.AsyncBaseTransport | None = None
+    ) -> None:
         try:
             given = httpx.URL(url)
         except httpx.InvalidURL:
@@ -43,11 +45,12 @@ class WebOrigin:
             auth=(given.username, given.password) if given.userinfo else None,
             headers={"User-Agent": "bmmv", "Accept-Encoding": "identity"},
             timeout=timeout,
+            transport=transport,
             # The fetcher bounds the downloads. A bound here would queue sound paths behind hanging ones.
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=20),
             verify=httpx.create_ssl_context(),
             # A proxy that the environment names could not reach this machine.
-            trust_env=not is_loopback(given.host),
+            trust_env=not (transport or is_loopback(given.host)),
         )
 
     @asynccontextmanager

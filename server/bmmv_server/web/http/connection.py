@@ -34,8 +34,8 @@ _TOO_LARGE = (
 class Connections:
     """Give this to uvicorn as its `http` protocol, and `app` as its application."""
 
-    def __init__(self, app: ASGIApp, timeout: float) -> None:
-        self._app, self.timeout = app, timeout
+    def __init__(self, app: ASGIApp, timeout: float, *, websockets: bool = False) -> None:
+        self._app, self.timeout, self.websockets = app, timeout, websockets
         self.open: set[asyncio.Transport] = set()
 
     def __call__(self, app_state: dict[str, Any], **arguments: Any) -> asyncio.Protocol:
@@ -110,7 +110,11 @@ class _Connection(asyncio.Protocol):
         except HttpParserUpgrade as upgrade:
             self._parser, self._in_request, self._header_bytes = HttpRequestParser(self), False, 0
             end = len(whole) - len(data) + upgrade.args[0]
-            if starts_request and _UPGRADE_FIELD.search(whole, 0, end):
+            field = _UPGRADE_FIELD.search(whole, 0, end) if starts_request else None
+            if field and self._connections.websockets and b"websocket" in field[0].lower():
+                self._http.data_received(whole)
+                return self._step_aside_if_replaced()
+            if field:
                 return self.data_received(_UPGRADE_FIELD.sub(b"", whole[:end]) + whole[end:])
         except HttpParserError:
             self._header_bytes = 0  # uvicorn finds the same fault, and answers it.
@@ -134,6 +138,12 @@ class _Connection(asyncio.Protocol):
     def on_message_complete(self) -> None:
         self._in_request, self._header_bytes = False, 0
         self.restart_clock()
+
+    def _step_aside_if_replaced(self) -> None:
+        """uvicorn gives a WebSocket's transport to another protocol, and then we hear no more of it."""
+        if self._transport.get_protocol() is not self:
+            self._connections.open.discard(self._transport)
+            self._timer.cancel()
 
     def _refuse(self) -> None:
         if self.answers:
