@@ -4,6 +4,7 @@ python -m bench.speed FOLDER [--only times|browser|sizes]
 """
 
 import multiprocessing
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -58,7 +59,7 @@ def decode_entropy(data: bytes, pieces: int) -> None:
     with runner(1, 0) as run:
         for k in range(pieces):
             decoder.feed(data[len(data) * k // pieces : len(data) * (k + 1) // pieces])
-            decoder._directory.update(decoder._held)
+            decoder._index.learn(decoder._held, {}, sys.maxsize)
             decoder._lanes.decode(
                 decoder._lanes.addresses(plan_view(decoder._layout, 1, None).details), {}, run
             )

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from ._pictures.reading import probe_picture, read_picture
     from ._pictures.writing.png import write_png
     from ._remote.api import fetch, fetch_async, refinements, refinements_async
+    from ._remote.many import fetch_many
     from ._stream.container.header import Header
     from ._stream.decoding.decoder import Decoder
     from ._stream.decoding.tiles.reader import TileReader
@@ -57,6 +58,7 @@ _HOMES = {
     "encode_picture": "_api.encoding",
     "fetch": "_remote.api",
     "fetch_async": "_remote.api",
+    "fetch_many": "_remote.many",
     "info": "_api.info",
     "memory_to_encode": "_api.footprint",
     "probe_picture": "_pictures.reading",
@@ -95,6 +97,7 @@ __all__ = [
     "encode_picture",
     "fetch",
     "fetch_async",
+    "fetch_many",
     "info",
     "memory_to_encode",
     "probe_picture",

@@ -2,25 +2,29 @@
 
 import io
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._api.stream_files import StreamSource, is_papers, opened_stream
 from ._stream.container.header import MAX_HEADER_BYTES, read_header
 
+if TYPE_CHECKING:
+    import httpx
+
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 
 
-def describe(source: StreamSource) -> dict[str, Any]:
+def describe(source: StreamSource, *, client: "httpx.Client | None" = None) -> dict[str, Any]:
     """What `bmmv info --json` prints about a stream of any codec, given as bytes, a path or a URL.
 
     "bytes" is the length of the whole stream. "present" is how much of that is there, or None if the host
     does not say. "wide_gamut", and but for a URL "hdr" and "credit", are there only if they apply.
+    `client` is for a URL, as in `fetch`.
     """
     if isinstance(source, str) and _URL.match(source):
         from ._remote.drivers import run
         from ._remote.procedures import first_bytes
 
-        ((start, size),) = run(first_bytes, source, None)
+        ((start, size),) = run(first_bytes, source, client)
         return _facts(start, size)
     with opened_stream(source) as file:
         facts = _facts(start := file.read(MAX_HEADER_BYTES), file.seek(0, io.SEEK_END))

@@ -118,6 +118,38 @@ def test_decode_and_verify_say_that_a_stream_is_cut(stream, command):
     assert (code, "a whole stream" in out, "200x150" in out) == (0, True, True)
 
 
+def test_verify_says_whether_there_is_a_checksum_and_decode_refuses_a_changed_master(stream, command):
+    assert "has no checksum" in command("verify photo.bmmv")[1]
+    assert command("encode photo.png master.bmmv --lossless")[0] == 0
+    assert "matches its checksum" in command("verify master.bmmv")[1]
+    data = bytearray(Path("master.bmmv").read_bytes())
+    data[len(data) // 2] ^= 1
+    Path("master.bmmv").write_bytes(data)
+    for line in ("verify master.bmmv", "decode master.bmmv a.png"):
+        code, _, error = command(line)
+        assert (code, "checksum" in error, Path("a.png").exists()) == (1, True, False)
+    assert command(f"decode master.bmmv a.png --bytes {len(data) - 28}")[0] == 0
+
+
+@pytest.mark.parametrize("line", ["encode photo.png", "encode photo.png --out-dir ."])
+def test_a_lossy_stream_takes_a_masters_name_only_if_forced(photo, command, line):
+    assert command(f"{line} --lossless")[0] == 0
+    code, _, error = command(line)
+    assert (code, "is lossless" in error, bmmv.info("photo.bmmv").lossless) == (1, True, True)
+    assert (command(f"{line} --force")[0], bmmv.info("photo.bmmv").lossless) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "shape"),
+    [("--size 80x80", (60, 80)), ("--size x30", (30, 40)), ("--size 50x70 --fit cover", (70, 50))],
+)
+def test_decode_takes_a_size_from_a_file_or_a_url(stream, command, flags, shape):
+    with hosting(stream) as host:
+        for source in ("photo.bmmv", host.url):
+            assert command(f"decode {source} a.webp {flags}") == (0, "", "")
+            assert pixels_of("a.webp").shape[:2] == shape
+
+
 def test_out_dir_takes_files_and_folders_and_goes_on_after_a_failure(photo, command):
     names = "a.png a.jpg sub/b.png sub/photo.png photo.png @eaDir/a.png drafts/c.png"
     for name in names.split():
@@ -249,6 +281,9 @@ def test_help_and_info_never_import_numba(stream):
         ("decode photo.bmmv out --bytes 5", "header"),
         ("decode photo.bmmv out --bytes 0", "above 0"),
         ("decode photo.bmmv out --scale 3", "power of two"),
+        ("decode photo.bmmv out --size 0x9", "such as 320x240"),
+        ("decode photo.bmmv out --size 9x9 --scale 2", "not both"),
+        ("decode photo.bmmv out --fit cover", "needs a size"),
         ("decode photo.bmmv out --region 1,2,3", "X,Y,W,H"),
         ("decode photo.bmmv out --region 190,0,20,20", "200x150"),
         ("decode photo.bmmv out --max-pixels 100", "limit"),

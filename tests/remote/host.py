@@ -7,12 +7,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+_MULTIPART = {"Content-Type": "multipart/byteranges; boundary=x"}
+
 
 @dataclass
 class Host:
     data: bytes
     url: str = ""
     ranges: bool = True
+    lists: str | None = None
+    """What it does with a list of ranges, after saying that it takes them: "parts", "half" or "whole"."""
     validator: str | None = "ETag"
     replicas: int = 1
     """They answer in turn, and each has its own validators."""
@@ -53,6 +57,9 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):
             super().handle()
 
+    def do_HEAD(self):
+        self.answer(*(206, _MULTIPART) if self.server.host.lists else (200, {}))
+
     def do_GET(self):
         host = self.server.host
         host.requests.append(self.headers)
@@ -70,6 +77,14 @@ class _Handler(BaseHTTPRequestHandler):
             data, headers["Content-Encoding"] = gzip.compress(data), "gzip"
         if not (host.ranges and "Range" in self.headers):
             return self.answer(200, headers, data)
+        if "," in self.headers["Range"]:
+            spans = [tuple(map(int, span)) for span in re.findall(r"(\d+)-(\d+)", self.headers["Range"])]
+            head = b"\r\n--x\r\ncontent-range: bytes %d-%d/%d\r\ncontent-type: a/b\r\n\r\n"
+            kept = spans[: len(spans) // 2] if host.lists == "half" else spans
+            body = b"".join(head % (a, b, len(data)) + data[a : b + 1] for a, b in kept) + b"\r\n--x--"
+            return self.answer(
+                *(200, headers, data) if host.lists == "whole" else (206, headers | _MULTIPART, body)
+            )
         first, last = map(int, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"]).groups())
         if first >= len(data):
             return self.answer(416, {"Content-Range": f"bytes */{len(data)}"})

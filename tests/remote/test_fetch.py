@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import threading
 
+import httpx
 import numpy as np
 import pytest
 import skimage.data
@@ -105,6 +106,34 @@ def test_describing_a_url_reads_only_the_header(stream):
     assert host.sent == 128
 
 
+def test_describing_takes_a_client(stream):
+    with hosting(stream) as host, httpx.Client(headers={"Authorization": "Bearer made-up"}) as client:
+        assert bmmv.describe(host.url, client=client)["width"] == 300
+    assert host.requests[0]["Authorization"] == "Bearer made-up"
+
+
+def requests_for_a_region(url, data):
+    requests = []
+    with httpx.Client(event_hooks={"request": [requests.append]}) as client:
+        region = 1400, 1200, 200, 150
+        assert np.array_equal(bmmv.fetch(url, region=region, client=client), bmmv.decode(data, region=region))
+    return len(requests)
+
+
+@pytest.mark.parametrize(("directives", "counts"), [("", [4]), ("max_ranges 1;", range(5, 60))])
+def test_nginx_gives_a_regions_ranges_in_one_answer_unless_told_not_to(large, tmp_path, directives, counts):
+    (tmp_path / "a.bmmv").write_bytes(large)
+    with serve_folder(tmp_path, directives) as url:
+        assert requests_for_a_region(f"{url}/a.bmmv", large) in counts
+
+
+@pytest.mark.slow
+def test_our_server_gives_a_regions_ranges_in_one_answer(large, tmp_path):
+    with serve(tmp_path) as server:
+        url = server.url + server.upload(bmmv.decode(large))["url"]
+        assert requests_for_a_region(url, httpx.get(url).content) == 4
+
+
 def test_nginx_serves_regions_through_a_redirect(fetch, large, tmp_path):
     (tmp_path / "фото.bmmv").write_bytes(large)
     with serve_folder(tmp_path, "location = /old { return 301 /%D1%84%D0%BE%D1%82%D0%BE.bmmv; }") as url:
@@ -125,6 +154,7 @@ def test_our_server_gives_back_a_lossless_upload(tmp_path):
     ("options", "error", "requests"),
     [
         ({"scale": 3}, bmmv.OptionError, 0),
+        ({"size": (0, 9)}, bmmv.OptionError, 0),
         ({"max_bytes": 0}, bmmv.OptionError, 0),
         ({"max_bytes": 5}, bmmv.TruncatedError, 1),
         ({"region": (0, 0, 999, 9)}, bmmv.OptionError, 1),

@@ -181,3 +181,29 @@ def test_a_host_that_is_gone_is_not_waited_for(fetch):
         pass
     with pytest.raises(bmmv.FetchError, match=r"\(ConnectError\)$"):
         fetch(host.url)
+
+
+@pytest.mark.parametrize(
+    "habits", [{"lists": "half"}, {"lists": "whole"}, {"lists": "parts", "drops_after": 3000}], ids=str
+)
+def test_what_a_list_of_ranges_does_not_bring_is_asked_for_singly(fetch, large, habits):
+    with hosting(large, **habits) as host:
+        assert np.array_equal(fetch(host.url, region=CORNER), bmmv.decode(large, region=CORNER))
+    assert sum("," in headers["Range"] for headers in host.requests) == 1
+
+
+@pytest.mark.parametrize("padding", [0, 1])
+def test_a_file_that_changes_before_its_list_of_ranges_is_read_again(fetch, large, padding):
+    other = bmmv.encode(255 - bmmv.decode(large), bpp=0.4)
+    with hosting(large, lists="parts", next_data=other.ljust(len(large) + padding), changes_at=2) as host:
+        assert np.array_equal(fetch(host.url, region=CORNER), bmmv.decode(other, region=CORNER))
+
+
+def test_a_whole_lossless_stream_is_checked_against_its_checksum(fetch, stream):
+    pixels = bmmv.decode(stream)[:40, :40]
+    data = bmmv.encode(pixels, lossless=True)
+    at = bmmv.info(data).length - 100
+    with hosting(data) as host, hosting(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]) as damaged:
+        assert np.array_equal(fetch(host.url), pixels)
+        with pytest.raises(bmmv.StreamError, match="checksum"):
+            fetch(damaged.url)

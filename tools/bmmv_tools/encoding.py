@@ -13,7 +13,7 @@ from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.scan import Source, scan
 from bmmv_ingest.settings import WorkSettings
 
-from .files import atomic_file, holds_other_than
+from .files import atomic_file, check_no_master, holds_other_than
 
 Progress = Callable[[float], None]
 Notices = tuple[str, ...]
@@ -78,6 +78,8 @@ class Batch:
         for target in targets:
             if not self._force and holds_other_than("BMMV", target):
                 raise bmmv.OptionError(f"{target} exists and is not BMMV: to overwrite it, give --force")
+            if not (self._force or self._options["lossless"]):
+                check_no_master(target)
         encode = partial(_encode_to_path, options=self._options, max_pixels=self._max_pixels)
         with _no_empty_folders(targets):
             run_batch(

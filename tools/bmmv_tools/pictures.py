@@ -36,7 +36,7 @@ def write_picture(
     """PNG and TIFF are exact. JPEG and WebP have 8 bits, and JPEG shows white where the picture is clear."""
     longest = _LONGEST_SIDES.get(kind)
     if longest and max(pixels.shape[:2]) > longest:
-        raise bmmv.LimitError(f"a {kind}'s side is at most {longest:,} pixels: give --scale, or write a PNG")
+        raise bmmv.LimitError(f"a {kind}'s side is at most {longest:,} pixels: give --size, or write a PNG")
     credit, is_colour = extras.credit if extras else None, pixels.ndim == 3 and pixels.shape[2] >= 3
     profile, code_points = P3_PROFILE if gamut == "p3" and is_colour else None, b""
     if gamut == "source" and extras:

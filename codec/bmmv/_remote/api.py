@@ -7,6 +7,8 @@ import httpx
 
 from .._base.pixels import MAX_PIXELS, Pixels, Region
 from .._pictures.colour.spaces import Gamut
+from .._pictures.cutting import Fit, Sides
+from .._stream.decoding.framing import Framing
 from .drivers import run, run_async
 from .procedures import Wish, pictures
 
@@ -16,19 +18,21 @@ def fetch(
     *,
     scale: int = 1,
     region: Region | None = None,
+    size: Sides | None = None,
+    fit: Fit = "contain",
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
     gamut: Gamut = "srgb",
     client: httpx.Client | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Pixels:
-    """Decodes the stream at `url`, reading only what `scale` and `region` need, and at most `max_bytes`.
+    """Decodes the stream at `url`, reading only what the view needs, and at most `max_bytes`.
 
     It follows redirects, resumes after a dropped connection, and starts again if the file changes.
     `FetchError` says that the host refused or stayed away. `client` brings your own connections, headers and
     timeouts.
     """
-    wish = Wish(scale, region, max_bytes, max_pixels, gamut, progress)
+    wish = Wish(Framing(scale, region, size, fit), max_bytes, max_pixels, gamut, progress)
     (pixels,) = run(partial(pictures, wish=wish), url, client)
     return pixels
 
@@ -38,13 +42,15 @@ async def fetch_async(
     *,
     scale: int = 1,
     region: Region | None = None,
+    size: Sides | None = None,
+    fit: Fit = "contain",
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
     gamut: Gamut = "srgb",
     client: httpx.AsyncClient | None = None,
 ) -> Pixels:
     """`fetch` for asyncio. Decoding runs in a thread."""
-    wish = Wish(scale, region, max_bytes, max_pixels, gamut)
+    wish = Wish(Framing(scale, region, size, fit), max_bytes, max_pixels, gamut)
     (pixels,) = [result async for result in run_async(partial(pictures, wish=wish), url, client)]
     return pixels
 
@@ -54,6 +60,8 @@ def refinements(
     *,
     scale: int = 1,
     region: Region | None = None,
+    size: Sides | None = None,
+    fit: Fit = "contain",
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
     gamut: Gamut = "srgb",
@@ -63,7 +71,7 @@ def refinements(
 
     Leaving the loop stops the download.
     """
-    wish = Wish(scale, region, max_bytes, max_pixels, gamut, refining=True)
+    wish = Wish(Framing(scale, region, size, fit), max_bytes, max_pixels, gamut, refining=True)
     return run(partial(pictures, wish=wish), url, client)
 
 
@@ -72,11 +80,13 @@ def refinements_async(
     *,
     scale: int = 1,
     region: Region | None = None,
+    size: Sides | None = None,
+    fit: Fit = "contain",
     max_bytes: int | None = None,
     max_pixels: int = MAX_PIXELS,
     gamut: Gamut = "srgb",
     client: httpx.AsyncClient | None = None,
 ) -> AsyncGenerator[Pixels, None]:
     """`refinements` for asyncio. Decoding runs in a thread."""
-    wish = Wish(scale, region, max_bytes, max_pixels, gamut, refining=True)
+    wish = Wish(Framing(scale, region, size, fit), max_bytes, max_pixels, gamut, refining=True)
     return run_async(partial(pictures, wish=wish), url, client)

@@ -1,10 +1,12 @@
 """Take a procedure's steps with httpx, blocking or async, and yield its results."""
 
 import asyncio
+import ssl
 import time
 from collections.abc import AsyncGenerator, Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, ExitStack, aclosing, nullcontext
+from functools import cache
 
 import httpx
 
@@ -13,13 +15,19 @@ from .remote_file import RemoteFile
 from .steps import Get, Procedure, Result, Step, T, Together, Wait
 
 TIMEOUT_SECONDS = 15
+_LIMITS = httpx.Limits(max_connections=None, max_keepalive_connections=None)
+"""The procedures bound how many requests are under way."""
 _FAILURES = (httpx.HTTPError, httpx.InvalidURL, UnicodeError)
 
 
-def _start(make_procedure: Callable[[RemoteFile], Procedure[T]], url: str, client: object) -> Procedure[T]:
-    # A caller's client may carry credentials. httpx drops them on a redirect to another origin, but would
-    # send them if that origin were asked directly.
-    return make_procedure(RemoteFile(url, remember_redirects=client is None))
+@cache
+def _certificates() -> ssl.SSLContext:
+    """Loading them takes longer than fetching and decoding a thumbnail."""
+    return httpx.create_ssl_context()
+
+
+def new_client() -> httpx.Client:
+    return httpx.Client(timeout=TIMEOUT_SECONDS, verify=_certificates(), limits=_LIMITS)
 
 
 def _advance(procedure: Procedure[T], reply: object) -> Step | Result[T] | None:
@@ -30,10 +38,15 @@ def _advance(procedure: Procedure[T], reply: object) -> Step | Result[T] | None:
 
 
 def run(
-    make_procedure: Callable[[RemoteFile], Procedure[T]], url: str, client: httpx.Client | None
+    make_procedure: Callable[[RemoteFile], Procedure[T]],
+    url: str,
+    client: httpx.Client | None,
+    has_credentials: bool = True,
 ) -> Generator[T, None, None]:
-    with nullcontext(client) if client else httpx.Client(timeout=TIMEOUT_SECONDS) as http:
-        yield from _follow(_start(make_procedure, url, client), http)
+    """A caller's own client is taken to have credentials."""
+    file = RemoteFile(url, has_credentials=has_credentials and client is not None)
+    with nullcontext(client) if client else new_client() as http:
+        yield from _follow(make_procedure(file), http)
 
 
 def _follow(procedure: Procedure[T], http: httpx.Client) -> Generator[T, None, None]:
@@ -58,7 +71,9 @@ def _follow(procedure: Procedure[T], http: httpx.Client) -> Generator[T, None, N
                 try:
                     if isinstance(step, Get):
                         opened.close()
-                        request = http.stream("GET", step.url, headers=step.headers, follow_redirects=True)
+                        request = http.stream(
+                            step.method, step.url, headers=step.headers, follow_redirects=True
+                        )
                         reply = response = opened.enter_context(request)
                         body = response.iter_bytes()
                     else:
@@ -70,9 +85,9 @@ def _follow(procedure: Procedure[T], http: httpx.Client) -> Generator[T, None, N
 async def run_async(
     make_procedure: Callable[[RemoteFile], Procedure[T]], url: str, client: httpx.AsyncClient | None
 ) -> AsyncGenerator[T, None]:
-    """A new client loads certificates, and the procedure decodes, so both are run in threads."""
-    http = client or await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT_SECONDS)
-    results = _follow_async(_start(make_procedure, url, client), http)
+    """Loading certificates and decoding take a while, so both are done in threads."""
+    http = client or httpx.AsyncClient(timeout=TIMEOUT_SECONDS, verify=await asyncio.to_thread(_certificates))
+    results = _follow_async(make_procedure(RemoteFile(url, has_credentials=client is not None)), http)
     async with nullcontext() if client else http, aclosing(results):
         async for result in results:
             yield result
@@ -102,7 +117,9 @@ async def _follow_async(procedure: Procedure[T], http: httpx.AsyncClient) -> Asy
                 try:
                     if isinstance(step, Get):
                         await opened.aclose()
-                        request = http.stream("GET", step.url, headers=step.headers, follow_redirects=True)
+                        request = http.stream(
+                            step.method, step.url, headers=step.headers, follow_redirects=True
+                        )
                         reply = response = await opened.enter_async_context(request)
                         body = response.aiter_bytes()
                     else:

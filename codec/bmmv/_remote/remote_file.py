@@ -3,11 +3,14 @@
 import copy
 import re
 import sys
+from itertools import takewhile
 
 import httpx
 
 from .._base.errors import FetchError
+from .._stream.container.spans import Spans
 from .identity import ChangedError, Identity, tag_of
+from .multipart import CONTENT_RANGE, OWN_HEADER, PART_BYTES, PROBE, is_multipart, parts_of, range_headers
 from .steps import Get, Io, Procedure, Read, Result, Together, Wait
 
 NO_END = sys.maxsize
@@ -18,7 +21,7 @@ _LONGEST_PAUSE_SECONDS = 10
 _PROBES = 6
 """How often the first bytes are asked for, to meet one of a host's replicas again."""
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
-_CONTENT_RANGE = re.compile(r"bytes (\d{1,18})-(\d{1,18})/(\d{1,18}|\*)", re.IGNORECASE)
+_CONTENT_RANGE = re.compile(CONTENT_RANGE, re.IGNORECASE)
 
 
 class _Setback(Exception):
@@ -30,9 +33,11 @@ class _Setback(Exception):
 
 
 class RemoteFile:
-    def __init__(self, url: str, *, remember_redirects: bool) -> None:
-        self._given_url, self._name = str(url), _public_name(str(url))
-        self._remember_redirects = remember_redirects
+    def __init__(self, url: str, *, has_credentials: bool) -> None:
+        self._given_url, self._name = str(url), public_name(str(url))
+        # httpx drops credentials on a redirect to another origin, but would send them if that origin were
+        # asked directly.
+        self._remember_redirects = not has_credentials
         self._is_probe = False
         self.start_over()
 
@@ -42,6 +47,8 @@ class RemoteFile:
         self.size = NO_END
         """Until the host has told it."""
         self.takes_ranges = True
+        self.takes_many_ranges: bool | None = None
+        """None until the host has been asked."""
         self._may_ask_for_ranges = True
         self._identity, self._tag = Identity(), ""
         self._responses = 0
@@ -69,20 +76,51 @@ class RemoteFile:
             data += piece
         return bytes(data)
 
-    def read_together(self, ranges: list[tuple[int, int]]) -> Io[list[bytes]]:
+    def read_together(self, ranges: list[tuple[int, int]], *, probing: bool = False) -> Io[list[bytes]]:
+        """Each in a request of its own. `probing` asks meanwhile whether the host takes many in one."""
+
         def fetch(start: int, end: int) -> Procedure[bytes]:
             twin = self._twin()
             data = yield from twin.read_all(start, end)
             self.takes_ranges &= twin.takes_ranges
+            self._responses += 1
             yield Result(data)
 
-        pieces: list[bytes] = yield Together([fetch(start, end) for start, end in ranges])
-        return pieces
+        probes = [self._probe()] if probing and self.takes_many_ranges is None else []
+        pieces: list[bytes] = yield Together([*(fetch(start, end) for start, end in ranges), *probes])
+        return pieces[: len(ranges)]
+
+    def read_in_one(self, ranges: list[tuple[int, int]]) -> Io[list[bytes]]:
+        """In one request, which is not repeated. It gives the ranges up to the first that is not whole."""
+        reply = yield Get(self._url, range_headers(ranges))
+        body, held, self._end = bytearray(), Spans(), 0
+        if is_multipart(reply):
+            most = ranges[-1][1] - ranges[0][0] + PART_BYTES * (len(ranges) + 1)
+            while len(body) < most and isinstance(chunk := (yield Read()), bytes) and chunk:
+                body += chunk
+            for offset, data, length in parts_of(bytes(body)):
+                self._note_length(length)
+                held.add(offset, data)
+            self._tag = tag_of(reply.headers)
+            self._responses += 1
+            yield from self._check_tag()
+        whole = [held.read(*span) for span in takewhile(lambda span: not held.gaps(*span), ranges)]
+        self.takes_many_ranges = len(whole) == len(ranges)
+        return whole
 
     def confirm(self) -> Io[None]:
         """Without strong validators, only the bytes can show that the host's answers were of one file."""
         if self._responses > 1 and not self._identity.is_proven:
             yield Together([self._compare_start(None)])
+
+    def _probe(self) -> Procedure[bytes]:
+        """It asks with HEAD, since a host that takes no list of ranges answers a GET with the whole file."""
+        reply = yield Get(self._url, range_headers(PROBE), "HEAD")
+        self.takes_many_ranges = False
+        if isinstance(reply, httpx.Response):
+            self.takes_many_ranges = is_multipart(reply) or OWN_HEADER in reply.headers
+            yield Read()
+        yield Result(b"")
 
     def _twin(self) -> "RemoteFile":
         """It shares the identity, but not the open response."""
@@ -172,14 +210,17 @@ class RemoteFile:
             if compressed or not given or not int(given[1]) <= start <= int(given[2]):
                 raise self._error("the host answered with another range than was asked for")
             self._position, self._end, length = int(given[1]), int(given[2]) + 1, given[3]
-        if length.isdecimal():
-            if self._identity.length not in (None, int(length)):
-                raise self._changed()
-            self.size = self._identity.length = int(length)
+        self._note_length(length)
         self._tag = tag_of(headers)
         self._responses += 1
         if self._remember_redirects:
             self._url = str(response.url)
+
+    def _note_length(self, length: str) -> None:
+        if length.isdecimal():
+            if self._identity.length not in (None, int(length)):
+                raise self._changed()
+            self.size = self._identity.length = int(length)
 
     def _check_tag(self) -> Io[None]:
         identity, tag = self._identity, self._tag
@@ -205,6 +246,6 @@ class RemoteFile:
         return FetchError(f"{self._name}: {cause}")
 
 
-def _public_name(url: str) -> str:
+def public_name(url: str) -> str:
     """Messages leave out passwords and signatures."""
     return re.sub(r"(?<=//)[^/]*@|\?.*", "", url)

@@ -13,6 +13,7 @@ class Get:
 
     url: str
     headers: dict[str, str]
+    method: str = "GET"
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+from .._pictures.cutting import Size as Size
+from .._pictures.cutting import cut_to_size, decoded_size
+
 if TYPE_CHECKING:
     from .._base.pixels import Region
     from .._stream.container.header import Header
@@ -11,7 +14,6 @@ if TYPE_CHECKING:
 Format = Literal["jpg", "webp", "png", "avif"]
 Tone = Literal["color", "gray", "bitonal"]
 Gamut = Literal["srgb", "p3"]
-Size = tuple[int, int]
 
 MEDIA_TYPES: dict[Format, str] = {
     "jpg": "image/jpeg",
@@ -61,28 +63,13 @@ class Recipe:
 
     def resized(self, header: "Header", size: Size, region: "Region | None" = None) -> "Recipe":
         """Decodes at the coarsest scale that has as many pixels as `size`."""
-        recipe = replace(
-            self, scale=1, region=None if region == (0, 0, header.width, header.height) else region
-        )
-        _, _, width, height = recipe.source(header)
-        while max(width, height) > recipe.scale:
-            coarser = replace(recipe, scale=2 * recipe.scale)
-            across, down = -(-width // coarser.scale), -(-height // coarser.scale)
-            is_distorted = across * down > size[0] * size[1]
-            if (across < size[0] or down < size[1]) and not is_distorted:
-                break
-            recipe = coarser
-        x, y, *_ = recipe.source(header)
-        is_as_decoded = x % recipe.scale == y % recipe.scale == 0 and recipe.decoded(header) == size
-        return replace(recipe, size=None if is_as_decoded else size)
+        return replace(self, **cut_to_size((header.width, header.height), size, region)._asdict())
 
     def source(self, header: "Header") -> "Region":
         return self.region or (0, 0, header.width, header.height)
 
     def decoded(self, header: "Header") -> Size:
-        x, y, width, height = self.source(header)
-        scale = self.scale
-        return -(-(x + width) // scale) - x // scale, -(-(y + height) // scale) - y // scale
+        return decoded_size(self.source(header), self.scale)
 
     def written(self, header: "Header") -> Size:
         width, height = self.size or self.decoded(header)

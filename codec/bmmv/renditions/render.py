@@ -3,6 +3,7 @@
 import io
 from typing import TYPE_CHECKING
 
+from .._pictures.cutting import Cut
 from .recipe import Recipe
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ def write_picture(
     import numpy as np  # A server imports this module, but only its pools' processes need these.
 
     from .._pictures.colour.tags import P3_PROFILE
+    from .._pictures.reading.samples import narrow_to_8_bits
+    from .._pictures.resizing import resized
     from .._pictures.writing.images import on_white, save_options, to_image
     from .._pictures.writing.png import write_png
     from .._pictures.writing.ultra_hdr import ultra_hdr
@@ -37,7 +40,9 @@ def write_picture(
     if recipe.format == "png" and is_as_decoded:
         write_png(pixels, file, profile=profile, credit=credit)
         return file.getvalue()
-    image = _toned(_turned(_resized(to_image(pixels), recipe, source), recipe), recipe)
+    if source:
+        pixels = resized(narrow_to_8_bits(pixels), Cut(recipe.scale, source, recipe.size), source[2:])
+    image = _toned(_turned(to_image(pixels), recipe), recipe)
     options = save_options(profile, credit) | {"quality": recipe.quality}
     if recipe.format == "png":
         write_png(np.asarray(image), file, profile=profile, credit=credit)
@@ -52,18 +57,6 @@ def write_picture(
         if gain_map:
             return ultra_hdr(file.getvalue(), gain_map, credit)
     return file.getvalue()
-
-
-def _resized(image: "Image", recipe: Recipe, source: "Region | None") -> "Image":
-    from PIL.Image import Resampling
-
-    if recipe.size is None or source is None:
-        return image
-    # The decoded pixels are whole blocks, which may reach beyond the region.
-    x, y, width, height = source
-    left, top = x % recipe.scale, y % recipe.scale
-    box = [edge / recipe.scale for edge in (left, top, left + width, top + height)]
-    return image.resize(recipe.size, Resampling.LANCZOS, (box[0], box[1], box[2], box[3]))
 
 
 def _turned(image: "Image", recipe: Recipe) -> "Image":

@@ -66,7 +66,9 @@ def _on_subject(store: Store, stream: Stream, recipe: Recipe) -> Recipe:
     _, _, width, height = recipe.source(header)
     small = _decode(store, stream, Recipe("jpg", scale))
     focus = find_subject(small, (width / header.width, height / header.height))
-    return recipe.resized(header, recipe.written(header), region_around(focus, (width, height), header))
+    return recipe.resized(
+        header, recipe.written(header), region_around(focus, (width, height), (header.width, header.height))
+    )
 
 
 def _decode(store: Store, stream: Stream, recipe: Recipe) -> "bmmv.Pixels":

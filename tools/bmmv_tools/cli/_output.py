@@ -22,7 +22,7 @@ _QUIET_SECONDS = 5
 
 
 def add_force(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--force", action="store_true", help="overwrite a file of another kind")
+    parser.add_argument("--force", action="store_true", help="overwrite a file that would otherwise be kept")
 
 
 def check_output(

@@ -1,10 +1,11 @@
 """Decode a stream, or any prefix of one, to a picture file.
 
 The output's suffix chooses PNG, TIFF, JPEG or WebP. PNG and TIFF are exact. From a URL, only the bytes that
-the scale, region or budget needs are fetched.
+the size, scale, region or budget needs are fetched.
 """
 
 import argparse
+import re
 from typing import Any
 
 import bmmv
@@ -12,7 +13,7 @@ import bmmv
 from ._input import add_pixel_limit, is_url, naming, positive, quality, read_stream
 from ._output import add_force, check_output, open_output, progress_bar, tell
 
-EXAMPLE = "bmmv decode photo.bmmv thumbnail.jpg --scale 8"
+EXAMPLE = "bmmv decode photo.bmmv thumbnail.jpg --size 320x240"
 
 
 def _region(text: str) -> tuple[int, int, int, int]:
@@ -23,12 +24,30 @@ def _region(text: str) -> tuple[int, int, int, int]:
     return x, y, width, height
 
 
+def _size(text: str) -> tuple[int | None, int | None]:
+    if not (sides := re.fullmatch(r"([1-9][0-9]{0,7})?[xX]([1-9][0-9]{0,7})?", text)) or not any(
+        sides.groups()
+    ):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 320x240, 320x or x240")
+    width, height = (int(side) if side else None for side in sides.groups())
+    return width, height
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN|URL", help="the stream, or - for standard input")
     parser.add_argument("output", metavar="OUT", help="the picture to write, or - for PNG on standard output")
     parser.add_argument("--bytes", metavar="N", type=positive, help="use at most N bytes of the stream")
     parser.add_argument(
         "--scale", metavar="K", type=positive, default=1, help="divide each side by K, a power of two"
+    )
+    parser.add_argument(
+        "--size", metavar="WxH", type=_size, help="fit the picture to this box; one side may be left out"
+    )
+    parser.add_argument(
+        "--fit",
+        choices=("contain", "cover", "scale-down"),
+        default="contain",
+        help="within the box (the default), cropped to exactly the box, or within it and never enlarged",
     )
     parser.add_argument("--region", metavar="X,Y,W,H", type=_region, help="a part, in full-size pixels")
     parser.add_argument(
@@ -52,7 +71,13 @@ def run(args: argparse.Namespace) -> None:
 
     kind = format_for(args.output)
     check_output(args.output, kind, [args.input], force=args.force)
-    view = {"scale": args.scale, "region": args.region, "max_pixels": args.max_pixels or bmmv.MAX_PIXELS}
+    view = {
+        "scale": args.scale,
+        "region": args.region,
+        "size": args.size,
+        "fit": args.fit,
+        "max_pixels": args.max_pixels or bmmv.MAX_PIXELS,
+    }
     gamut: Any = args.gamut or ("source" if kind in ("PNG", "TIFF") and not is_url(args.input) else "srgb")
     if is_url(args.input) and args.gamut == "source":
         raise bmmv.OptionError("--gamut source needs the whole file: download it first")

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import bmmv
+from bmmv_tools.files import check_no_master
 
 from . import _one_line
 from ._input import (
@@ -114,6 +115,8 @@ def _encode_one(args: argparse.Namespace, options: dict[str, Any]) -> int:
     output = _output_of(args.input, args.output)
     advice = "to encode several pictures, give --out-dir DIR"
     check_output(output, "BMMV", [args.input], force=args.force, advice=advice)
+    if not (args.output or args.force or args.lossless):
+        check_no_master(Path(output))
     with progress_bar("Encoding") as report:
         source = sys.stdin.buffer if args.input == STANDARD_STREAM else args.input
         target = sys.stdout.buffer if output == STANDARD_STREAM else Path(output)

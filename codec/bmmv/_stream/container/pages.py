@@ -1,7 +1,9 @@
 """The second level of a large picture's index: which of its pages hold the labels that a region needs."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import takewhile
+from operator import attrgetter
 from typing import NamedTuple
 
 from .header import Header
@@ -52,56 +54,72 @@ class _Start(NamedTuple):
     previous_lane: int
 
 
-class PagedIndex:
+class Pages:
     """Tells a `Directory` where the pieces of some lanes lie, from only the pages that may hold them."""
 
-    def __init__(self, header: Header, layout: Layout, held: Spans) -> None:
-        self._header, self._layout, self._held = header, layout, held
+    def __init__(self, header: Header, layout: Layout) -> None:
+        self._header, self._layout = header, layout
         self._pages: list[Page] | None = None
         """None until the section is here, and empty if there is none that can be used."""
         self._starts: list[_Start] = []
         self._parsed: dict[int, dict[int, list[Piece]]] = {}
+        self._located: dict[int, int] = {}
+        """By lane, the prefix in which the directory has all its pieces."""
+        self.count = 0
+        """Of the pieces in the pages that have been read."""
         if not header.has_sections or header._coding.precinct > PAGED_PRECINCT:
-            self._pages = []
+            self.forget()
 
-    def locate(self, windows: dict[int, Box], limit: int, directory: Directory) -> list[Range] | None:
+    def forget(self) -> None:
+        self._pages = []
+
+    def locate(
+        self, held: Spans, windows: dict[int, Box], limit: int, directory: Directory
+    ) -> list[Range] | None:
         """For the lanes that the windows touch, up to `limit`. Gives the ranges to feed before asking again.
 
         None says that the stream has no pages.
         """
-        if self._pages is None and (lacking := self._open()):
+        if self._pages is None and (lacking := self._open(held)):
             return lacking
         if not self._pages:
             return None
-        layout, pages = self._layout, self._pages
-        unknown = (k for k in range(len(pages)) if self._starts[k + 1].piece > directory.reach)
-        numbers = [k for k in unknown if self._starts[k].piece < limit]
-        wanted: set[int] = set()
+        layout, pages, starts = self._layout, self._pages, self._starts
+        numbers = range(
+            bisect_right(starts, directory.reach, key=attrgetter("piece")) - 1,
+            min(bisect_left(starts, limit, key=attrgetter("piece")), len(pages)),
+        )
+        unread: set[int] = set()
         for level, window in windows.items():
-            grid = layout.grid(window) if level < layout.root_level else Box(0, 0, 1, 1)
-            level = min(level, layout.root_level)
-            near = [number for number in numbers if pages[number].may_hold(level, grid)]
-            wanted.update(near)
             lanes = [layout.number(address) for address in layout.places(level, window)]
+            if all(self._located.get(lane, 0) >= limit for lane in lanes):
+                continue
+            grid = layout.grid(window) if level < layout.root_level else Box(0, 0, 1, 1)
+            near = [
+                number for number in numbers if pages[number].may_hold(min(level, layout.root_level), grid)
+            ]
+            parsed = [self._parse(held, number) for number in near]
             # A lane's pieces count only up to the first page that might have one and is not here.
-            for page in takewhile(bool, map(self._parse, near)):
+            for page in takewhile(bool, parsed):
                 for lane in page.keys() & lanes:
                     for piece in page[lane]:
                         directory.add(lane, piece)
-        labels = ((self._starts[number].label, self._starts[number + 1].label) for number in sorted(wanted))
-        return [gap for start, end in labels for gap in self._held.gaps(start, end)]
+            unread.update(number for number in near if number not in self._parsed)
+            if all(parsed):
+                self._located |= dict.fromkeys(lanes, limit)
+        return [gap for k in sorted(unread) for gap in held.gaps(starts[k].label, starts[k + 1].label)]
 
-    def _parse(self, number: int) -> dict[int, list[Piece]]:
+    def _parse(self, held: Spans, number: int) -> dict[int, list[Piece]]:
         """Empty while the page is not here."""
         start, end = self._starts[number : number + 2]
-        if number not in self._parsed and not self._held.gaps(start.label, end.label):
+        if number not in self._parsed and not held.gaps(start.label, end.label):
             page = Directory(self._header, self._layout.lanes, start)
-            page.update(self._held, end.piece)
-            self._parsed[number] = page.pieces
+            page.update(held, end.piece)
+            self._parsed[number], self.count = page.pieces, self.count + page.count
         return self._parsed.get(number, {})
 
-    def _open(self) -> list[Range]:
-        header, held = self._header, self._held
+    def _open(self, held: Spans) -> list[Range]:
+        header = self._header
         head = header.length, header.length + HEAD_BYTES
         if lacking := held.gaps(*head):
             return lacking

@@ -37,6 +37,7 @@ class Directory:
     def __init__(self, header: Header, lanes: int, start: tuple[int, int, int] | None = None) -> None:
         """`start` is for a part of the index: the offsets of a label and of its copy, and the lane before."""
         self.pieces: dict[int, list[Piece]] = defaultdict(list)
+        self.count = 0
         self._lanes = lanes
         self._end = header.size + header._piece_bytes
         self.index = header._index
@@ -56,6 +57,7 @@ class Directory:
         pieces = self.pieces[lane]
         if not pieces or piece.label >= pieces[-1].end:
             pieces.append(piece)
+            self.count += 1
 
     def update(self, held: Spans, limit: int | None = None) -> None:
         """Reads on, from the labels' copies in the index or from those among the pieces, up to `limit`."""

@@ -9,22 +9,20 @@ from ..._base.errors import LimitError, OptionError, StreamError, TruncatedError
 from ..._base.pixels import MAX_PIXELS, Pixels, Region
 from ..._base.threads import runner
 from ..._pictures.colour.spaces import Gamut, check_gamut
+from ..._pictures.cutting import Cut, Fit, Sides
+from ..._pictures.resizing import resized
 from ..container.checksum import check
 from ..container.header import MAX_HEADER_BYTES, Header, read_header
+from ..container.index import Index
 from ..container.layout import Layout
-from ..container.pages import PagedIndex
-from ..container.pieces import Directory
 from ..container.spans import Spans
 from ..transform.alpha import reveal
 from ..transform.colour import Output
+from .framing import Framing, bytes_for_cut
 from .lane_decoder import ArrivingLanes
 from .synthesis import Synthesis
 from .view import View, plan_view, split_view
 
-_INDEX_WORTH = 4
-"""The index is fetched only if the prefix that it spares is this many times its size."""
-_PAGES_BYTES = 8192
-"""About what a view reads of an index that has pages."""
 _REQUEST_BYTES = 600
 """What one more request costs in headers: a smaller gap between two ranges is fetched with them."""
 
@@ -65,47 +63,64 @@ class Decoder:
             self._open()
 
     def missing(
-        self, scale: int = 1, region: Region | None = None, *, best: bool = False
+        self,
+        scale: int = 1,
+        region: Region | None = None,
+        *,
+        size: Sides | None = None,
+        fit: Fit = "contain",
+        best: bool = False,
     ) -> list[tuple[int, int]]:
         """The byte ranges, start to exclusive end, that a view still lacks, the most important first.
 
         Feed them and ask again until none is left: the header and the index each tell of more.
-        With `best` they go on past the scale's prefix, to the last byte that would change the view.
+        With `best` they go on past the view's prefix, to the last byte that would change the view.
         """
-        if self._header is None:
+        framing = Framing(scale, region, size, fit)
+        if (header := self._header) is None:
             return self._held.gaps(0, MAX_HEADER_BYTES)
-        header, directory = self._header, self._directory
-        view, limit = self._view(scale, region), header.length if best else header.bytes_for(scale)
+        cut = framing.cut((header.width, header.height), self._max_pixels)
+        return self._missing(cut, header.length if best else bytes_for_cut(header, cut))
+
+    def _missing(self, cut: Cut, limit: int) -> list[tuple[int, int]]:
+        """Those within the first `limit` bytes."""
+        header, view = self._open(), self._view(cut.scale, cut.region)
         prefix = self._held.gaps(0, limit)
-        if not header._index_bytes or not prefix or not (self._is_partial(view) or (best and scale > 1)):
+        # Past its own prefix, most bytes are of levels that a reduced view does not show.
+        is_sparse = self._is_partial(view) or (cut.scale > 1 and limit == header.length)
+        if not (header._index_bytes and prefix and is_sparse):
             return prefix
-        directory.update(self._held)
-        spared = sum(end - start for start, end in prefix)
-        if not directory.complete and spared <= _INDEX_WORTH * min(header._index_bytes, _PAGES_BYTES):
-            return prefix
-        labels = [] if directory.complete else self._pages.locate(view.details, limit, directory)
-        if labels:
-            return _joined(labels)
-        if labels is None:
-            worthwhile = spared > _INDEX_WORTH * header._index_bytes
-            return (worthwhile and self._held.gaps(*directory.index)) or prefix
+        labels = self._index.learn(self._held, view.details, limit)
+        if labels != []:
+            return prefix if labels is None else _joined(labels)
         places = {
             place for level, window in view.details.items() for place in self._layout.places(level, window)
         }
-        pieces = (piece for place in places for piece in directory.pieces.get(self._layout.number(place), ()))
+        pieces = (piece for place in places for piece in self._index.pieces(place))
         wanted = _joined((label, min(end, limit)) for label, start, end in pieces if start < limit)
-        if scale == 1:
-            wanted.append((directory.index[1], limit))
+        if cut.scale == 1:
+            wanted.append((header._index[1], limit))
         return [gap for start, end in wanted for gap in self._held.gaps(start, end)]
 
-    def render(self, scale: int = 1, region: Region | None = None, *, gamut: Gamut = "srgb") -> Pixels:
+    def render(
+        self,
+        scale: int = 1,
+        region: Region | None = None,
+        *,
+        size: Sides | None = None,
+        fit: Fit = "contain",
+        gamut: Gamut = "srgb",
+    ) -> Pixels:
         """The best picture that the bytes so far give: HxW or HxWxC, uint8 or uint16.
 
-        `scale` divides each side. `region` is X, Y, W, H in full-size pixels.
-        `gamut="p3"` gives 8-bit Display P3. A file that has been fed whole is checked against its checksum.
+        The arguments are those of `decode`. A file that has been fed whole is checked against its checksum.
         """
         check_gamut(gamut)
-        return self._render(scale, region, gamut)
+        header = self._open()
+        cut = Framing(scale, region, size, fit).cut(
+            picture := (header.width, header.height), self._max_pixels
+        )
+        return resized(self._render(cut.scale, cut.region, gamut), cut, picture)
 
     def _render(self, scale: int, region: Region | None, gamut: Output) -> Pixels:
         header = self._open()
@@ -113,9 +128,7 @@ class Decoder:
             check(header, self._held.read, self._held.prefix)
             self._checked_bytes = self._held.prefix
         view = self._view(scale, region)
-        self._directory.update(self._held)
-        if not self._directory.complete:
-            self._pages.locate(view.details, header.length, self._directory)
+        self._index.learn(self._held, view.details, header.length)
         window = view.windows[view.base]
         with runner(self._threads, window.width * window.height) as run:
             parts = [
@@ -130,9 +143,8 @@ class Decoder:
         if self._header is None:
             header = read_header(self._held.read(0, MAX_HEADER_BYTES))
             self._layout = Layout(header.width, header.height, header._coding.precinct)
-            self._directory = Directory(header, self._layout.lanes)
-            self._lanes = ArrivingLanes(header, self._layout, self._held, self._directory)
-            self._pages = PagedIndex(header, self._layout, self._held)
+            self._index = Index(header, self._layout)
+            self._lanes = ArrivingLanes(header, self._layout, self._held, self._index)
             self._header = header
         return self._header
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._base.threads import Run, Turns
 from ..container.header import Header
+from ..container.index import Index
 from ..container.layout import Box, LaneAddress, Layout
-from ..container.pieces import Directory
 from ..container.spans import Spans
 from ..zerotree.bands import bands_of, tiers_of
 from ..zerotree.lane import NO_PARENT, History, Ints, new_lane
@@ -126,16 +126,16 @@ class Lanes(ABC):
 class ArrivingLanes(Lanes):
     """Of a stream that is still being fed. Each stays open, so no byte is decoded twice."""
 
-    def __init__(self, header: Header, layout: Layout, held: Spans, directory: Directory) -> None:
+    def __init__(self, header: Header, layout: Layout, held: Spans, index: Index) -> None:
         super().__init__(header, layout)
-        self._held, self._directory = held, directory
+        self._held, self._index = held, index
         self.lanes: dict[LaneAddress, OpenLane] = {}
         """Only those that a render has needed."""
         self._taken: dict[LaneAddress, tuple[int, int]] = {}
         """How many pieces a lane has taken whole, and how many bytes of the next."""
 
     def _has_bytes(self, address: LaneAddress) -> bool:
-        return self.layout.number(address) in self._directory.pieces
+        return bool(self._index.pieces(address))
 
     def _decoded(self, address: LaneAddress, parent: History) -> OpenLane:
         if address not in self.lanes:
@@ -147,7 +147,7 @@ class ArrivingLanes(Lanes):
         """The lane's bytes that have arrived since the last call, up to the first gap."""
         whole, part = self._taken.get(address, (0, 0))
         parts = []
-        for piece in self._directory.pieces.get(self.layout.number(address), [])[whole:]:
+        for piece in self._index.pieces(address)[whole:]:
             parts.append(self._held.read(piece.start + part, piece.end))
             part += len(parts[-1])
             if piece.start + part < piece.end:

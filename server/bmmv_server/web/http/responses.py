@@ -11,7 +11,7 @@ from starlette.types import Receive, Scope, Send
 from bmmv_server.errors import AbandonedError
 
 from .problems import problem
-from .ranges import Span, precondition_status, spans_in
+from .ranges import MAX_RANGES, Span, precondition_status, spans_in
 
 T = TypeVar("T")
 Headers = list[tuple[bytes, bytes]]
@@ -75,6 +75,8 @@ class Delivery(Response):
         spans, validator = None, asked.get(b"if-range")
         if b"range" in asked and not is_head and (validator is None or validator in (self._etag, self._date)):
             spans = spans_in(asked[b"range"], self._length)
+        if is_head and b"," in asked.get(b"range", b""):  # `bmmv.fetch` asks so before it sends many ranges.
+            headers.append((b"bmmv-max-ranges", b"%d" % MAX_RANGES))
         parts: list[Span | bytes]
         if spans is None:
             status, parts, size = 200, [(0, self._length)], self._length

@@ -1,17 +1,28 @@
 """Gathers a view's coefficients from lanes that are kept, or else read and decoded."""
 
-from collections import OrderedDict
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from operator import attrgetter
 
+from cachetools import LRUCache
+
+from ...._base.errors import TruncatedError
 from ...._base.threads import Run
 from ...container.header import MAX_HEADER_BYTES, read_header
+from ...container.index import Index
 from ...container.layout import SCALE_LAYERS, Box, LaneAddress, Layout
+from ...container.pages import Range
 from ...container.spans import Spans
 from ...zerotree.lane import History
 from ..lane_decoder import Lanes, OpenLane, Tiers
 from ..view import View
-from .index import Index, Read, fetch
 from .lanes import ClosedLane
 
+Read = Callable[[list[Range]], Iterable[tuple[int, bytes]]]
+"""Takes ranges, start to exclusive end, and gives offsets with the bytes there. It may give more."""
+
+_MOST_INDEX_BYTES = 1 << 24
+"""An index that has grown past this, over a long tour of a vast picture, is started afresh."""
 _ROUGH_LEVELS = 2
 """Leaving out a third level's neighbours would add more error at a tile's edge than a JPEG of it has."""
 
@@ -21,31 +32,36 @@ class StoredLanes:
 
     def __init__(self, read: Read, capacity: int) -> None:
         ((_, start),) = read([(0, MAX_HEADER_BYTES)])
-        self.read, self.header = read, read_header(start[:MAX_HEADER_BYTES])
+        self._read, self.header = read, read_header(start[:MAX_HEADER_BYTES])
         self.layout = Layout(self.header.width, self.header.height, self.header._coding.precinct)
-        self._index: Index | None = None
-        self._kept: OrderedDict[tuple[LaneAddress, int], ClosedLane] = OrderedDict()
-        self._capacity, self._kept_bytes = capacity, 0
+        self.index = Index(self.header, self.layout)
+        self.lanes: LRUCache[tuple[LaneAddress, int], ClosedLane] = LRUCache(capacity, attrgetter("size"))
 
     @property
     def size(self) -> int:
-        return self._kept_bytes + (self._index.size if self._index else 0)
+        return int(self.lanes.currsize) + self.index.size
 
-    def index(self, held: Spans, limit: int) -> Index:
-        if self._index is None or self._index.reach < limit:
-            self._index = Index(self.header, self.layout.lanes, self.read, held, limit)
-        return self._index
+    def locate(self, held: Spans, view: View, limit: int) -> None:
+        """Has the index learn where the view's pieces lie in the first `limit` bytes."""
+        if self.index.size > _MOST_INDEX_BYTES:
+            self.index = Index(self.header, self.layout)
+        while (labels := self.index.learn(held, view.details, limit)) != []:
+            try:
+                self.fetch(held, labels or [(0, min(limit, self.header._index[0]))])
+            except TruncatedError:
+                if not labels or labels[0][0] < self.header.length:
+                    raise
+                self.index.forget_pages()
+            if labels is None:
+                self.index.learn(held, view.details, limit)
+                return
 
-    def recall(self, address: LaneAddress, limit: int) -> ClosedLane | None:
-        if lane := self._kept.get((address, limit)):
-            self._kept.move_to_end((address, limit))
-        return lane
-
-    def keep(self, address: LaneAddress, limit: int, lane: ClosedLane) -> None:
-        self._kept[address, limit] = lane
-        self._kept_bytes += lane.size
-        while self._kept_bytes > self._capacity:
-            self._kept_bytes -= self._kept.popitem(last=False)[1].size
+    def fetch(self, held: Spans, ranges: Iterable[Range]) -> None:
+        wanted = [gap for start, end in sorted(ranges) for gap in held.gaps(start, end)]
+        for offset, data in self._read(wanted) if wanted else ():
+            held.add(offset, data)
+        if any(held.gaps(*gap) for gap in wanted):
+            raise TruncatedError("the stream is shorter than its header says")
 
 
 class ViewLanes(Lanes):
@@ -55,20 +71,23 @@ class ViewLanes(Lanes):
         super().__init__(stored.header, stored.layout)
         self._stored, self._view, self._limit, self._exact = stored, view, limit, exact
         self._held = Spans()
-        self._index = stored.index(self._held, limit)
+        stored.locate(self._held, view, limit)
 
     def addresses(self, windows: dict[int, Box]) -> list[LaneAddress]:
         rough = 0 if self._exact else min(self._view.base + _ROUGH_LEVELS, SCALE_LAYERS)
         return super().addresses({k: self._own(k) if k <= rough else box for k, box in windows.items()})
 
     def decode(self, addresses: list[LaneAddress], tiers: Tiers, run: Run) -> tuple[int, int]:
-        self._kept = {address: self._stored.recall(address, self._limit) for address in reversed(addresses)}
+        self._kept = {
+            address: self._stored.lanes.get((address, self._limit)) for address in reversed(addresses)
+        }
         lacking = [address for address in addresses if not self._kept[address]]
-        fetch(self._stored.read, self._held, (span for address in lacking for span in self._ranges(address)))
+        self._stored.fetch(self._held, (span for address in lacking for span in self._ranges(address)))
         progress = super().decode(addresses, tiers, run)
         for address in lacking:
             if lane := self._kept[address]:
-                self._stored.keep(address, self._limit, lane)
+                with suppress(ValueError):  # It is larger than the whole cache.
+                    self._stored.lanes[address, self._limit] = lane
         return progress
 
     def _has_bytes(self, address: LaneAddress) -> bool:
@@ -84,7 +103,8 @@ class ViewLanes(Lanes):
         return closed
 
     def _ranges(self, address: LaneAddress) -> list[tuple[int, int]]:
-        return self._index.ranges(self.layout.number(address), self._limit)
+        pieces, limit = self._stored.index.pieces(address), self._limit
+        return [(start, min(end, limit)) for _, start, end in pieces if start < limit]
 
     def _own(self, level: int) -> Box:
         """The view in a level's samples, with no margin."""

@@ -9,13 +9,15 @@ from ...._base.errors import LimitError, OptionError
 from ...._base.pixels import MAX_PIXELS, Pixels, Region
 from ...._base.threads import runner
 from ...._pictures.colour.spaces import Gamut, check_gamut
+from ...._pictures.cutting import Fit, Sides
+from ...._pictures.resizing import resized
 from ...container.layout import SCALE_LAYERS, Layout
 from ...transform.colour import new_pixels, to_pixels
 from ...transform.scale_layers import halve
+from ..framing import Framing
 from ..synthesis import Synthesis
 from ..view import View, plan_view
-from .gathering import StoredLanes, ViewLanes
-from .index import Read
+from .gathering import Read, StoredLanes, ViewLanes
 
 _MOST_AVERAGED = 1 << 20
 """A coarse view is averaged from the 8x8 means only while it covers no more of them than this."""
@@ -41,6 +43,8 @@ class TileReader:
         scale: int = 1,
         region: Region | None = None,
         *,
+        size: Sides | None = None,
+        fit: Fit = "contain",
         max_bytes: int | None = None,
         exact: bool = True,
         gamut: Gamut = "srgb",
@@ -57,13 +61,16 @@ class TileReader:
         header, layout = self._stored.header, self._stored.layout
         if max_bytes is not None and max_bytes < header.size:
             raise OptionError(f"max_bytes must cover the header's {header.size} bytes, not {max_bytes}")
-        view = _with_bounded_base(plan_view(layout, scale, region), layout)
+        cut = Framing(scale, region, size, fit).cut(
+            picture := (header.width, header.height), self._max_pixels
+        )
+        view = _with_bounded_base(plan_view(layout, cut.scale, cut.region), layout)
         if (count := view.box.width * view.box.height) > self._max_pixels:
             raise LimitError(f"the view has {count:,} pixels, over the limit of {self._max_pixels:,}")
         lanes = ViewLanes(self._stored, view, min(max_bytes or header.length, header.length), exact)
         window = view.windows[view.base]
         with runner(None, window.width * window.height) as run:
-            return _Synthesis(lanes, view, gamut, run).pixels()
+            return resized(_Synthesis(lanes, view, gamut, run).pixels(), cut, picture)
 
 
 def _with_bounded_base(view: View, layout: Layout) -> View:
