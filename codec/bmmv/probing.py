@@ -10,7 +10,7 @@ from ._pictures.signatures import SIGNATURE_BYTES, kind_of
 if TYPE_CHECKING:
     from ._pictures.reading.stored import Stored
 
-__all__ = ["SIGNATURE_BYTES", "is_animated", "kind_of", "time_taken"]
+__all__ = ["SIGNATURE_BYTES", "description_in", "is_animated", "kind_of", "time_taken"]
 
 T = TypeVar("T")
 
@@ -22,6 +22,12 @@ def time_taken(file: os.PathLike[str]) -> str:
     """
     time = _ask(file, lambda stored: stored.metadata.time_taken())
     return f"{time:%Y%m%d%H%M%S}{time.microsecond // 1000:03}{time:%z}" if time else ""
+
+
+def description_in(file: os.PathLike[str]) -> str:
+    """What encoding the file would keep as its description."""
+    credit = _ask(file, lambda stored: stored.metadata.credit())
+    return credit.description if credit else ""
 
 
 def is_animated(file: os.PathLike[str]) -> bool:

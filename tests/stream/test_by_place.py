@@ -102,6 +102,9 @@ def test_a_file_is_read_by_regions_even_without_its_pages(data, fault, tmp_path,
     expected = bmmv.decode(data, region=REGION)
     monkeypatch.setattr("bmmv._api.decoding._LARGE_STREAM_BYTES", 0)
     assert np.array_equal(bmmv.decode(file, region=REGION), expected)
+    tiles = bmmv.TileReader(lambda ranges: [(start, file[start:end]) for start, end in ranges])
+    for region in (REGION, (0, 0, 600, 900), REGION):
+        assert np.array_equal(tiles.render(region=region), bmmv.decode(data, region=region))
     with serve_folder(tmp_path, "") as url:
         assert np.array_equal(
             bmmv.fetch(f"{url}/scan.bmmv", region=REGION, max_bytes=len(data) // 2), expected

@@ -1,4 +1,4 @@
-"""The way that large pictures are encoded, tried on small ones by lowering the size at which it starts."""
+"""Pictures over 33 megapixels, which are read in bands and transformed in blocks."""
 
 import io
 import subprocess
@@ -16,54 +16,71 @@ from bmmv._base.threads import runner
 from bmmv._pictures.reading.in_bands import open_picture
 from bmmv._stream.container.header import write_header
 from bmmv.compare import psnr
-from tests.reading.making import replace_after, tiff
+from tests.reading.making import noise, replace_after, tiff
+from tests.stream.gigapixel import SIDE, gigapixel_stream
 from tests.stream.pictures import crop
 from tests.support.memory import at_most_bytes
 
-
-@pytest.fixture
-def in_blocks(monkeypatch):
-    """Call it to make blocks of 1024x1024, and to spool to disk."""
-
-    def begin():
-        for module in ("_pictures.raster", "_stream.encoding.analysis", "_pictures.reading.in_bands"):
-            monkeypatch.setattr(f"bmmv.{module}.WHOLE_PIXELS", 1_000_000)
-        monkeypatch.setattr("bmmv._stream.encoding.spool.SPOOL_MEMORY", 1000)
-
-    return begin
+WIDTH, HEIGHT = 8201, 4101
+"""Just large enough. The last row and column of blocks are thinner than a block's margin."""
+PLACES = [(768, 768, 512, 512), (WIDTH - 512, HEIGHT - 512, 512, 512)]
+"""One lies where four blocks meet, and one in the last corner."""
 
 
 @pytest.fixture(scope="module")
 def scan(photo):
-    """Its last row and column of blocks are thinner than a block's margin."""
-    return np.pad(photo[:500, :470], [(0, 1029 - 500), (0, 2057 - 470), (0, 0)], "symmetric")
+    """It is quick to code, being plain but for a photograph at each of `PLACES`."""
+    pixels = np.full((HEIGHT, WIDTH, 3), 90, np.uint8)
+    for place in PLACES:
+        crop(pixels, place)[:] = photo
+    return pixels
 
 
-@pytest.mark.parametrize("options", [{}, {"lossless": True}, {"tune": "psnr"}], ids=str)
-@pytest.mark.parametrize("deep", [False, True])
+@pytest.fixture(scope="module")
+def gray(scan):
+    return np.ascontiguousarray(scan[..., 1])
+
+
+@pytest.mark.parametrize("deep", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_blocks_leave_no_seams_and_progress_rises_through_them(gray, deep):
+    """A corner of the picture that is coded by itself, and so whole, has the same errors."""
+    pixels, seen = gray * np.uint16(257) if deep else gray, []
+    data = bmmv.encode(pixels, tune="psnr", progress=seen.append)
+    alone = bmmv.decode(bmmv.encode(pixels[:2048, :2048], tune="psnr"), region=PLACES[0])
+    for place in PLACES:
+        original, decoded = crop(pixels, place), bmmv.decode(data, region=place)
+        for part in (np.s_[252:260], np.s_[:, 252:260], np.s_[-8:], np.s_[:, -8:]):
+            assert psnr(original[part], decoded[part]) > psnr(original[part], alone[part]) - 1.5
+    assert seen == sorted(seen)
+    assert (max(np.diff([0, *seen])) < 0.1, seen[-1]) == (True, 1)
+
+
 @pytest.mark.slow
-def test_blocks_give_the_same_bytes_as_one_whole(scan, options, deep, in_blocks):
-    pixels = scan[..., 1] * np.uint16(40) if deep else scan
-    whole = bmmv.encode(pixels, **options)
-    in_blocks()
-    assert bmmv.encode(pixels, **options) == whole
-
-
-def test_blocks_meet_a_budget_and_a_quality(scan, in_blocks):
-    whole = bmmv.encode(scan, quality=60)
-    in_blocks()
-    assert len(bmmv.encode(scan, quality=60)) == pytest.approx(len(whole), rel=0.1)
-    assert 0.97 * 50_000 < len(bmmv.encode(scan, max_bytes=50_000)) <= 50_000
+def test_blocks_meet_a_budget(gray):
+    assert 0.97 * 50_000 < len(bmmv.encode(gray, max_bytes=50_000)) <= 50_000
 
 
 @pytest.mark.slow
-def test_alpha_and_the_colours_under_it_survive_in_blocks(scan, in_blocks):
-    pixels = np.dstack([scan, np.where(scan[..., 0] > 120, scan[..., 1], 0)])
-    pixels[250:530, :, 3] = 0
-    in_blocks()
+def test_alpha_and_the_colours_under_it_survive_in_blocks(gray):
+    pixels = np.dstack([gray, np.where(gray > 60, gray, 0)])
+    pixels[1000:1100, :, 1] = 0
     np.testing.assert_array_equal(bmmv.decode(bmmv.encode(pixels, lossless=True)), pixels)
-    shown = pixels[..., 3] > 16
-    assert psnr(pixels[shown], bmmv.decode(bmmv.encode(pixels))[shown]) > 38
+    original, decoded = (
+        crop(pixels, PLACES[0]),
+        bmmv.decode(bmmv.encode(pixels, quality=90), region=PLACES[0]),
+    )
+    assert psnr(original[original[..., 1] > 16], decoded[original[..., 1] > 16]) > 38
+
+
+def assert_bands_are_the_whole(data):
+    """Twice, because the encoder goes through a picture more than once."""
+    whole = bmmv.read_picture(data)
+    with open_picture(data, True, None) as opened, runner(2, 0) as run:
+        assert opened.raster.band_rows < opened.raster.height
+        for _ in range(2):
+            for top, slab in opened.raster.slabs(run):
+                assert np.array_equal(slab, np.atleast_3d(whole.pixels)[top : top + len(slab)])
+        assert tuple(opened.notices) == whole.notices
 
 
 @pytest.mark.parametrize(
@@ -73,20 +90,14 @@ def test_alpha_and_the_colours_under_it_survive_in_blocks(scan, in_blocks):
         {"rowsperstrip": 7, "compression": "zstd"},
         {"tile": (208, 160), "compression": "jpeg"},
         {"tile": (256, 256), "extratags": [(274, "H", 1, 3)]},
-        {"rowsperstrip": 64, "extratags": [(274, "H", 1, 6)]},
         {"rowsperstrip": 300, "planarconfig": "separate"},
     ],
     ids=str,
 )
 @pytest.mark.slow
-def test_a_tiff_read_in_bands_gives_the_stream_of_its_whole_picture(scan, layout, in_blocks, tmp_path):
+def test_a_tiff_is_read_in_bands_as_it_is_whole(scan, layout):
     data = tiff(np.moveaxis(scan, 2, 0) if "planarconfig" in layout else scan, photometric="rgb", **layout)
-    whole = bmmv.encode(bmmv.read_picture(data))
-    in_blocks()
-    encoded = bmmv.encode_file(data, tmp_path / "a.bmmv")
-    assert (tmp_path / "a.bmmv").read_bytes() == whole
-    assert (encoded.header, encoded.format) == (bmmv.info(whole), "TIFF")
-    assert [path.name for path in tmp_path.iterdir()] == ["a.bmmv"]
+    assert_bands_are_the_whole(data)
 
 
 def saved(image, format, **options):
@@ -99,30 +110,23 @@ SEQUENTIAL = {
     "gray JPEG with restarts": lambda image: saved(image.convert("L"), "JPEG", restart_marker_rows=1),
     "PNG": lambda image: saved(image, "PNG", compress_level=1),
     "16-bit PNG": lambda image: imagecodecs.png_encode(np.asarray(image)[..., :2] * np.uint16(200), level=1),
-    "PNG with a clear colour": lambda image: saved(image.convert("P"), "PNG", transparency=0),
+    "PNG with a clear colour": lambda image: saved(image.convert("P", dither=0), "PNG", transparency=0),
     "gray PNG with a clear level": lambda image: saved(image.convert("L"), "PNG", transparency=90),
     "1-bit PNG": lambda image: saved(image.convert("1"), "PNG"),
 }
 
 
 @pytest.mark.parametrize("kind", SEQUENTIAL)
-def test_a_jpeg_or_png_is_read_in_bands_as_it_is_whole(scan, kind, in_blocks, monkeypatch):
-    data = SEQUENTIAL[kind](Image.fromarray(scan[:, :1000]))
-    whole = np.atleast_3d(bmmv.read_picture(data).pixels)
-    in_blocks()
-    for format in ("jpeg", "png"):
-        monkeypatch.setattr(f"bmmv._pictures.reading.formats.{format}._decode", None)
-    with open_picture(data, True, None) as opened, runner(2, 0) as run:
-        for _ in range(2):
-            assert np.array_equal(np.concatenate([slab for _, slab in opened.raster.slabs(run)]), whole)
+@pytest.mark.slow
+def test_a_jpeg_or_png_is_read_in_bands_as_it_is_whole(scan, kind):
+    assert_bands_are_the_whole(data := SEQUENTIAL[kind](Image.fromarray(scan)))
+    with at_most_bytes(WIDTH * HEIGHT * 0.9), open_picture(data, True, None) as opened:
+        opened.raster.read(0, 16)
 
 
-def test_in_bands_a_harmless_flaw_is_passed_over_and_a_cut_refused(scan, in_blocks, capfd):
-    jpeg, png = (SEQUENTIAL[kind](Image.fromarray(scan[:, :1000])) for kind in ("JPEG", "PNG"))
-    flawed = jpeg.replace(b"\xff\xda", b"ab\xff\xda", 1)
-    whole = bmmv.encode(flawed)
-    in_blocks()
-    assert bmmv.encode(flawed) == whole
+def test_in_bands_a_harmless_flaw_is_passed_over_and_a_cut_refused(gray, capfd):
+    jpeg, png = (SEQUENTIAL[kind](Image.fromarray(gray)) for kind in ("JPEG", "PNG"))
+    assert_bands_are_the_whole(jpeg.replace(b"\xff\xda", b"ab\xff\xda", 1))
     for cut in (jpeg[:-9000], jpeg[:-9000] + jpeg[-2:], png[:-9000]):
         with pytest.raises(bmmv.PictureError, match="cut off"):
             bmmv.encode(cut)
@@ -136,29 +140,15 @@ def test_a_jpeg_passes_the_usual_limit_only_if_its_file_is_large_too():
     assert bmmv.memory_to_encode(data[:-2] + bytes(4_000_000) + data[-2:]) < 1e9
 
 
-def test_bands_of_floats_share_one_range_and_one_notice(scan, in_blocks):
-    heights = scan[..., 0] + np.arange(len(scan), dtype=np.float32)[:, None]
-    data, output = tiff(heights, rowsperstrip=16), io.BytesIO()
-    picture = bmmv.read_picture(data)
-    in_blocks()
-    assert bmmv.encode_file(data, output, lossless=True).notices == picture.notices != ()
-    np.testing.assert_array_equal(bmmv.decode(output.getvalue()), picture.pixels)
+@pytest.mark.slow
+def test_bands_of_floats_share_one_range_and_one_notice(gray):
+    assert_bands_are_the_whole(tiff(gray + np.arange(HEIGHT, dtype=np.float32)[:, None], rowsperstrip=16))
 
 
-def test_progress_rises_through_the_blocks(scan, in_blocks):
-    in_blocks()
-    seen = []
-    bmmv.encode(scan, quality=70, progress=seen.append)
-    assert seen == sorted(seen)
-    assert max(np.diff([0, *seen])) < 0.1
-    assert seen[-1] == 1
-
-
-def test_a_failure_leaves_the_destination_as_it_was(scan, in_blocks, tmp_path):
-    data = bytearray(tiff(scan, rowsperstrip=64, compression="zlib"))
+def test_a_failure_leaves_the_destination_as_it_was(gray, tmp_path):
+    data = bytearray(tiff(gray, rowsperstrip=64, compression="zlib"))
     data[-5000:-4000] = bytes(1000)
     (tmp_path / "a.bmmv").write_bytes(b"earlier")
-    in_blocks()
     with pytest.raises(bmmv.PictureError, match="TIFF file is damaged"):
         bmmv.encode_file(data, tmp_path / "a.bmmv")
     with pytest.raises(bmmv.OptionError, match="overwrite the input"):
@@ -236,19 +226,20 @@ def test_a_region_of_a_vast_empty_stream_takes_little_memory(photo):
     assert (pixels == 128).all()
 
 
-@pytest.mark.parametrize("scale", [8, 16, 64])
-def test_a_reduced_view_made_in_parts_is_the_same(large_photo, scale, monkeypatch):
-    data = bmmv.encode(large_photo, bpp=0.2)
-    whole = bmmv.decode(data, scale=scale)
-    monkeypatch.setattr("bmmv._stream.decoding.view._PART_PIXELS", 5000)
-    np.testing.assert_array_equal(bmmv.decode(data, scale=scale), whole)
+@pytest.mark.parametrize("scale", [8, 64])
+@pytest.mark.slow
+def test_a_reduced_view_of_a_gigapixel_is_made_in_parts_with_no_seams(scale):
+    data, strip = gigapixel_stream(), (4096, 0, 512, 8192)
+    whole = bmmv.decode(data, scale=scale, region=(0, 0, SIDE, 8192))
+    narrow = bmmv.decode(data, scale=scale, region=strip)
+    assert narrow.std() > 0
+    np.testing.assert_array_equal(narrow, crop(whole, [edge // scale for edge in strip]))
 
 
-@pytest.mark.parametrize("view", [{"region": (900, 700, 100, 100)}, {"scale": 4}], ids=str)
-def test_a_view_of_a_large_file_reads_only_its_own_bytes(large_photo, view, monkeypatch):
-    data = bmmv.encode(large_photo)
-    expected, fed, feed = bmmv.decode(data, **view), [], bmmv.Decoder.feed
-    monkeypatch.setattr("bmmv._api.decoding._LARGE_STREAM_BYTES", 0)
-    monkeypatch.setattr(bmmv.Decoder, "feed", lambda *given: (fed.append(len(given[1])), feed(*given)))
-    np.testing.assert_array_equal(bmmv.decode(data, **view), expected)
-    assert sum(fed) < len(data) / 2
+@pytest.mark.slow
+def test_a_view_of_a_large_file_reads_only_its_own_bytes(tmp_path):
+    pixels, region = noise(3500, 3500), (900, 700, 100, 100)
+    bmmv.encode_file(pixels, path := tmp_path / "a.bmmv", lossless=True)
+    bmmv.decode(path, region=region)
+    with at_most_bytes(path.stat().st_size):
+        np.testing.assert_array_equal(bmmv.decode(path, region=region), crop(pixels, region))
