@@ -10,8 +10,6 @@ _WORTH = 4
 """The index is fetched only if the prefix that it spares is this many times its size."""
 _PAGES_BYTES = 8192
 """About what a view reads of an index that has pages."""
-_PIECE_MEMORY = 250
-"""In bytes, with its share of the lists that hold it."""
 
 
 class Index:
@@ -24,11 +22,11 @@ class Index:
     @property
     def size(self) -> int:
         """About the memory that it takes."""
-        return _PIECE_MEMORY * (self._directory.count + self._pages.count)
+        return self._directory.size + self._pages.size
 
     def pieces(self, address: LaneAddress) -> list[Piece]:
         """Those of a lane that are known, in order."""
-        return self._directory.pieces.get(self._layout.number(address), [])
+        return self._directory.pieces(self._layout.number(address))
 
     def learn(self, held: Spans, windows: dict[int, Box], limit: int) -> list[Range] | None:
         """Reads what `held` tells of the lanes under the windows, in the stream's first `limit` bytes.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .header import Header
 from .layout import Box, Layout
-from .pieces import Directory, Piece
+from .pieces import Directory
 from .sections import HEAD_BYTES, read_head
 from .spans import Spans
 from .varint import varint, varints
@@ -62,11 +62,11 @@ class Pages:
         self._pages: list[Page] | None = None
         """None until the section is here, and empty if there is none that can be used."""
         self._starts: list[_Start] = []
-        self._parsed: dict[int, dict[int, list[Piece]]] = {}
+        self._parsed: dict[int, Directory] = {}
         self._located: dict[int, int] = {}
         """By lane, the prefix in which the directory has all its pieces."""
-        self.count = 0
-        """Of the pieces in the pages that have been read."""
+        self.size = 0
+        """About the memory that the pages which have been read take."""
         if not header.has_sections or header._coding.precinct > PAGED_PRECINCT:
             self.forget()
 
@@ -100,23 +100,23 @@ class Pages:
             ]
             parsed = [self._parse(held, number) for number in near]
             # A lane's pieces count only up to the first page that might have one and is not here.
-            for page in takewhile(bool, parsed):
-                for lane in page.keys() & lanes:
-                    for piece in page[lane]:
+            for page in filter(None, takewhile(bool, parsed)):
+                for lane in lanes:
+                    for piece in page.pieces(lane):
                         directory.add(lane, piece)
             unread.update(number for number in near if number not in self._parsed)
             if all(parsed):
                 self._located |= dict.fromkeys(lanes, limit)
         return [gap for k in sorted(unread) for gap in held.gaps(starts[k].label, starts[k + 1].label)]
 
-    def _parse(self, held: Spans, number: int) -> dict[int, list[Piece]]:
-        """Empty while the page is not here."""
+    def _parse(self, held: Spans, number: int) -> Directory | None:
+        """None while the page is not here."""
         start, end = self._starts[number : number + 2]
         if number not in self._parsed and not held.gaps(start.label, end.label):
             page = Directory(self._header, self._layout.lanes, start)
             page.update(held, end.piece)
-            self._parsed[number], self.count = page.pieces, self.count + page.count
-        return self._parsed.get(number, {})
+            self._parsed[number], self.size = page, self.size + page.size
+        return self._parsed.get(number)
 
     def _open(self, held: Spans) -> list[Range]:
         header = self._header

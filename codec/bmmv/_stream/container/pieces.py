@@ -1,6 +1,6 @@
 """Pieces: the runs of bytes that the lanes take turns to add to a stream."""
 
-from collections import defaultdict
+from array import array
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from .spans import Spans
 from .varint import MAX_BYTES, varint, varints
 
 _LONG_SKIP = 3
+_LANE_MEMORY, _PIECE_MEMORY = 200, 26
 
 
 class Piece(NamedTuple):
@@ -36,8 +37,9 @@ class Directory:
 
     def __init__(self, header: Header, lanes: int, start: tuple[int, int, int] | None = None) -> None:
         """`start` is for a part of the index: the offsets of a label and of its copy, and the lane before."""
-        self.pieces: dict[int, list[Piece]] = defaultdict(list)
-        self.count = 0
+        self._offsets: dict[int, array[int]] = {}
+        """By lane, three for each piece. As objects, a gigapixel's pieces would take ten times the memory."""
+        self._count = 0
         self._lanes = lanes
         self._end = header.size + header._piece_bytes
         self.index = header._index
@@ -52,12 +54,21 @@ class Directory:
         """The prefix whose pieces are all known."""
         return self._next
 
+    @property
+    def size(self) -> int:
+        """About the memory that it takes."""
+        return _LANE_MEMORY * len(self._offsets) + _PIECE_MEMORY * self._count
+
+    def pieces(self, lane: int) -> list[Piece]:
+        offsets = iter(self._offsets.get(lane, ()))
+        return list(map(Piece, offsets, offsets, offsets))
+
     def add(self, lane: int, piece: Piece) -> None:
         """A lane's pieces must come in order, but may come again."""
-        pieces = self.pieces[lane]
-        if not pieces or piece.label >= pieces[-1].end:
-            pieces.append(piece)
-            self.count += 1
+        offsets = self._offsets.setdefault(lane, array("q"))
+        if not offsets or piece.label >= offsets[-1]:
+            offsets.extend(piece)
+            self._count += 1
 
     def update(self, held: Spans, limit: int | None = None) -> None:
         """Reads on, from the labels' copies in the index or from those among the pieces, up to `limit`."""

@@ -21,7 +21,7 @@ from .lanes import ClosedLane
 Read = Callable[[list[Range]], Iterable[tuple[int, bytes]]]
 """Takes ranges, start to exclusive end, and gives offsets with the bytes there. It may give more."""
 
-_MOST_INDEX_BYTES = 1 << 24
+_MOST_INDEX_BYTES = 1 << 25
 """An index that has grown past this, over a long tour of a vast picture, is started afresh."""
 _ROUGH_LEVELS = 2
 """Leaving out a third level's neighbours would add more error at a tile's edge than a JPEG of it has."""
