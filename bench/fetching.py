@@ -89,28 +89,25 @@ def loader(pictures: list[Pixels], folder: Path) -> None:
         image.draft("RGB", SIZE)
         return fitted(image, "cover")
 
-    def rate(load: Callable[[list[str]], Iterator[object]], urls: list[str]) -> float:
-        start = time.perf_counter()
-        return sum(1 for _ in load(urls)) / (time.perf_counter() - start)
+    def rate(
+        load: Callable[[list[str]], Iterator[object]], urls: list[str], clock: Callable[[], float]
+    ) -> float:
+        start = clock()
+        return sum(1 for _ in load(urls)) / (clock() - start)
 
     with serve_folder(folder) as url, httpx.Client() as client, ThreadPoolExecutor(4) as threads:
         names = [f"{url}/large{number}" for number in range(len(pictures))]
         streams, jpegs = [f"{name}.bmmv" for name in names], [f"{name}.jpg" for name in names]
-        ours = partial(bmmv.fetch, size=SIZE, fit="cover", client=client)
-        pairs: dict[str, tuple[Callable[[list[str]], Iterator[object]], ...]] = {
-            "One at a time": (partial(map, ours), partial(map, by_draft)),
-            "On all cores": (
-                partial(bmmv.fetch_many, size=SIZE, fit="cover"),
-                partial(threads.map, by_draft),
-            ),
-        }
+        ours, peer = partial(bmmv.fetch_many, size=SIZE, fit="cover"), partial(threads.map, by_draft)
         rows = []
-        for name, (load, peer) in pairs.items():
-            best, peers = np.max(
-                [(rate(load, streams * 20), rate(peer, jpegs * 4)) for _ in range(5)], axis=0
-            )
+        for name, clock in (
+            ("A second of CPU time", time.process_time),
+            ("A second by the clock", time.perf_counter),
+        ):
+            runs = [(rate(ours, streams * 20, clock), rate(peer, jpegs * 10, clock)) for _ in range(5)]
+            best, peers = np.max(runs, axis=0)
             rows.append([name, round(best), round(peers), best / peers])
-    print_table("Pictures a second, 12 megapixels to 224x224", ["", "BMMV", "JPEG with draft", "Ratio"], rows)
+    print_table("Pictures, 12 megapixels to 224x224", ["In", "BMMV", "JPEG with draft", "Ratio"], rows)
 
 
 def regions(pictures: list[Pixels], folder: Path) -> None:

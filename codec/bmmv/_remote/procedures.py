@@ -133,14 +133,12 @@ def _stream(file: RemoteFile, wish: Wish, start: bytes, budget: int) -> Procedur
 def _limit(header: Header, cut: Cut, file: RemoteFile, held: int) -> int:
     """The prefix within which the view's bytes lie."""
     limit = bytes_for_cut(header, cut)
-    if header.lossless and limit == header.length:
-        # The sections of a whole picture end with its checksum.
-        return (
-            max(limit, file.size)
-            if header.has_sections and cut.region is None and file.size != NO_END
-            else limit
-        )
-    return held if held > MAX_HEADER_BYTES and held >= _NEARLY * limit and cut.scale > 1 else limit
+    if cut.scale > 1:
+        return held if held > MAX_HEADER_BYTES and held >= _NEARLY * limit else limit
+    is_whole = limit == header.length and cut.region is None
+    # A lossless file's sections end with its checksum.
+    is_checked = is_whole and header.lossless and header.has_sections and file.size != NO_END
+    return max(limit, file.size) if is_checked else limit
 
 
 def _read_some(file: RemoteFile, ranges: Ranges, *, probing: bool = False) -> Io[list[bytes]]:
