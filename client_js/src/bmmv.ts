@@ -6,6 +6,7 @@ import { serve } from "./worker/serve.js";
 
 export { BmmvError, decode, Decoder, ready } from "./decoder/index.js";
 export type { Header, Region, View } from "./decoder/index.js";
+export { type FetchOptions, fetchPicture } from "./fetch-picture.js";
 export type { BmmvImage };
 
 declare global {

@@ -16,3 +16,20 @@ export const absolute = (href = ""): HTMLAnchorElement =>
 export function isPlainClick({ ctrlKey, metaKey, shiftKey, altKey }: MouseEvent): boolean {
   return !(ctrlKey || metaKey || shiftKey || altKey);
 }
+
+/**
+ * Browsers take a loaded picture at once. Otherwise they would size an <img>'s old pixels by its new `srcset` for a
+ * moment, and a background or an <img> that decodes asynchronously would be blank. It resolves on failure too.
+ */
+export function loadAhead(
+  src: string,
+  decode: boolean,
+  crossOrigin: string | null = null,
+): Promise<HTMLImageElement> {
+  const ahead = Object.assign(new Image(), { crossOrigin, src });
+  return new Promise((done) => {
+    const end = () => done(ahead);
+    if (decode) ahead.decode().then(end, end);
+    else ahead.onload = ahead.onerror = end;
+  });
+}

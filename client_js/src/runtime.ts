@@ -17,7 +17,8 @@ const own = { Download, Painting, schedule, takeOver, watch, unwatch, coverPage,
 export type Runtime = typeof own;
 
 export function joinRuntime(launchers: Launcher[]): Runtime {
-  const runtime = ((self as unknown as Partial<Record<symbol, Runtime>>)[Symbol.for(RUNTIME_KEY)] ??= own);
+  const runtime = ((globalThis as unknown as Partial<Record<symbol, Runtime>>)[Symbol.for(RUNTIME_KEY)] ??=
+    own);
   runtime.pool.launchers.push(...launchers);
   return runtime;
 }

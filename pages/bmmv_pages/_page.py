@@ -16,16 +16,18 @@ from markupsafe import Markup
 
 import bmmv
 
-from ._placeholder import has_shape, share_budget, size_of
+from ._placeholder import cost_of, has_shape, share_budget, size_of
 from ._scripts import built
 
+LAZY = "Lazy"
+"""Browsers take it in any case, but a theme's rule for `img[loading=lazy]` does not match this."""
 _FIRST_WINDOW = 14_600 - 500
 """TCP's ten segments, less the answer's headers."""
 _LEAST_BUDGET = 2500
 """For the placeholders of a page that fills the first window by itself. More would hold its text up."""
 _SCREEN = 1_000_000
 """The CSS pixels of a usual window."""
-_LAZY = 0.05
+_LAZY_CHANCE = 0.05
 """The chance that a lazy picture is on the first screen of a page whose author has made others eager."""
 _UNLIKELY = 0.01
 _PIXEL_SHARE = 1.5
@@ -73,15 +75,37 @@ class Parts(NamedTuple):
     """Goes first in the head, so that no style sheet holds it up."""
     preloads: Markup
     """Go after the style sheets, so that they do not hold those up."""
+    tail: Markup = Markup()
+    """Goes after all else."""
 
 
-def compose(pictures: Sequence[Shown], scripts: Scripts, page_bytes: int | None) -> Parts:
-    """`page_bytes` is the rest of the page, compressed, or None for the least markup."""
+def compose(pictures: Sequence[Shown], scripts: Scripts, page_bytes: int | None, tail: bool = False) -> Parts:
+    """`page_bytes` is the rest of the page, compressed, or None for the least markup.
+
+    With `tail`, the sharp placeholders of a short page come at its end. A visitor who has the streams' bytes
+    from an earlier page, or who loses a packet among them, then does not wait for them.
+    """
     boot, preloads = boot_script(scripts), _preloads(scripts)
     fixed = len(zlib.compress("".join([boot, preloads, *map(entry_of, pictures)]).encode()))
     spare = 0 if page_bytes is None else _FIRST_WINDOW - page_bytes - fixed
-    chosen = share_budget(*_first_screen(pictures), max(spare, _LEAST_BUDGET))
-    return Parts([entry_of(picture, chosen.get(picture.url, "")) for picture in pictures], boot, preloads)
+    offers, weights = _first_screen(pictures)
+    comments = Markup()
+    if tail and spare > 2 * _LEAST_BUDGET:
+        chosen = share_budget({url: some[:1] for url, some in offers.items()}, weights, _LEAST_BUDGET)
+        sharp = share_budget(offers, weights, spare - sum(map(cost_of, chosen.values())))
+        by_url = {picture.url: picture for picture in pictures}
+        for url in sorted(sharp, key=lambda url: cost_of(sharp[url]) / weights[url]):
+            if sharp[url] != chosen.get(url):
+                comments += _comment(by_url[url], sharp[url])
+    else:
+        chosen = share_budget(offers, weights, max(spare, _LEAST_BUDGET))
+    entries = [entry_of(picture, chosen.get(picture.url, "")) for picture in pictures]
+    return Parts(entries, boot, preloads, comments)
+
+
+def _comment(picture: Shown, placeholder: str) -> Markup:
+    _, _, _, _, start, _, *rest = entry_of(picture, placeholder).split(" ")
+    return Markup("<!--bmmv {}-->").format(" ".join([start, *rest]))
 
 
 def entry_of(picture: Shown, placeholder: str = "") -> str:
@@ -143,7 +167,7 @@ def _first_screen(pictures: Sequence[Shown]) -> tuple[dict[str, list[str]], dict
         # The more pictures a page has, the smaller they tend to be.
         unknown = min(picture.width * picture.height, _SCREEN / math.sqrt(len(pictures)))
         area = max(min(picture.area or unknown, _SCREEN), 1)
-        chance = (_LAZY if picture.lazy and any_eager else 1) / (1 + (above / _SCREEN) ** 3)
+        chance = (_LAZY_CHANCE if picture.lazy and any_eager else 1) / (1 + (above / _SCREEN) ** 3)
         above += area
         if chance > _UNLIKELY and chance * area > weights.get(picture.url, 0):
             weights[picture.url] = chance * area

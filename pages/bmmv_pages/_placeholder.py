@@ -91,7 +91,7 @@ def size_of(placeholder: str) -> tuple[int, int] | None:
         return None
 
 
-def _cost_of(placeholder: str) -> int:
+def cost_of(placeholder: str) -> int:
     """About the bytes that it adds to a compressed page."""
     return (
         (len(placeholder) - _AVIF_HEADER * (not placeholder.startswith("Ukl"))) * 3 // 4 if placeholder else 0
@@ -104,11 +104,11 @@ def share_budget(
     """Picks at most one of each picture's placeholders, so that its bytes follow its weight."""
     chosen: dict[str, str] = {}
     ranked = sorted(
-        (_cost_of(text) / weights[key] / (1 if number else _WORTH_OF_THE_FIRST), key, text)
+        (cost_of(text) / weights[key] / (1 if number else _WORTH_OF_THE_FIRST), key, text)
         for key, some in offers.items()
         for number, text in enumerate(some)
     )
     for _, key, text in ranked:
-        if 0 < (growth := _cost_of(text) - _cost_of(chosen.get(key, ""))) <= budget:
+        if 0 < (growth := cost_of(text) - cost_of(chosen.get(key, ""))) <= budget:
             chosen[key], budget = text, budget - growth
     return chosen

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 import bmmv
 
-from ._page import Scripts, Shown, compose
+from ._page import LAZY, Scripts, Shown, compose
 from ._scripts import SCRIPTS, digest_of
 
 FALLBACK_SIDE = 1600
@@ -143,7 +143,8 @@ def _attributes(record: Mapping[str, Any], picture: Shown, entry: str, sides: tu
     width = sides[0] if sides else picture.width
     height = sides[1] if len(sides) == 2 else max(round(width * picture.height / picture.width), 1)
     return Markup(
-        'loading="lazy" data-bmmv-loading src="{0}" width="{1}" height="{2}"{3} '
+        f'loading="{LAZY}" '
+        'data-bmmv-loading src="{0}" width="{1}" height="{2}"{3} '
         'data-bmmv="{4}" data-bmmv-for="{0}"'
     ).format(
         rendition_url(picture.url, scale, record.get("channels", 3)),

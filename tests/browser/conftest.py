@@ -102,7 +102,7 @@ def large_encoded(large_picture):
 @pytest.fixture
 def host(stream, other_stream):
     with run_host() as host:
-        script = (pages.STATIC / "bmmv.js").read_bytes()
+        script = pages.script("bmmv.js")
         host.files |= {"/bmmv.js": script, "/a.bmmv": stream, "/b.bmmv": other_stream}
         yield host
 

@@ -2,6 +2,8 @@
 
 import gzip
 import re
+import socket
+import struct
 import threading
 import time
 import zlib
@@ -35,12 +37,17 @@ class Host(ThreadingHTTPServer):
     request_queue_size = 64
 
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Handler)
+        # Linux keeps a port that was asked for by its number when the socket stops listening.
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            address = probe.getsockname()
+        super().__init__(address, _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files = {}
         self.page_headers = {}
         self.paths = []
         self.exchanges = []
+        self.outage = None  # for every request: "reset", or a status with no CORS header, as a proxy gives
+        self.connections = set()
         # How streams are served:
         self.ranges = True
         self.cors = "open"  # or "unexposed", or None
@@ -59,6 +66,28 @@ class Host(ThreadingHTTPServer):
     def handle_error(self, request, client_address):
         """Browsers reset connections as they please."""
 
+    def cut(self):
+        """Resets every open connection, wherever its answer has got to."""
+        for connection in list(self.connections):
+            with suppress(OSError):
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                connection.shutdown(socket.SHUT_RDWR)
+
+    def start(self):
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    @contextmanager
+    def stopped(self):
+        """Connections are refused meanwhile. The port stays bound, so that nothing else can take it."""
+        self.shutdown()
+        self.socket.shutdown(socket.SHUT_RDWR)
+        self.cut()
+        try:
+            yield
+        finally:
+            self.server_activate()
+            self.start()
+
     def of(self, path):
         return [exchange for exchange in self.exchanges if exchange.path == path]
 
@@ -76,6 +105,23 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+    def handle(self):
+        self.server.connections.add(self.connection)
+        try:
+            super().handle()
+        finally:
+            self.server.connections.discard(self.connection)
+
+    def parse_request(self):
+        if not super().parse_request():
+            return False
+        outage = self.server.outage
+        if isinstance(outage, int):
+            self._head(outage, 0, {})
+        elif outage:
+            self.server.cut()
+        return not outage
 
     def do_GET(self):
         host = self.server
@@ -105,6 +151,8 @@ class _Handler(BaseHTTPRequestHandler):
     def do_HEAD(self):
         if self.server.trouble(Exchange(self.path, 0, 0, 0)) == "refuse":
             self.close_connection = True
+        elif self.path.split("?")[0] not in self.server.files:
+            self._head(404, 0, {})
         else:
             self._head(200, 0, self._cors() | ({"Content-Encoding": "gzip"} if self.server.compress else {}))
 
@@ -171,7 +219,7 @@ class _Handler(BaseHTTPRequestHandler):
 @contextmanager
 def run_host():
     with Host() as host:
-        threading.Thread(target=host.serve_forever, args=(0.02,), daemon=True).start()
+        host.start()
         try:
             yield host
         finally:

@@ -26,11 +26,15 @@ LAYOUTS = {
     "border-box": '@[style="width:300px;padding:10px;border:2px solid;box-sizing:border-box"]',
     "hidden": "@[hidden]",
     "float": f'@[width=150 style="float:right"]{TEXT}',
+    "float, height": f'@[height=100 style="float:left"]{TEXT}',
     "absolute": '<div style="position:relative;height:300px">@[style="position:absolute;inset:0"]</div>',
     "absolute, width": '<div style="position:relative;height:300px">'
     '@[width=150 style="position:absolute;inset:0"]</div>',
     "absolute, filling": '<div style="position:relative;height:90px">'
     '@[style="position:absolute;width:100%;height:100%"]</div>',
+    "flex row, bare": '<div style="display:flex">@[]</div>',
+    "flex row, bare, text": f'<div style="display:flex">@[]{TEXT}</div>',
+    "flex column, bare": '<div style="display:flex;flex-direction:column">@[]</div>',
     "flex row, text": f'<div style="display:flex">@[width=150 height=100]{TEXT}</div>',
     "flex row, width": f'<div style="display:flex;align-items:start">@[width=150]{TEXT}</div>',
     "flex row, snippets": f'<div style="display:flex;align-items:start">@[{SNIPPET}]@[{SNIPPET}]</div>',

@@ -27,6 +27,7 @@ PAGE = (
     "<figure><a id=cat href=img/cat.png><img src=img/cat.png alt=Fur></a>"
     "<figcaption>A &lt;b>cat&lt;/b></figcaption></figure>"
     "<a id=large href=img/large.png>Rockets</a> <a id=drawing href=img/drawing.png>A drawing</a>"
+    "<a hidden href=img/cat.png>Unpublished</a>"
     "<a id=saved href=img/cat.png download>Save</a>"
 )
 OPEN = "!!document.querySelector('dialog:modal')"
@@ -138,6 +139,46 @@ def test_it_zooms_to_full_size_by_wheel_and_double_click_and_never_below_the_fit
     page.mouse.wheel(0, -300)
     until(page, lambda: round(box_of(page, "dialog canvas")[2]) == 2 * width)
     assert site.sent_twice(stream_of(site, "large")) == 0
+
+
+def test_a_zoom_outlasts_a_resize_and_a_drag_on_the_caption_pans(page, site):
+    enlarge(page, site, "large")
+    page.keyboard.press("1")
+    page.set_viewport_size({"width": 700, "height": 900})
+    until(page, lambda: round(box_of(page, "dialog canvas")[0]) == (700 - LARGE.shape[1]) // 2)
+    left, top, width, height = box_of(page, ".bmmv-text")
+    page.mouse.move(left + width / 2, top + height / 2)
+    page.mouse.down()
+    page.mouse.move(left + width / 2 + 100, top + height / 2)
+    assert round(box_of(page, "dialog canvas")[0]) == (700 - LARGE.shape[1]) // 2 + 100
+
+
+def test_it_opens_the_original(page, site):
+    site.types[".png"] = "image/png"
+    enlarge(page, site, "cat")
+    page.get_by_role("link", name="Open the original").click()
+    page.wait_for_url("**/img/cat.png")
+
+
+def test_closing_it_leaves_the_page_where_it_was(any_page, site):
+    site.files["/made/index.html"] += b"<style>#large { display: block; margin-top: 3000px }</style>"
+    enlarge(any_page, site, "cat")
+    press(any_page, "ArrowRight")
+    any_page.evaluate("document.querySelector('dialog').close()")
+    any_page.wait_for_function("!document.querySelector('dialog') && document.activeElement == cat")
+    assert any_page.evaluate("scrollY") == 0
+
+
+def test_a_dragged_picture_is_its_original(page, site):
+    page.goto(f"{site.url}/made/index.html")
+    wait_for_images(page)
+    page.evaluate("""addEventListener("drop", (event) => {
+      event.preventDefault();
+      window.dropped = [event.dataTransfer.files.length, event.dataTransfer.getData("text/html")];
+    }), addEventListener("dragover", (event) => event.preventDefault())""")
+    page.drag_and_drop("#cat img", "#large")
+    files, html = page.wait_for_function("window.dropped").json_value()
+    assert files == 0 and f'src="{site.url}/made/img/cat.png"' in html
 
 
 def test_on_a_phone_a_swipe_steps_and_a_pinch_zooms(new_page, site):

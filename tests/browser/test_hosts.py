@@ -67,11 +67,16 @@ def test_it_waits_while_offline_and_goes_on_when_the_network_is_back(page, host,
     assert not events(page, "error")
 
 
-@pytest.mark.slow
-def test_a_host_that_never_answers_ends_in_an_error(page, host):
-    host.trouble = lambda exchange: "refuse"
-    show(page, host, PICTURE)
-    assert "unreachable" in wait_for_error(page)
+def test_a_src_that_is_no_url_fails_alone(any_page, host, stream):
+    show(any_page, host, f'<bmmv-image src="http://" width=90 height=60></bmmv-image>{PICTURE}')
+    assert "not a URL" in wait_for_error(any_page)
+    wait_for_bytes(any_page, bmmv.info(stream).scales[1])
+
+
+def test_a_policy_that_bars_the_stream_is_named_in_the_error(any_page, host):
+    host.page_headers["Content-Security-Policy"] = "connect-src 'none'"
+    show(any_page, host, PICTURE)
+    assert "connect-src" in wait_for_error(any_page)
 
 
 def test_a_host_that_ignores_range_is_read_only_as_far_as_needed(any_page, host, stream):
@@ -113,10 +118,15 @@ def test_another_origin_needs_no_exposed_headers_and_no_preflight(any_page, host
     assert foreign.sent_twice("/a.bmmv") == 0
 
 
-def test_another_origin_without_cors_is_named_in_the_error(any_page, host, foreign):
+@pytest.mark.slow
+def test_lasting_answers_without_cors_are_named_in_an_error_but_may_still_pass(page, host, foreign, stream):
     foreign.cors = None
-    show(any_page, host, f'<bmmv-image src="{foreign.url}/a.bmmv"></bmmv-image>')
-    assert "Access-Control-Allow-Origin" in wait_for_error(any_page)
+    show(page, host, f'<bmmv-image src="{foreign.url}/a.bmmv"></bmmv-image>')
+    assert "Access-Control-Allow-Origin" in wait_for_error(page)
+    page.evaluate("events.length = 0")
+    foreign.cors = "open"
+    assert_shows(page, stream)
+    page.evaluate("document.querySelector('bmmv-image').decode()")
 
 
 @pytest.mark.parametrize("ranges", [True, False])

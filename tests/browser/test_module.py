@@ -16,7 +16,7 @@ def test_it_loads_from_another_origin_in_one_request(page, host, foreign):
 
 
 def test_it_can_be_pasted_into_the_page(page, host):
-    script = (pages.STATIC / "bmmv.js").read_text()
+    script = pages.script("bmmv.js").decode()
     host.files["/index.html"] = f'<!doctype html><script type="module">{script}</script>{PICTURE}'.encode()
     page.goto(host.url)
     wait_for_loads(page)
@@ -38,7 +38,7 @@ def test_it_exports_the_decoder_and_can_be_loaded_twice(page, host, stream):
     info = bmmv.info(stream)
     header = [3, 8, False, len(stream), info.size, info.scales[2], [[200, info.scales[2]]]]
     assert page.evaluate(script) == [
-        ["BmmvError", "Decoder", "decode", "ready"],
+        ["BmmvError", "Decoder", "decode", "fetchPicture", "ready"],
         [150, 100, 60_000],
         header,
         600,

@@ -121,7 +121,7 @@ def show_built(page, host, project, source, command, body):
 
 def test_it_packs_with_types_and_decodes_in_node(project, stream):
     assert (project / "node_modules/bmmv/dist/bmmv.js").read_bytes() == (
-        pages.STATIC / "bmmv.js"
+        pages.SCRIPT_FOLDERS["bmmv.js"] / "bmmv.js"
     ).read_bytes()
     (project / "consumer.mts").write_text(CONSUMER)
     (project / "photo.bmmv").write_bytes(stream[:2048])

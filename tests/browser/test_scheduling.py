@@ -132,7 +132,13 @@ def test_a_long_round_trip_is_not_paid_over_and_over(page, host, large_encoded):
     show(page, host, "<bmmv-image src=c.bmmv width=2048></bmmv-image>")
     wait_for_loads(page)
     assert host.sent("/c.bmmv") > 400_000
-    assert len(host.exchanges) <= 4
+    rounds = []
+    for exchange in host.exchanges:
+        waited_for = [
+            n for n, one in zip(rounds, host.exchanges, strict=False) if one.finished < exchange.asked
+        ]
+        rounds.append(max(waited_for, default=0) + 1)
+    assert max(rounds) <= 4
 
 
 def test_far_pictures_wait_unless_they_are_eager(page, host):

@@ -189,8 +189,9 @@ def test_any_failure_gives_the_ordinary_picture(any_page, site, part):
     for path in [path for path in site.files if any(word in path for word in words)]:
         del site.files[path]
     any_page.goto(f"{site.url}/made/{'strict' if part == 'loader' else 'index'}.html")
-    until(any_page, lambda: any_page.evaluate("one.currentSrc.endsWith('coffee.png') && one.complete"))
-    assert not any_page.evaluate("one.matches('[srcset], [sizes]')")
+    until(any_page, lambda: any_page.evaluate("one.currentSrc.includes('.w300.jpg') && one.complete"))
+    wait_to_see(any_page, COFFEE)
+    assert not any_page.evaluate("one.matches('[data-bmmv]')")
 
 
 def test_a_strict_policy_with_no_webassembly_still_gets_the_stream(any_page, site):
@@ -204,7 +205,7 @@ def test_a_strict_policy_with_no_webassembly_still_gets_the_stream(any_page, sit
 def test_a_policy_that_bars_our_means_gives_the_ordinary_picture(any_page, site, policy):
     site.page_headers["Content-Security-Policy"] = policy
     any_page.goto(f"{site.url}/made/index.html")
-    until(any_page, lambda: originals_fetched(site))
+    until(any_page, lambda: any(path.endswith(".w300.jpg") for path in site.paths))
     wait_to_see(any_page, COFFEE, 28)
 
 

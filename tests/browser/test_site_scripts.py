@@ -2,25 +2,33 @@
 
 import json
 import random
+import re
 from pathlib import Path
 
 import pytest
 
-from tests.browser.helpers import resized, until, wait_for_images
+from tests.browser.helpers import printed_pictures, resized, until, wait_for_images
 from tests.browser.sites import CAT, COFFEE, ROCKET, convert, originals_fetched, stream_of, wait_to_see
 
-MODULES = Path(__file__).parents[2] / "client_js/node_modules"
+PROJECT = Path(__file__).parents[2]
+MODULES = PROJECT / "client_js/node_modules"
 PICTURES = {"coffee": COFFEE, "cat": CAT, "rocket": ROCKET, "icon": resized(COFFEE[::-1], 90, 70)}
 SCRIPT = "<script>0</script>"
 LINK = "<div id=all><a href=img/coffee.png data-pswp-width=600 data-pswp-height=400 class=glightbox>"
 THUMBNAIL = f"{LINK}<img id=thumb src=img/coffee.png width=150></a></div>"
+PHOTOSWIPE = (
+    f"<link rel=stylesheet href=/lib/photoswipe.css>{THUMBNAIL}<script type=module>"
+    "import Lightbox from '/lib/photoswipe-lightbox.esm.js'; import Core from '/lib/photoswipe.esm.js';"
+    "const lightbox = new Lightbox({gallery: '#all', children: 'a', pswpModule: Core});"
+    "RECIPE; lightbox.init()</script>"
+)
+RECIPE = re.search(r"```javascript\n(lightbox\..*?)```", (PROJECT / "docs/site.md").read_text(), re.DOTALL)[1]
 BACKGROUNDS = ["inline-background", "pseudo-background", "sheet-background"]
 FILES = {
     "grid": "<style>img { max-width: 700px; position: absolute }"
     ".small img { max-width: 200px }</style><div id=grid>"
     "<img src=img/coffee.png><img src=img/cat.png width=200><img src=img/rocket.png height=90>"
     f'<img src=img/cat.png style="width:120px;aspect-ratio:auto 1"></div><div id=more></div>{SCRIPT}',
-    "empty": SCRIPT,
     "one": f"<img id=one src=img/coffee.png width=150>{SCRIPT}",
     "lazy-loader": "<img id=one data-src=img/coffee.png width=300><script>one.src = one.dataset.src</script>",
     "template": "<template id=t><img id=one src=img/coffee.png width=300></template>"
@@ -35,21 +43,26 @@ FILES = {
     "@media (max-width: 400px) { #one { background-image: url('img/cat.png') } }",
     "natural-background": "<style>#one{width:200px;height:100px;background:url(img/coffee.png)}"
     "</style><p id=one>",
-    "photoswipe": f"<link rel=stylesheet href=/lib/photoswipe.css>{THUMBNAIL}<script type=module>"
-    "import Lightbox from '/lib/photoswipe-lightbox.esm.js'; import Core from '/lib/photoswipe.esm.js';"
-    "new Lightbox({gallery: '#all', children: 'a', pswpModule: Core}).init()</script>",
+    "photoswipe": PHOTOSWIPE.replace("RECIPE", ""),
+    "recipe": PHOTOSWIPE.replace("RECIPE", RECIPE),
+    "lazy-theme": "<style>img[loading=lazy] { opacity: 0 }</style><img id=one src=img/coffee.png width=600>",
+    "print-only": "<style>img { display: none } @media print { img { display: block } }"
+    "#one { width: 300px; height: 200px; background: url(img/cat.png) 0/cover }</style>"
+    "<div id=one></div><img src=img/coffee.png width=150>",
     "glightbox": f"<link rel=stylesheet href=/lib/glightbox.css>{THUMBNAIL}"
     "<script src=/lib/glightbox.js></script><script>GLightbox()</script>",
     "medium-zoom": "<body style=height:100vh><img id=thumb src=img/coffee.png data-zoom-src=img/coffee.png "
     "width=150><script src=/lib/medium-zoom.js></script><script>mediumZoom(thumb)</script>",
     "viewerjs": "<link rel=stylesheet href=/lib/viewer.css><img id=thumb src=img/coffee.png width=150>"
-    "<script src=/lib/viewer.js></script><script>new Viewer(thumb, {navbar: false})</script>",
+    "<script src=/lib/viewer.js></script><script>"
+    "const isSafari = !/Chrome|Firefox/.test(navigator.userAgent);"
+    "new Viewer(thumb, {navbar: false, ...(isSafari && {inheritedAttributes: []})})</script>",
 }
 
 
 @pytest.fixture(scope="session")
 def files(tmp_path_factory):
-    return convert(tmp_path_factory.mktemp("scripted"), PICTURES, FILES)
+    return convert(tmp_path_factory.mktemp("scripted"), PICTURES, FILES, "--enlarge")
 
 
 @pytest.mark.parametrize("name", ["lazy-loader", "template", "preload", *BACKGROUNDS])
@@ -73,65 +86,69 @@ def test_a_background_keeps_its_natural_size_and_gives_way_to_the_original_on_fa
     wait_to_see(any_page, COFFEE)
 
 
-@pytest.mark.parametrize(
-    "script",
-    [
-        "document.body.append(Object.assign(new Image(300), {id: 'one', src: 'img/cat.png'}))",
-        "document.body.innerHTML = '<img id=one width=300 src=img/cat.png>'",
-        "document.body.insertAdjacentHTML('beforeend', '<img id=one width=300 srcset=\"img/cat.png 2x\">')",
-        "Object.assign(new Image(300), {id: 'one', onload() { document.body.append(this) }})"
-        ".setAttribute('src', 'img/cat.png')",
-    ],
-)
-def test_a_script_gets_the_stream_of_a_picture_that_only_another_page_shows(any_page, engine, site, script):
-    any_page.goto(f"{site.url}/made/empty.html")
-    assert not [path for path in site.paths if "/bmmv/" in path]
-    any_page.evaluate(script)
-    any_page.wait_for_function("window.one?.bmmv?.complete")
-    wait_to_see(any_page, CAT)
-    # WebKit asks for a picture while it parses the text.
-    assert not originals_fetched(site) or (engine == "webkit" and "HTML" in script)
+def test_a_policy_that_forbids_our_pictures_gives_the_ordinary_background(any_page, site):
+    site.page_headers["Content-Security-Policy"] = "img-src 'self'"
+    any_page.goto(f"{site.url}/made/inline-background.html")
+    wait_to_see(any_page, COFFEE)
+
+
+def test_an_old_browser_gets_the_page_as_it_was(page, site):
+    page.add_init_script("CSS.supports = (name, value) => !value?.includes('image-set')")
+    page.goto(f"{site.url}/made/inline-background.html")
+    wait_to_see(page, COFFEE)
+    assert not site.exchanges
+
+
+def test_a_themes_rule_for_lazy_pictures_does_not_hide_ours(new_page, site):
+    page = new_page(java_script_enabled=False)
+    page.goto(f"{site.url}/made/lazy-theme.html")
+    wait_to_see(page, COFFEE)
+
+
+def test_backgrounds_and_pictures_that_show_only_on_paper_print_whole(page, site):
+    page.goto(f"{site.url}/made/print-only.html")
+    wait_to_see(page, CAT, 28)
+    assert sorted(printed_pictures(page.pdf(print_background=True))) == [451, 600]
+
+
+def test_no_built_in_is_wrapped(any_page, site):
+    any_page.goto(f"{site.url}/made/one.html")
+    wait_for_images(any_page)
+    changed = any_page.evaluate("""[one, HTMLImageElement, HTMLElement, Element, Node, EventTarget, Document]
+      .flatMap((type) => Object.entries(Object.getOwnPropertyDescriptors(type.prototype ?? type)))
+      .filter(([, parts]) => Object.values(parts).some((part) => part?.call && !/native code/.test(part)))
+      .map(([name]) => name)""")
+    assert changed == []
+
+
+def test_a_picture_that_a_script_makes_is_the_browsers(any_page, site):
+    any_page.goto(f"{site.url}/made/one.html")
+    any_page.evaluate("document.body.append(Object.assign(new Image(), { id: 'two', src: 'img/cat.png' }))")
+    wait_to_see(any_page, CAT, 50, "#two")
+    assert any_page.evaluate("two.getAttributeNames()") == ["id", "src"]
+    assert not site.of(stream_of(site, "cat"))
 
 
 @pytest.mark.parametrize(
-    "script",
+    ("copy", "streams"),
     [
-        "copy.src = 'img/cat.png'; more.append(copy)",
-        "copy.src = 'img/icon.png'; more.append(copy); await copy.decode(); copy.srcset = 'img/rocket.png'",
+        ("Object.assign(one.cloneNode(), { width: 600 })", True),
+        ("Object.assign(new Image(600), { src: one.currentSrc })", False),
+        ("Object.assign(new Image(600), { srcset: one.srcset, sizes: one.sizes })", False),
+        ("Object.assign(new Image(600), { srcset: one.srcset, src: one.src })", False),
+        (
+            "Object.assign(document.createElement('p'), "
+            "{ style: `width:600px;height:400px;background:url(${one.currentSrc}) 0/cover` })",
+            False,
+        ),
     ],
 )
-def test_a_copy_that_is_given_another_picture_streams_it(page, site, script):
-    page.goto(f"{site.url}/made/grid.html")
-    wait_for_images(page)
-    page.evaluate(f"async () => {{ window.copy = document.images[0].cloneNode(); {script} }}")
-    until(page, lambda: page.evaluate("copy.bmmv?.complete"))
-    assert {*originals_fetched(site)} <= {"/made/img/icon.png"}
-
-
-@pytest.mark.parametrize("attach", ["", "document.body.append(image)"])
-def test_decode_ends_as_it_would_without_us(any_page, site, attach):
-    any_page.goto(f"{site.url}/made/empty.html")
-    ends = any_page.evaluate(f"""Promise.all(["coffee", "icon", "missing"].map((name) => {{
-      const image = Object.assign(new Image(), {{ src: `img/${{name}}.png` }});
-      {attach};
-      return image.decode().then(() => image.naturalWidth, (error) => error.name);
-    }}))""")
-    assert ends == [600, 90, "EncodingError"]
-    assert "/made/img/coffee.png" not in site.paths
-
-
-def test_a_picture_loaded_outside_the_document_is_whole_when_it_loads(any_page, site):
-    any_page.goto(f"{site.url}/made/empty.html")
-    size = any_page.evaluate("""new Promise((done) => {
-      const image = Object.assign(new Image(), { src: "img/coffee.png" });
-      image.onload = () => {
-        const canvas = Object.assign(document.createElement("canvas"), {id: "one", width: 600, height: 400});
-        document.body.appendChild(canvas).getContext("2d").drawImage(image, 0, 0);
-        done([image.naturalWidth, image.naturalHeight]);
-      };
-    })""")
-    assert size == [600, 400]
-    wait_to_see(any_page, COFFEE, 32)
+def test_a_large_copy_of_a_small_picture_ends_sharp(any_page, site, copy, streams):
+    any_page.goto(f"{site.url}/made/one.html")
+    wait_for_images(any_page)
+    any_page.evaluate(f"document.body.append(Object.assign({copy}, {{ id: 'two' }}))")
+    wait_to_see(any_page, COFFEE, 32, "#two")
+    assert bool(originals_fetched(site)) != streams
 
 
 def test_the_page_hears_one_load_for_each_picture_that_it_names(any_page, site):
@@ -154,16 +171,17 @@ def test_a_transform_with_no_transition_sharpens_it(any_page, site):
 
 
 @pytest.mark.parametrize(
-    ("name", "large"),
+    ("name", "library", "large"),
     [
-        ("photoswipe", "img.pswp__img[src*=coffee]"),
-        ("glightbox", ".gslide img"),
-        ("medium-zoom", ".medium-zoom-image--opened:last-child"),
-        ("viewerjs", ".viewer-canvas img"),
+        ("recipe", "photoswipe", "img.pswp__img[data-bmmv]"),
+        ("photoswipe", "photoswipe", "img.pswp__img[src*=coffee]:last-child"),
+        ("glightbox", "glightbox", ".gslide img"),
+        ("medium-zoom", "medium-zoom", ".medium-zoom-image--opened:last-child"),
+        ("viewerjs", "viewerjs", ".viewer-canvas img"),
     ],
 )
-def test_a_lightbox_of_the_pages_own_continues_the_thumbnails_stream(any_page, site, name, large):
-    for file in *MODULES.glob(f"{name}/dist/*.*"), *MODULES.glob(f"{name}/dist/*s/*.*"):
+def test_a_lightbox_of_the_pages_own_ends_sharp(any_page, site, name, library, large):
+    for file in *MODULES.glob(f"{library}/dist/*.*"), *MODULES.glob(f"{library}/dist/*s/*.*"):
         site.files[f"/lib/{file.name}"] = file.read_bytes()
     any_page.goto(f"{site.url}/made/{name}.html")
     wait_for_images(any_page)
@@ -171,8 +189,8 @@ def test_a_lightbox_of_the_pages_own_continues_the_thumbnails_stream(any_page, s
     width = f"document.querySelector('{large}')?.getBoundingClientRect().width"
     any_page.wait_for_function(f"Math.round({width}) == 600")
     wait_to_see(any_page, COFFEE, 32, large)
-    assert not originals_fetched(site)
     assert site.sent_twice(stream_of(site, "coffee")) == 0
+    assert name != "recipe" or not originals_fetched(site)
 
 
 # Each acts on one picture and takes the name of another. `morph` does what Turbo's does.

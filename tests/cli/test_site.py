@@ -15,8 +15,8 @@ from tests.cli.sites import OTHER, PHOTO, contents, streams_of
 from tests.support.server import photo, picture_bytes
 
 ADDED = re.compile(
-    rb'<script data-cfasync.*?</script>|<template data-bmmv.*?</template>|<link rel="(module)?preload"[^>]*>'
-    rb'| loading="lazy" data-bmmv-loading=""| data-bmmv(-for)?="[^"]*"',
+    rb'<script data-cfasync.*?</script>|<!--bmmv .*?-->|<link rel="(module)?preload"[^>]*>'
+    rb'| loading="Lazy" data-bmmv-loading=""| data-bmmv(-for)?="[^"]*"',
     re.DOTALL,
 )
 

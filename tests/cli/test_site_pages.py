@@ -54,7 +54,12 @@ def test_scripts_run_whatever_the_page_leaves_open(convert, rest, closing):
     convert({"index.html": PAGE, "open.html": PAGE + rest + closing, "a.png": PHOTO})
     running = "script:not(svg *, math *)"
     assert len(elements("open.html", running)) == len(elements("index.html", running)) > 0
-    assert Path("out/open.html").read_text().endswith(closing or rest)
+    written = Path("out/open.html").read_text()
+    assert written.split("<!--bmmv ")[0].endswith(closing or rest)
+    # A comment is added only where it stays one.
+    assert ("<!--bmmv " in written) == (
+        rest in ("<svg>", "<math>") or (rest.endswith(("=a", "png")) and bool(closing))
+    )
 
 
 def test_a_fragment_gains_no_element_and_no_placeholder(convert):

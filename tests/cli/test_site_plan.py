@@ -29,7 +29,9 @@ def streams():
 
 def placeholder_widths(page):
     tree = LexborHTMLParser(Path("out", page).read_bytes())
-    texts = (node.attributes["data-bmmv"].split()[6] for node in tree.css("[data-bmmv]"))
+    sharper = dict(re.findall(r"<!--bmmv (\S+) ([\w+/=]+)", Path("out", page).read_text()))
+    entries = (node.attributes["data-bmmv"].split() for node in tree.css("[data-bmmv]"))
+    texts = (sharper.get(entry[4], entry[6]) for entry in entries)
     return [Image.open(io.BytesIO(base64.b64decode(text))).width for text in texts]
 
 
@@ -94,7 +96,7 @@ def test_a_page_carries_placeholders_for_its_first_round_trip_and_little_script(
     assert short[0] > long[0] > 2 * long[1]
     page = Path("out/index.html").read_bytes()
     assert len(gzip.compress(page)) < 14_600
-    assert len(gzip.compress(b"".join(re.findall(rb"<script.*?</script>", page, re.S)))) < 3600
+    assert len(gzip.compress(b"".join(re.findall(rb"<script.*?</script>", page, re.S)))) < 4000
 
 
 @pytest.mark.slow

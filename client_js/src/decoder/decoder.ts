@@ -39,16 +39,22 @@ export class Decoder {
   }
 }
 
-/** Decodes any prefix of a stream. */
-export function decode(bytes: Uint8Array | ArrayBuffer, view?: ViewInGamut): Picture {
+/** Lends a renderer for one picture. */
+export function briefRenderer(use: (renderer: Renderer) => Picture): Picture {
   const renderer = new Renderer(briefEngines);
   try {
-    renderer.feed(bytes);
-    return renderer.render(view);
+    return use(renderer);
   } finally {
     renderer.free();
   }
 }
+
+/** Decodes any prefix of a stream. */
+export const decode = (bytes: Uint8Array | ArrayBuffer, view?: ViewInGamut): Picture =>
+  briefRenderer((renderer) => {
+    renderer.feed(bytes);
+    return renderer.render(view);
+  });
 
 /** Compiles the kernels when it is awaited, so that merely importing the decoder does not. */
 class Ready extends Promise<undefined> {

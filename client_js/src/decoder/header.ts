@@ -20,6 +20,8 @@ export interface Header {
   size: number;
   /** Entry k is the prefix that is good enough for scale 2 ** k. */
   scales: number[];
+  /** The prefix that is good enough for showing the whole picture so many pixels wide. */
+  bytesForWidth(width: number): number;
 }
 
 /** The header with what only the decoder needs. */
@@ -37,6 +39,8 @@ export const MAX_HEADER_BYTES = 128;
 export const MAX_PLANES = 48;
 /** In one view. A picture may have as many at 1/8 of its size, the scale that coarser ones are made from. */
 export const MAX_PIXELS = 250e6;
+/** In octaves: a box that is a rounding error away from a scale's size takes that scale. */
+export const SCALE_SLACK = 0.04;
 const MAX_SIDE = 1 << 24;
 const VERSION = 1;
 
@@ -75,6 +79,14 @@ export function list<T>(length: number, make: (index: number) => T): T[] {
   return Array.from({ length }, (_, index) => make(index));
 }
 
+/** Between two scales, the bytes grow by an equal factor for each equal factor in width. */
+function bytesBetween(scales: number[], octaves: number): number {
+  const level = Math.min(Math.floor(octaves + SCALE_SLACK), scales.length - 1);
+  const between = octaves - level > SCALE_SLACK ? octaves - level : 0;
+  const [finer, coarser = finer] = scales.slice(level);
+  return Math.round(finer * (coarser / finer) ** between);
+}
+
 export function readCoding(bytes: Uint8Array): Coding | undefined {
   if (!"BMMV".startsWith(String.fromCharCode(...bytes.subarray(0, 4))))
     throw new BmmvError("not a BMMV stream");
@@ -105,10 +117,13 @@ export function readCoding(bytes: Uint8Array): Coding | undefined {
   const depth = flags & 4 ? 16 : 8;
   const precinctBits = 5 + (flags >> 4);
   // prettier-ignore
-  return {
+  const fields = {
     width, height, channels, depth, lossless, wideGamut, hasSections, length, size, scales,
     precinctBits, planes, indexStart, hiddenStart, restoration, steps, axes,
   };
+  // Not enumerable, so that a header can still be posted to a Worker.
+  const value = (shown: number) => bytesBetween(scales, Math.log2(Math.max(width / shown, 1)));
+  return Object.defineProperty(fields, "bytesForWidth", { value }) as Coding;
 }
 
 /** Describes the stream that `bytes` begin; undefined while they are too few. */

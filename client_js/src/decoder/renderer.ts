@@ -1,5 +1,5 @@
 // Draws what a stream holds, with either set of kernels.
-import { BmmvError, damaged, type Header } from "./header.js";
+import { BmmvError, damaged, type Header, MAX_PIXELS, tooLarge } from "./header.js";
 import { type Box, heightOf, widthOf } from "./layout.js";
 import { type Contents, Stream } from "./stream.js";
 import {
@@ -52,8 +52,8 @@ export class Renderer extends Stream {
     this.#newEngine = newEngine;
   }
 
-  /** The best picture that the bytes so far give, reduced to `size` where that is smaller. */
-  render(view: ViewInGamut = {}, size?: Size): Picture {
+  /** The best picture that the bytes so far give, reduced to `size` where that is smaller, or with `exact` in any case. */
+  render(view: ViewInGamut = {}, size?: Size, exact = false): Picture {
     const { contents } = this;
     const { gamut } = view;
     if (!contents) throw new BmmvError(`too short for a BMMV header: only ${this.prefix} bytes`);
@@ -61,14 +61,15 @@ export class Renderer extends Stream {
     contents.directory.update(this.held);
     const hidden = coverage.level ? undefined : this.#hiddenColours(contents, view);
     const [columns, rows] = [widthOf(coverage.box), heightOf(coverage.box)];
-    const width = Math.min(size?.[0] ?? columns, columns);
-    const height = Math.min(size?.[1] ?? rows, rows);
-    const smaller: Size | undefined = width < columns || height < rows ? [width, height] : undefined;
+    const [across, down] = size ?? [columns, rows];
+    const [width, height] = exact ? [across, down] : [Math.min(across, columns), Math.min(down, rows)];
+    if (width * height > MAX_PIXELS) tooLarge(width, height, "250 megapixels");
+    const resized: Size | undefined = width != columns || height != rows ? [width, height] : undefined;
     const rebuilt = coverage.windows[coverage.base];
     const data =
       coverage.level > coverage.base && widthOf(rebuilt) * heightOf(rebuilt) > BLOCK ** 2
-        ? this.#drawInBlocks(contents, coverage, gamut, smaller)
-        : this.#engineFor(contents, coverage).draw(coverage, gamut, hidden, smaller);
+        ? this.#drawInBlocks(contents, coverage, gamut, resized)
+        : this.#engineFor(contents, coverage).draw(coverage, gamut, hidden, resized);
     return { width, height, data, ...(gamut == "p3" && { colorSpace: "display-p3" }) };
   }
 

@@ -1,5 +1,5 @@
 // What a scale and a region need from each level.
-import { BmmvError, MAX_PIXELS, tooLarge } from "./header.js";
+import { BmmvError, type Header, MAX_PIXELS, tooLarge } from "./header.js";
 import { type Box, heightOf, type Layout, reduced, SCALE_LAYERS, widthOf } from "./layout.js";
 
 /** X, Y, width and height in full-size pixels. */
@@ -36,15 +36,21 @@ export interface Coverage {
 /** Both transforms read two coefficients to either side, and the restoration filter one more. */
 const MARGIN = 3;
 
+/** The whole picture if there is no region. */
+export function checkRegion(
+  { width, height }: Header,
+  region: Region = [0, 0, width, height],
+  level = 0,
+): Region {
+  const [x, y, w, h] = region;
+  if ([level, x, y, w - 1, h - 1, width - x - w, height - y - h].every((n) => n >= 0 && Number.isInteger(n)))
+    return region;
+  throw new BmmvError("scale must be a power of two, and region whole pixels within the picture");
+}
+
 export function coverageOf(layout: Layout, { scale = 1, region }: View): Coverage {
-  const { width, height } = layout.header;
-  const [x, y, w, h] = region ?? [0, 0, width, height];
   const level = Math.log2(scale);
-  if (
-    ![level, x, y, w - 1, h - 1, width - x - w, height - y - h].every((n) => n >= 0 && Number.isInteger(n))
-  ) {
-    throw new BmmvError("scale must be a power of two, and region whole pixels within the picture");
-  }
+  const [x, y, w, h] = checkRegion(layout.header, region, level);
   const box = reduced([x, y, x + w, y + h], level);
   if (w * h > MAX_PIXELS * scale ** 2) tooLarge(widthOf(box), heightOf(box), "250 megapixels");
   return coverageOfBox(layout, level, box, [(x / scale) % 1, (y / scale) % 1, w / scale, h / scale]);

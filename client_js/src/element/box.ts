@@ -56,10 +56,17 @@ export class Box {
     const yielding = `:host{width:calc(${pixels} + 0%)${inline && "!important"}}#strut{width:${pixels}}`;
     const fitting = floating || fillsItsLine(style, around) ? "width:fit-content;" : "";
     // In a flex container the strut also says how far the box may shrink, along the container's axis.
-    const firm = around?.flexDirection.includes("row") ? "max-width:none" : height && "margin-bottom:0";
+    const inRow = around?.flexDirection.includes("row");
+    const firm = inRow ? "max-width:none" : height && "margin-bottom:0";
+    // An unsized picture does not shrink there anyway. Unless that is said, WebKit keeps the height of 0 that it first had.
+    const styles = (host as Partial<Element>).computedStyleMap?.();
+    const isAuto = (side: string) => String(styles?.get(side)) == "auto";
+    const unsized =
+      inRow && !width && !height && isAuto("width") && isAuto("height") && style.maxWidth == "none";
+    const least = unsized && style.maxHeight == "none" ? `:host{min-width:${natural[0]}px}` : "";
     return (
       `:host{${floating ? "align-self:start;" : ""}${fitting}width:${width};height:${height};aspect-ratio:auto ${ratio}}` +
-      (yields ? yielding : flexItem ? `#strut{${firm}}` : "")
+      (yields ? yielding : flexItem ? `#strut{${firm}}${least}` : "")
     );
   }
 }
@@ -72,9 +79,12 @@ function styleAround(element: Element): CSSStyleDeclaration | undefined {
 }
 
 /** Whether `width: auto` would stretch a box here, but not a picture. */
-function fillsItsLine({ display, justifySelf }: CSSStyleDeclaration, around?: CSSStyleDeclaration): boolean {
+function fillsItsLine(
+  { display, float, justifySelf }: CSSStyleDeclaration,
+  around?: CSSStyleDeclaration,
+): boolean {
   if (!around) return true;
   if (around.display.includes("grid"))
     return (justifySelf == "auto" ? around.justifyItems : justifySelf) != "stretch";
-  return !around.display.includes("flex") && !display.includes("inline");
+  return !around.display.includes("flex") && !display.includes("inline") && float == "none";
 }

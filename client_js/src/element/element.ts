@@ -11,7 +11,7 @@ import { rangesOfRegion } from "../painting/region.js";
 import { Box } from "./box.js";
 import { runtime } from "../standalone.js";
 import { renderNow } from "./print.js";
-import { Screen } from "./screen.js";
+import { ElementScreen } from "./screen.js";
 
 const PROPERTIES = ["src", "preview", "region", "alt", "loading", "width", "height", "crossOrigin"] as const;
 /** A change of these is another picture. */
@@ -44,7 +44,7 @@ export class BmmvImage extends Base {
   /** "use-credentials" sends cookies to another origin. */
   declare crossOrigin: string | null;
 
-  readonly #screen = new Screen();
+  readonly #screen = new ElementScreen();
   /** What has been painted. Its size follows the display and may change with each paint. */
   readonly canvas = this.#screen.canvas;
 
@@ -210,26 +210,32 @@ export class BmmvImage extends Base {
       clear: () => this.#screen.clear(),
       show: (pixels, loaded, total, finished) => {
         this.#screen.draw(pixels);
-        const mayBrighten = finished && wantsHdr(download);
-        if (finished)
-          this.#screen.finish(
-            pixels,
-            mayBrighten ? brighten(runtime(), download, pixels, region) : undefined,
-          );
+        if (finished) this.#screen.finish(pixels);
+        if (finished && wantsHdr(download))
+          void this.#screen.lay(brighten(runtime(), download, pixels, region));
         this.#showing = true;
+        // It has come after all.
+        if (this.#error && !download.error) {
+          this.#error = undefined;
+          this.#complete = false;
+        }
+        if (this.canvas.hidden) this.#restyle();
         this.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
         if (!finished || this.#complete || this.#stale) return;
         this.#complete = true;
         this.dispatchEvent(new Event("load"));
       },
-      failed: (error) => {
-        this.#complete = true;
-        this.#error = error;
-        this.#restyle();
-        console.error(error);
-        this.dispatchEvent(new ErrorEvent("error", { error, message: error.message }));
-      },
+      troubled: () => !this.#error && download.corsError && this.#report(download.corsError),
+      failed: (error) => this.#report(error),
     };
+  }
+
+  #report(error: Error): void {
+    this.#complete = true;
+    this.#error = error;
+    this.#restyle();
+    console.error(error);
+    this.dispatchEvent(new ErrorEvent("error", { error, message: error.message }));
   }
 
   readonly #print = (): void => {

@@ -1,9 +1,9 @@
 /** Adds a stream's gain map to its finished picture. A site's loader imports this only when it needs it. */
 import { Reader, readHeader } from "../decoder/header.js";
-import type { Picture } from "../decoder/renderer.js";
 import type { Region } from "../decoder/view.js";
 import type { Download } from "../network/download.js";
 import type { Runtime } from "../runtime.js";
+import type { Painted } from "../worker/messages.js";
 import { joinGainMap } from "./jpeg.js";
 import { findSection, type Section } from "./sections.js";
 
@@ -18,14 +18,15 @@ const sections = new WeakMap<Download["chunks"], Promise<Section | undefined>>()
 
 /** `pixels` show `region`. Undefined if there is no gain map, or it cannot be had. */
 export async function brighten(
-  { pool }: Runtime,
+  runtime: Runtime,
   download: Download,
-  pixels: Picture,
+  pixels: Painted,
   region?: Region,
 ): Promise<Blob | typeof NO_WAY | undefined> {
+  const { pool } = runtime;
   const { chunks, header } = download;
   try {
-    sections.set(chunks, sections.get(chunks) ?? findSection(download, "GAIN"));
+    sections.set(chunks, sections.get(chunks) ?? findSection(runtime, download, "GAIN"));
     const section = await sections.get(chunks);
     const start = await section?.read(START_BYTES);
     if (!header || !section || !start) return;
@@ -63,10 +64,13 @@ export async function brighten(
   }
 }
 
-async function jpegOf({ width, height, data, colorSpace }: Picture, part?: Region): Promise<Blob> {
+async function jpegOf(
+  { width, height, data, colorSpace, bitmap: file }: Painted,
+  part?: Region,
+): Promise<Blob> {
   const [x, y, across, down] = part ?? [0, 0, width, height];
   const canvas = new OffscreenCanvas(Math.ceil(across), Math.ceil(down));
-  const bitmap = await createImageBitmap(new ImageData(data, width, height, { colorSpace }));
+  const bitmap = await createImageBitmap(file ?? new ImageData(data, width, height, { colorSpace }));
   canvas
     .getContext("2d", { colorSpace })
     ?.drawImage(bitmap, x, y, across, down, 0, 0, canvas.width, canvas.height);

@@ -1,13 +1,16 @@
 /** Finds a section after a stream's end, as docs/format.md specifies, and fetches nothing of the others. */
 import { crc32 } from "../decoder/checksum.js";
 import type { Download } from "../network/download.js";
-import { partAt } from "../network/parts.js";
+import { fetchRanges } from "../network/read.js";
+import type { Runtime } from "../runtime.js";
 
 const HEAD_BYTES = 24;
 /** Enough for a credit, the next section's head and a thumbnail's gain map, in one round trip. */
 const BLOCK_BYTES = 4096;
 /** How far it looks for the next section after a damaged head. */
 const MOST_SEARCHED = 8 * BLOCK_BYTES;
+/** The priority of a section: the sharpness of other pictures matters more. */
+const LATER = 0.05;
 
 export interface Section {
   length: number;
@@ -15,8 +18,19 @@ export interface Section {
   read(count: number): Promise<Uint8Array | undefined>;
 }
 
-export async function findSection(download: Download, type: string): Promise<Section | undefined> {
-  const read = readerOf(download);
+export async function findSection(
+  { schedule }: Runtime,
+  download: Download,
+  type: string,
+): Promise<Section | undefined> {
+  /** Past the file's end it gives fewer bytes. */
+  const read = async (start: number, end: number) => {
+    if (download.lacking([[start, end]]).length)
+      await fetchRanges(schedule, download, () => [[start, Math.max(end, start + BLOCK_BYTES)]], {
+        priority: LATER,
+      });
+    return download.read(end, start);
+  };
   let searched = 0;
   for (let at = download.header?.length ?? 0; ;) {
     const head = await read(at, at + HEAD_BYTES);
@@ -41,40 +55,4 @@ export async function findSection(download: Download, type: string): Promise<Sec
       },
     };
   }
-}
-
-/** Keeps one run of the file, and extends it or moves on. Past the file's end it gives fewer bytes. */
-function readerOf(download: Download): (start: number, end: number) => Promise<Uint8Array> {
-  let latest: Run = { bytes: new Uint8Array(), offset: 0, endsFile: false };
-  return async (start, end) => {
-    let run = latest;
-    if (start < run.offset || (start > endOf(run) && !run.endsFile))
-      run = await fetchRun(download, start, end);
-    while (endOf(run) < end && !run.endsFile) {
-      const more = await fetchRun(download, endOf(run), end);
-      const joined = new Blob([run.bytes, more.bytes.subarray(endOf(run) - more.offset)]);
-      run = { ...more, bytes: new Uint8Array(await joined.arrayBuffer()), offset: run.offset };
-    }
-    latest = run;
-    return run.bytes.subarray(start - run.offset, end - run.offset);
-  };
-}
-
-interface Run {
-  bytes: Uint8Array<ArrayBuffer>;
-  offset: number;
-  endsFile: boolean;
-}
-
-const endOf = ({ bytes, offset }: Run): number => offset + bytes.length;
-
-async function fetchRun({ url, credentials, inParts }: Download, start: number, end: number): Promise<Run> {
-  const [address, [first, last]] = inParts
-    ? partAt(url, start)
-    : [url, [start, Math.max(end, start + BLOCK_BYTES)]];
-  const headers: HeadersInit = inParts ? {} : { Range: `bytes=${first}-${last - 1}` };
-  const response = await fetch(address, { headers, credentials, priority: "low" });
-  const bytes = new Uint8Array(response.ok ? await response.arrayBuffer() : new ArrayBuffer(0));
-  const isWhole = response.status == 200 && !inParts;
-  return { bytes, offset: isWhole ? 0 : first, endsFile: isWhole || first + bytes.length < last };
 }

@@ -2,6 +2,7 @@ import { BmmvError, type Header, MAX_HEADER_BYTES, readHeader } from "../decoder
 import type { LanePieces } from "../decoder/pieces.js";
 import type { View } from "../decoder/view.js";
 import { byteCount, type Range, subtract } from "./ranges.js";
+import { NO_CORS, type Trouble } from "./trouble.js";
 
 export const FIRST_KILOBYTE = 1024;
 /** A stream's first bytes hold its lengths and its colours, so they tell it from any other. */
@@ -24,7 +25,7 @@ export interface Reader {
   wanted: Range[];
   /** Whether `wanted` is all that it needs, and all of that is here. */
   satisfied: boolean;
-  /** Called when the download has new bytes, has ended, has started again or has failed. */
+  /** Called when the download has new bytes, has ended, has started again, is in trouble or has failed. */
   update(): void;
 }
 
@@ -46,7 +47,11 @@ const downloads = new Map<string, Download>();
 export class Download {
   readonly readers = new Set<Reader>();
   readonly claims = new Set<Claim>();
+  /** Set when no more bytes can come. Those that are here stay good. */
   error?: Error;
+  /** Set while attempts fail for a reason that may pass. */
+  trouble?: Trouble;
+  readonly origin: string = "";
 
   // What is known of the file. All of it is forgotten when the file changes.
   header?: Header;
@@ -54,7 +59,7 @@ export class Download {
   chunks: Chunk[] = [];
   /** How many bytes are here. */
   held = 0;
-  /** Where the file stops. It may be a mere prefix of the stream that its header describes. */
+  /** Where the file stops. It may have sections after the stream, or be a mere prefix of that. */
   end = Infinity;
   /** The file's length as its host gave it. */
   length?: number;
@@ -71,12 +76,8 @@ export class Download {
   freshUntil?: number;
   /** Whether the host has been seen to answer ranges, or to be unable to. */
   ranges?: boolean;
-  /** Attempts in a row that brought nothing. */
-  failures = 0;
   /** The timer of the next attempt, while backing off. */
   retry = 0;
-  /** Whether an ordinary picture can take its place, so that a host in trouble is not worth waiting for. */
-  replaceable = false;
   /** Whether it is fetched as a series of files. See parts.ts. */
   inParts = false;
   #restarts = 0;
@@ -84,12 +85,21 @@ export class Download {
   private constructor(
     readonly url: string,
     readonly credentials: RequestCredentials,
-  ) {}
+  ) {
+    try {
+      if (url) this.origin = new URL(new Request(url).url).origin;
+      if (/^(?!https?:|blob:|data:)./.test(url)) throw new TypeError();
+    } catch {
+      this.error = new BmmvError(`${url}: not a URL that can be fetched`);
+    }
+  }
 
   /** The download of `url`. An empty one stands for a stream that is only what is fed to it. */
   static of(url: string, credentials: RequestCredentials = "same-origin"): Download {
     const download = downloads.get(credentials + url) ?? new Download(url, credentials);
-    if (url) downloads.set(credentials + url, download);
+    // A new use is worth a new attempt, from the bytes that are here.
+    if (download.header) download.error = undefined;
+    if (url && !download.error) downloads.set(credentials + url, download);
     return download;
   }
 
@@ -98,16 +108,28 @@ export class Download {
     return this.#gaps[0][0];
   }
 
-  lacking(ranges: Range[]): Range[] {
-    return subtract(ranges, [...subtract([[0, Infinity]], this.#gaps), [this.end, Infinity]]);
+  get fileEnd(): number {
+    return Math.min(this.end, this.length ?? Infinity);
   }
 
-  /** The prefix, or its first `count` bytes. */
-  read(count = Infinity): Uint8Array<ArrayBuffer> {
-    const start = new Uint8Array(Math.min(count, this.prefix));
-    for (const [bytes, offset] of this.chunks)
-      if (offset < start.length) start.set(bytes.subarray(0, start.length - offset), offset);
-    return start;
+  /** The likely cause of a long wait. Attempts go on, since a proxy's error page looks the same. */
+  get corsError(): Error | undefined {
+    return this.trouble?.barred ? new BmmvError(`${this.url}: ${NO_CORS}`) : undefined;
+  }
+
+  lacking(ranges: Range[]): Range[] {
+    return subtract(ranges, [...subtract([[0, Infinity]], this.#gaps), [this.fileEnd, Infinity]]);
+  }
+
+  /** The bytes from `start` up to `end` or the first gap. By default, the prefix. */
+  read(end = Infinity, start = 0): Uint8Array<ArrayBuffer> {
+    const gap = this.#gaps.find(([, to]) => to > start)?.[0] ?? start;
+    const found = new Uint8Array(Math.max(Math.min(end, gap) - start, 0));
+    for (const [bytes, offset] of this.chunks) {
+      const [from, to] = [Math.max(start - offset, 0), start + found.length - offset];
+      if (to > from && from < bytes.length) found.set(bytes.subarray(from, to), offset + from - start);
+    }
+    return found;
   }
 
   /** Whether a file that begins with `start` may be the one whose bytes are here. */
@@ -123,10 +145,7 @@ export class Download {
     this.held += fresh;
     this.#gaps = subtract(this.#gaps, [range]);
     this.chunks.push([bytes, offset]);
-    if (!this.header) {
-      this.header = readHeader(this.read(MAX_HEADER_BYTES));
-      this.end = Math.min(this.end, this.header?.length ?? Infinity);
-    }
+    this.header ??= readHeader(this.read(MAX_HEADER_BYTES));
     this.#announce();
   }
 
@@ -149,9 +168,15 @@ export class Download {
     this.#announce();
   }
 
+  setTrouble(trouble?: Trouble): void {
+    this.trouble = trouble;
+    this.#announce();
+  }
+
   fail(cause: string): void {
     this.error ??= new BmmvError(`${this.url || "preview"}: ${cause}`);
-    this.#stop();
+    if (this.header) this.#cancelClaims();
+    else this.#stop();
     this.#announce();
   }
 
@@ -164,6 +189,8 @@ export class Download {
   #stop(): void {
     if (downloads.get(this.credentials + this.url) == this) downloads.delete(this.credentials + this.url);
     this.#cancelClaims();
+    clearTimeout(this.retry);
+    this.retry = 0;
   }
 
   #cancelClaims(): void {

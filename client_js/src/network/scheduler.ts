@@ -22,28 +22,43 @@ const WIDEST_BRIDGE = 4096;
 const RECALL_MILLISECONDS = 2000;
 /** Time enough for the next page to replace this one. */
 const LEAVING_ROUND_TRIPS = 3;
+/** While the link is full, it is looked at this often, since a silence brings no event. */
+const RECHECK_MILLISECONDS = 40;
 
 const readers = new Set<Reader>();
 const transfers = new Map<Transfer, Download>();
 const recalled = new WeakSet<Download>();
 let due = false;
 let leaving = 0;
+let recheck = 0;
+
+// Node has no such events.
+const page = globalThis as Partial<Pick<Window, "addEventListener">> & { navigation?: EventTarget };
+page.addEventListener?.("online", retryNow);
+page.addEventListener?.("securitypolicyviolation", ({ blockedURI, disposition, effectiveDirective }) => {
+  if (effectiveDirective != "connect-src" || disposition != "enforce") return;
+  // Some browsers name only the origin.
+  for (const { download } of readers)
+    if ([download.origin, download.url].includes(blockedURI)) download.fail("barred by connect-src");
+});
 
 // Answers to a page that is being left would hold up the next one's. If this page stays after all, it goes on.
-(globalThis as { navigation?: EventTarget }).navigation?.addEventListener("navigate", (event) => {
+page.navigation?.addEventListener("navigate", (event) => {
   if ((event as Event & { destination: { sameDocument: boolean } }).destination.sameDocument) return;
   clearTimeout(leaving);
-  leaving = setTimeout(() => {
-    leaving = 0;
-    reconsider();
-  }, LEAVING_ROUND_TRIPS * link.roundTrip);
+  leaving = setTimeout(
+    () => {
+      leaving = 0;
+      reconsider();
+    },
+    LEAVING_ROUND_TRIPS * Math.max(link.roundTrip, RECHECK_MILLISECONDS * 3),
+  );
 });
 
 /** Call when a reader's priority or wants have changed. */
 export function schedule(reader: Reader): void {
   if (reader.priority && !reader.satisfied) readers.add(reader);
   else readers.delete(reader);
-  addEventListener("online", retryNow);
   reconsider();
 }
 
@@ -56,7 +71,7 @@ export function takeOver(download: Download, early: EarlyRequest): void {
 function retryNow(): void {
   for (const { download } of readers) {
     clearTimeout(download.retry);
-    download.retry = download.failures = 0;
+    download.retry = 0;
   }
   reconsider();
 }
@@ -75,11 +90,12 @@ function lookInStorage(download: Download): void {
   recalled.add(download);
   const claim: Claim = { range: [0, Infinity] };
   const done = () => {
+    clearTimeout(patience);
     download.claims.delete(claim);
     reconsider();
   };
   download.claims.add(claim);
-  setTimeout(done, RECALL_MILLISECONDS);
+  const patience = setTimeout(done, RECALL_MILLISECONDS);
   void recall(download).then(done);
 }
 
@@ -106,11 +122,16 @@ function gainOfNextByte(reader: Reader): number {
 }
 
 function startNext(): boolean {
-  const limit = bytesInFlight();
+  const [limit, carried] = bytesInFlight();
   let underWay = 0;
   for (const [{ range, late }, download] of transfers)
     if (!late) underWay += byteCount(download.lacking([range]));
-  if (transfers.size >= MOST_REQUESTS || underWay > limit) return false;
+  clearTimeout(recheck);
+  if (transfers.size >= MOST_REQUESTS) return false;
+  if (underWay > limit + carried) {
+    recheck = setTimeout(reconsider, RECHECK_MILLISECONDS);
+    return false;
+  }
 
   const ready = [...readers].filter(
     ({ download, priority }) =>
@@ -138,10 +159,13 @@ function startNext(): boolean {
 }
 
 async function run(download: Download, range: Range, early?: EarlyRequest): Promise<void> {
-  const transfer = new Transfer(download, range, !!early || transfers.size > 0, reconsider, early);
+  const transfer = new Transfer(download, range, transfers.size > 0, reconsider, early);
   transfers.set(transfer, download);
+  const { trouble } = download;
   await transfer.run();
   transfers.delete(transfer);
+  // When one picture finds the link back, the others need not sit out their pauses.
+  if (trouble && !download.trouble) retryNow();
   reconsider();
   storeSoon(download, !!leaving);
 }

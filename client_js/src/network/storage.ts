@@ -2,10 +2,11 @@
  * Keeps each stream's prefix for later visits, in Cache Storage. The HTTP cache does not do: Firefox and Safari
  * keep no ranges in it, and Chromium's takes one request for a URL at a time.
  */
+import { CACHE, lookUp, storage, storageFor } from "./cache.js";
 import type { Download } from "./download.js";
+import { expiryOf } from "./signature.js";
 import { fetchFingerprint } from "./version.js";
 
-export const CACHE = "bmmv";
 const MOST_STREAMS = 300;
 const MOST_BYTES_EACH = 1e6;
 /** The header of a stored answer that holds a `Note`. */
@@ -16,24 +17,17 @@ const PAUSE_MILLISECONDS = 400;
 
 type Note = [freshUntil: number, length: number | null, ...versions: string[]];
 
-/** Pages that are not on HTTPS, and sandboxed ones, have none. */
-export const storage = ((): CacheStorage | undefined => {
-  try {
-    return caches;
-  } catch {
-    return undefined;
-  }
-})();
-
 const stored = new WeakMap<object, number>();
 const unstored = new Set<Download>();
 let pause = 0;
 let trimming = 0;
 
 /** Until when an answer's bytes may be reused with no check, or undefined if they may not be stored. */
-export function freshUntil({ headers }: Response): number | undefined {
+export function freshUntil({ headers, url }: Response): number | undefined {
   const control = headers.get("Cache-Control") ?? "";
-  if (control.includes("no-store")) return undefined;
+  // Nothing would delete a private picture when its visitor signs out, or when another kind of signature expires.
+  const isPrivate = !expiryOf(url) && /private|expires=/i.test(control + url.slice(url.indexOf("?") >>> 0));
+  if (isPrivate || control.includes("no-store")) return undefined;
   const seconds = control.includes("no-cache") ? 0 : Number(/max-age=(\d+)/.exec(control)?.[1] ?? 0);
   return Date.now() + 1000 * (seconds - Number(headers.get("Age")));
 }
@@ -41,7 +35,7 @@ export function freshUntil({ headers }: Response): number | undefined {
 /** Feeds a download what an earlier visit stored. It never fails: the network has those bytes too. */
 export async function recall(download: Download): Promise<void> {
   try {
-    const response = await storage?.match(download.url, { cacheName: CACHE });
+    const response = await lookUp(download.url);
     if (!response) return;
     const [fresh, length, ...versions] = JSON.parse(response.headers.get(NOTE) ?? "") as Note;
     const bytes = new Uint8Array(await response.arrayBuffer());
@@ -64,6 +58,7 @@ export async function recall(download: Download): Promise<void> {
 
 /** Call when a download has grown. A click may lead to another page, which should start from these bytes. */
 export function storeSoon(download: Download, leaving = false): void {
+  if (!storage) return;
   if (unstored.add(download).size > MOST_STREAMS) unstored.delete([...unstored][0]);
   for (const type of ["click", "pagehide"]) addEventListener(type, storeAll, true);
   clearTimeout(pause);
@@ -82,7 +77,7 @@ function store(download: Download): void {
   stored.set(chunks, count);
   const note: Note = [freshUntil, length ?? null, ...[...versions].slice(-4)];
   const response = new Response(download.read(count), { headers: { [NOTE]: JSON.stringify(note) } });
-  inCache((cache) => cache.put(url, response));
+  inCache((cache) => cache.put(url, response), url);
   trimming ||= setTimeout(inCache, 5000, trim);
 }
 
@@ -92,10 +87,9 @@ async function trim(cache: Cache): Promise<void> {
   await Promise.all((await cache.keys()).slice(0, -MOST_STREAMS).map((key) => cache.delete(key)));
 }
 
-function inCache(work: (cache: Cache) => Promise<void>): void {
-  storage
-    ?.open(CACHE)
-    .then(work)
+function inCache(work: (cache: Cache) => Promise<void>, url = ""): void {
+  storageFor(url)
+    .then((found) => found?.open(CACHE).then(work))
     .catch(() => {
       // Storage is full or barred.
     });

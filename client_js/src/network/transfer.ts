@@ -1,26 +1,24 @@
 import { BmmvError } from "../decoder/header.js";
+import { storage } from "./cache.js";
+import type { Claim, Download } from "./download.js";
 import { link, timeRequest } from "./link.js";
 import { partAt } from "./parts.js";
+import { pauseAfter } from "./patience.js";
 import type { Range } from "./ranges.js";
-import type { Claim, Download } from "./download.js";
-import { freshUntil, storage } from "./storage.js";
+import { freshUntil } from "./storage.js";
+import { noteFailure, rangeHosts, refusalOf } from "./trouble.js";
 import { isSameFile } from "./version.js";
-
-const ATTEMPTS_FOR_NOTHING = 5;
-const ATTEMPTS_BEFORE_REPLACING = 3;
-const LONGEST_BACK_OFF = 30_000;
-
-/** The origins that have answered a range, whose other files need not prove it. */
-const rangeHosts = new Set<string>();
 
 /** Whether several requests for a download may be under way. A host that ignores Range would send it twice. */
 export function takesRanges(download: Download): boolean {
-  return download.inParts || (download.ranges ?? rangeHosts.has(new URL(download.url).origin));
+  return download.inParts || (download.ranges ?? rangeHosts.has(download.origin));
 }
 
 /** A request that was made before its download existed. */
 export interface EarlyRequest {
   range: Range;
+  /** When, by `performance.now`. */
+  asked: number;
   response: Promise<Response>;
   abort: AbortController;
 }
@@ -36,7 +34,7 @@ export class Transfer implements Claim {
   readonly #changed: () => void;
   readonly #queued: boolean;
   readonly #abort: AbortController;
-  readonly #early?: Promise<Response>;
+  readonly #early?: EarlyRequest;
   #watchdog = 0;
   #status = 0;
 
@@ -49,7 +47,7 @@ export class Transfer implements Claim {
     early?: EarlyRequest,
   ) {
     this.#abort = early?.abort ?? new AbortController();
-    this.#early = early?.response;
+    this.#early = early;
     this.#download = download;
     this.#queued = queued;
     this.#changed = changed;
@@ -82,18 +80,17 @@ export class Transfer implements Claim {
     const download = this.#download;
     const { inParts } = download;
     const [start, end] = this.range;
-    const timer = timeRequest(!this.#queued);
+    const timer = timeRequest(!this.#queued, this.#early?.asked);
     this.#watch();
     const { signal } = this.#abort;
-    const response = await (this.#early ??
+    const response = await (this.#early?.response ??
       fetch(inParts ? partAt(download.url, start)[0] : download.url, {
         headers: inParts || download.ranges === false ? {} : { Range: `bytes=${start}-${end - 1}` },
         cache: inParts || this.cached ? "default" : "no-store",
         credentials: download.credentials,
         signal,
       }));
-    // A request that was made earlier cannot be timed.
-    if (!this.#early) timer.answered();
+    timer.answered();
     if (!this.#accept(response) || !response.body) return;
     const same = inParts || (await isSameFile(download, response, signal));
     signal.throwIfAborted();
@@ -113,16 +110,17 @@ export class Transfer implements Claim {
       const { value } = await body.read();
       signal.throwIfAborted();
       if (!value) break;
-      link.received += value.length;
+      timer.received(value.length);
       download.feed(value, offset);
       offset += value.length;
-      if (offset > start) download.failures = 0;
+      if (offset > start && download.trouble) download.setTrouble();
       this.#changed();
       if (whole && [...download.readers].every((reader) => reader.satisfied || !reader.priority)) return;
     }
-    if (whole) download.stopAt(offset);
+    const declared = Number(response.headers.get("Content-Length") ?? offset - start);
+    if (whole || offset == download.length) download.stopAt(offset);
     else if (offset == start) throw new Error("empty");
-    else if (!inParts && offset - start != Number(response.headers.get("Content-Length") ?? offset - start)) {
+    else if (response.type == "cors" && !inParts && offset - start != declared) {
       // Another origin may hide that it compresses. What the browser made of such a range is not the stream.
       download.ranges = false;
       download.restart();
@@ -141,7 +139,7 @@ export class Transfer implements Claim {
       return false;
     }
     if (status >= 500 || status == 408 || status == 429) throw new Error("busy");
-    if (status != 200 && status != 206) throw new BmmvError(`HTTP ${status}`);
+    if (status != 200 && status != 206) throw new BmmvError(refusalOf(download.url, status));
     // Many hosts answer a missing file with their home page.
     if (headers.get("Content-Type")?.startsWith("text/html"))
       throw new BmmvError("not a BMMV stream, but a page");
@@ -149,7 +147,7 @@ export class Transfer implements Claim {
 
     // A range of a compressed file cannot be unpacked, so such a host is asked for the file from its start.
     download.ranges = status == 206 && (headers.get("Content-Encoding") ?? "identity") == "identity";
-    if (download.ranges) rangeHosts.add(new URL(download.url).origin);
+    if (download.ranges) rangeHosts.add(download.origin);
     if (status == 200) this.range = [0, Infinity];
     return download.ranges || status == 200;
   }
@@ -157,7 +155,7 @@ export class Transfer implements Claim {
   /** Gives up on a connection that stays silent, with more patience after each failure. */
   #watch(): void {
     const patience = 1000 + 3 * link.roundTrip;
-    const more = (patience + 3000) * (1 + this.#download.failures + (this.#queued ? 3 : 0));
+    const more = (patience + 3000) * (1 + (this.#download.trouble?.failures ?? 0) + (this.#queued ? 3 : 0));
     this.late = false;
     this.#afterSilence(patience, () => {
       this.late = true;
@@ -178,42 +176,13 @@ export class Transfer implements Claim {
 
   async #recover(): Promise<void> {
     const download = this.#download;
-    const stalled = this.#abort.signal.aborted;
     if (download.retry) return;
-    if (!stalled && !this.#status && download.ranges === undefined) await diagnose(download);
-    download.failures++;
-    const hopeless = download.replaceable
-      ? download.failures >= ATTEMPTS_BEFORE_REPLACING
-      : download.failures >= ATTEMPTS_FOR_NOTHING && !download.header && !stalled;
-    if (hopeless && navigator.onLine) {
-      download.fail(this.#status > 206 ? `HTTP ${this.#status}` : "unreachable, or barred by connect-src");
-      return;
-    }
-    const delay = Math.min(150 * 2 ** download.failures, LONGEST_BACK_OFF) * (0.5 + Math.random() / 2);
+    const trouble = await noteFailure(download, !this.#abort.signal.aborted && !this.#status);
+    if (download.retry || !download.claims.has(this)) return;
     download.retry = setTimeout(() => {
       download.retry = 0;
       this.#changed();
-    }, delay);
+    }, pauseAfter(trouble.failures));
+    download.setTrouble(trouble);
   }
-}
-
-/**
- * To a script, a dead network, a refusal of its origin, and a compressed answer to a range all look the same.
- * Requests that ask a little more each time tell them apart.
- */
-async function diagnose(download: Download): Promise<void> {
-  const answers = (options: RequestInit) =>
-    fetch(download.url, {
-      method: "HEAD",
-      credentials: download.credentials,
-      cache: "no-store",
-      signal: AbortSignal.timeout(10_000),
-      ...options,
-    }).then(
-      () => true,
-      () => false,
-    );
-  if (!(await answers({ mode: "no-cors" }))) return;
-  if (!(await answers({}))) download.fail("CORS needs Access-Control-Allow-Origin");
-  else if (!(await answers({ headers: { Range: "bytes=0-0" } }))) download.ranges = false;
 }

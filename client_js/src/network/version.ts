@@ -16,7 +16,7 @@ export async function isSameFile(
   // Before any answer, the bytes here came with the page, which may be older than the file.
   const doubtful = download.versions.size
     ? !download.versions.has(version)
-    : length && length != (download.promisedLength ?? download.end);
+    : length && length != (download.promisedLength ?? download.header?.length);
   if (doubtful && download.prefix && !download.matches(await fetchFingerprint(download, signal)))
     return false;
   download.versions.add(version);

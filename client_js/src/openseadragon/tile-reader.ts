@@ -101,10 +101,11 @@ export class TileReader implements Reader {
   }
 
   #reconsider(): void {
-    const { header, error, readers } = this.download;
+    const { header, error, corsError, readers } = this.download;
     if (!readers.has(this)) return;
     if (error) throw error;
     if (!header) {
+      if (corsError) throw corsError;
       this.#want([[0, FIRST_BYTES]]);
       return;
     }

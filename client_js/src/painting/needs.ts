@@ -1,20 +1,16 @@
 /** From how large a picture is displayed to the scale and the bytes that it needs. */
-import type { Header } from "../decoder/header.js";
+import { type Header, SCALE_SLACK } from "../decoder/header.js";
 import type { Region, Size } from "../decoder/view.js";
 import { link } from "../network/link.js";
 import { savingData } from "../network/save-data.js";
 
 /** iOS refuses a larger canvas. */
 const MOST_PIXELS = 16e6;
-/** In octaves: a box that is a rounding error away from a scale's size takes that scale. */
-const SLACK = 0.04;
 /**
  * An early picture is drawn at a coarser scale for as long as it has less than these shares of that scale's bytes.
  * Stretching it loses up to 2 dB, so a picture that is quick to draw keeps its finer scale for longer.
  */
-const FILLS_A_SCALE = { quick: 0.3, slow: 0.8 };
-/** A scale is quick to draw if its pixels times the link's bytes a millisecond are fewer than this. */
-const QUICK = 50e6;
+const FILLS_A_SCALE = { quick: 0.2, slow: 0.8 };
 
 export interface Needs {
   region: Region;
@@ -49,9 +45,9 @@ export function needsOf(header: Header, region: Region, { box, fit }: Display): 
   const paidFor = savingData() ? Math.max(octaves, -Math.log2(shown / devicePixelRatio)) + 0.6 : octaves;
   return {
     region,
-    level: Math.floor(octaves + SLACK),
+    level: Math.floor(octaves + SCALE_SLACK),
     size: [side(width, 0), side(height, 1)],
-    bytes: bytesFor(header, paidFor),
+    bytes: header.bytesForWidth(header.width / 2 ** paidFor),
     rigid: fit == "none" || fit == "scale-down",
   };
 }
@@ -61,12 +57,15 @@ export function pixelsOf({ region, level }: Pick<Needs, "region" | "level">): nu
   return (region[2] * region[3]) / 4 ** level;
 }
 
-/** The first bytes hold no fine detail, and each coarser scale is four times less work. */
-export function earlyLevel(header: Header, needs: Needs, bytes: number): number {
+/**
+ * The first bytes hold no fine detail, and each coarser scale is four times less work. A scale is quick to draw if
+ * the link brings less than half as many bytes again meanwhile. `cost` is this machine's milliseconds for a pixel.
+ */
+export function earlyLevel(header: Header, needs: Needs, bytes: number, cost: number): number {
   const { region, rigid } = needs;
   const stretchable = !rigid && region[2] == header.width && region[3] == header.height;
   const share = (level: number) =>
-    FILLS_A_SCALE[pixelsOf({ region, level }) * link.rate < QUICK ? "quick" : "slow"];
+    FILLS_A_SCALE[pixelsOf({ region, level }) * cost * link.rate < bytes / 2 ? "quick" : "slow"];
   let { level } = needs;
   while (stretchable && bytes < share(level) * header.scales[level + 1]) level++;
   return level;
@@ -77,14 +76,6 @@ export function finishingLevel(needs: Needs, smoothBelow = 0): number {
   const { level, size } = needs;
   const jagged = level > 1 && pixelsOf(needs) < Math.min(smoothBelow, 1.5 * size[0] * size[1]);
   return jagged ? level - 1 : level;
-}
-
-/** The header gives the bytes for each power of two; sizes between them lie on a line in log-log. */
-function bytesFor({ scales }: Header, octaves: number): number {
-  const last = scales.length - 1;
-  const level = Math.min(Math.floor(octaves + SLACK), last);
-  const between = level < last && octaves - level > SLACK ? octaves - level : 0;
-  return Math.round(between ? scales[level] * (scales[level + 1] / scales[level]) ** between : scales[level]);
 }
 
 /**

@@ -1,27 +1,28 @@
-import type { Header } from "../decoder/header.js";
-import type { Picture } from "../decoder/renderer.js";
+import { BmmvError, type Header } from "../decoder/header.js";
+import type { Trouble } from "../network/trouble.js";
+import type { Painted } from "../worker/messages.js";
 import type { Gamut, Region } from "../decoder/view.js";
 import { link } from "../network/link.js";
 import { byteCount, type Range } from "../network/ranges.js";
 import { schedule } from "../network/scheduler.js";
 import { FIRST_KILOBYTE, ON_SCREEN, type Reader, type Download } from "../network/download.js";
 import { pool } from "../worker/pool.js";
-import { showsP3 } from "./gamut.js";
+import { isWideScreen } from "./gamut.js";
 import { cancelPaint, requestPaint, type Show } from "./queue.js";
 import { earlyLevel, finishingLevel, type Needs, needsOf, pixelsOf, type Display } from "./needs.js";
 import type { Position } from "./watch.js";
 
-/** This many times the bytes is plain to see, about 1.5 dB, and is painted at once. */
-const PLAIN_GAIN = 1.6;
+/** This many times the bytes is plain to see, about 1 dB, and is painted at once. */
+const PLAIN_GAIN = 1.3;
 /** Off the screen, only so many times the bytes is worth a paint before the last. */
 const OFF_SCREEN_GAIN = 5;
 /** This many times is just visible, and is painted after some milliseconds, in which more may come. */
-const VISIBLE_GAIN = 1.2;
+const VISIBLE_GAIN = 1.1;
 /** A finished picture that grows by a pixel or two is not worth a request. */
 const UNSEEN_GAIN = 1.03;
-const WAIT_FOR_MORE = { onScreen: 300, offScreen: 900 };
+const WAIT_FOR_MORE = { onScreen: 200, offScreen: 900 };
 /** A paint waits for the rest of an answer that should end within this many milliseconds. */
-const WAIT_FOR_THE_REST = 160;
+const WAIT_FOR_THE_REST = 80;
 /** A finished picture with fewer pixels gives up its decoder. If it grows, little has to be decoded again. */
 const QUICK_TO_DECODE = 300_000;
 
@@ -29,6 +30,7 @@ const QUICK_TO_DECODE = 300_000;
 export interface Surface {
   /** The bytes below which a picture would look no better than what shows already. */
   worthShowing?: number;
+  takesBitmaps?: boolean;
   /** See `finishingLevel`. */
   smoothBelow?: number;
   /** The part of the picture to show, if not all. Called once for each file, as soon as its header is here. */
@@ -37,18 +39,25 @@ export interface Surface {
   rangesFor?(needs: Needs): Range[] | undefined;
   display(): Display;
   /** `loaded` of `total` bytes gave these pixels. The next paint waits for the result. */
-  show(pixels: Picture, loaded: number, total: number, finished: boolean): Promise<void> | void;
+  show(pixels: Painted, loaded: number, total: number, finished: boolean): Promise<void> | void;
   /** Frees the pixels. */
   clear(): void;
+  /** Called after each attempt that brings none of the bytes that it lacks, and with nothing once they come again. */
+  troubled?(trouble?: Trouble): void;
+  /** Called once, if it cannot have all that it needs. It goes on showing what it has. */
   failed(error: Error): void;
 }
 
-/** Keeps one surface showing the best that a download can give, and tells the scheduler what more it needs. */
+/**
+ * The life of every picture: it keeps one surface showing the best that a download can give, and tells the scheduler
+ * what more it needs. No failure takes away what is shown, and one that may pass is outlasted.
+ */
 export class Painting implements Reader {
   priority = 0;
   area = 0;
   wanted: Range[] = [[0, FIRST_KILOBYTE]];
   satisfied = false;
+  ended = false;
 
   readonly #surface: Surface;
   #chunks?: Download["chunks"];
@@ -61,7 +70,8 @@ export class Painting implements Reader {
   #outdated = 0;
   #timer = 0;
   #resized = false;
-  #ended = false;
+  #trouble?: Trouble;
+  #failed = false;
 
   constructor(
     readonly download: Download,
@@ -77,7 +87,7 @@ export class Painting implements Reader {
   }
 
   moveTo({ priority, kept, resized }: Position): void {
-    if (this.#ended) return;
+    if (this.ended) return;
     // What could wait off the screen cannot on it.
     if (priority == ON_SCREEN && this.priority != ON_SCREEN) this.#stopWaiting();
     this.priority = priority;
@@ -94,8 +104,8 @@ export class Painting implements Reader {
   }
 
   end(): void {
-    if (this.#ended) return;
-    this.#ended = true;
+    if (this.ended) return;
+    this.ended = true;
     this.priority = 0;
     cancelPaint(this);
     schedule(this);
@@ -105,17 +115,31 @@ export class Painting implements Reader {
 
   update(): void {
     const { download } = this;
-    if (this.#ended) return;
+    if (this.ended) return;
     if (this.#chunks != download.chunks) this.#beginFile();
     try {
-      if (download.error) throw download.error;
       if (download.header) this.#reconsiderNeeds(download.header);
     } catch (error) {
-      this.end();
-      this.#surface.failed(error as Error);
+      return this.#giveUp(error as Error);
     }
+    const lacksBytes = !this.satisfied && (this.priority || !download.header);
+    if (download.error && lacksBytes) this.#fail(download.error);
+    const trouble = lacksBytes && !download.error ? download.trouble : undefined;
+    if (trouble != this.#trouble && !this.#failed) this.#surface.troubled?.((this.#trouble = trouble));
     schedule(this);
     if (this.#needs && this.priority) this.#planPaint();
+  }
+
+  #fail(error: Error): void {
+    if (this.#failed) return;
+    this.#failed = true;
+    this.#surface.failed(error);
+  }
+
+  /** For a picture that cannot be painted at all. */
+  #giveUp(error: Error): void {
+    this.end();
+    this.#fail(error);
   }
 
   /** Paints now if the visitor would plainly see the gain. Other gains wait, in case the rest comes first. */
@@ -145,15 +169,17 @@ export class Painting implements Reader {
     this.#shown = { needs, bytes, finished: satisfied };
 
     const surface = this.#surface;
-    const level = satisfied ? finishingLevel(needs, surface.smoothBelow) : earlyLevel(header, needs, bytes);
-    const gamut: Gamut = header.wideGamut && (await showsP3()) ? "p3" : "srgb";
+    const level = satisfied
+      ? finishingLevel(needs, surface.smoothBelow)
+      : earlyLevel(header, needs, bytes, pool.cost);
+    const gamut: Gamut = header.wideGamut && isWideScreen() ? "p3" : "srgb";
     const view = { scale: 2 ** level, region: needs.region, gamut };
-    const { pixels, error } = await pool.render(download, view, needs.size);
+    const { pixels, error } = await pool.render(download, view, needs.size, surface.takesBitmaps);
     if (satisfied && pixelsOf(needs) < QUICK_TO_DECODE) this.#dropDecoder();
     return async () => {
-      if (this.#ended || paint <= this.#outdated) return;
+      if (this.ended || paint <= this.#outdated) return;
       this.#outdated = paint;
-      if (error) download.fail(error);
+      if (error) this.#giveUp(new BmmvError(`${download.url || "preview"}: ${error}`));
       if (pixels) await surface.show(pixels, held, total, satisfied && needs == this.#needs);
     };
   }
@@ -198,7 +224,7 @@ export class Painting implements Reader {
         this.area = needs.size[0] * needs.size[1];
         const { prefix } = this.download;
         const nearly = this.satisfied && prefix < needs.bytes && needs.bytes < UNSEEN_GAIN * prefix;
-        const bytes = nearly ? prefix : Math.max(needs.bytes, FIRST_KILOBYTE);
+        const bytes = nearly ? prefix : Math.min(Math.max(needs.bytes, FIRST_KILOBYTE), header.length);
         this.wanted = surface.rangesFor?.(needs) ?? [[0, bytes]];
       }
     }

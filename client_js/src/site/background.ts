@@ -1,17 +1,28 @@
 /** Streams a CSS background picture, by setting the variable that `bmmv site` has put around its URL. */
-import type { Picture } from "../decoder/renderer.js";
-import { bitmapOf, loadAhead } from "../painting/bitmap.js";
+import { loadAhead } from "../dom.js";
 import type { Display } from "../painting/needs.js";
-import type { Painting } from "../painting/painting.js";
+import type { Painting, Surface } from "../painting/painting.js";
+import type { Painted } from "../worker/messages.js";
+import { fallbackOf } from "./failure.js";
 import { offerHdr } from "./hdr.js";
-import { backgroundsOf, type Entry, offerBackground, OURS, parseEntry, placeholderOf } from "./markup.js";
+import {
+  backgroundsOf,
+  type Entry,
+  offerBackground,
+  OURS,
+  parseEntry,
+  placeholderOf,
+  stylesOf,
+} from "./markup.js";
 import { downloadOf, runtime, worthShowing } from "./streams.js";
 
 const followed = new WeakMap<Element, Background[]>();
 
-class Background {
+class Background implements Surface {
   readonly painting: Painting;
-  readonly worthShowing: number;
+  readonly takesBitmaps = true;
+  readonly troubled: Surface["troubled"];
+  readonly failed: Surface["failed"];
   #url = "";
 
   constructor(
@@ -19,16 +30,20 @@ class Background {
     readonly name: string,
     readonly entry: Entry,
   ) {
-    this.worthShowing = worthShowing(entry);
+    const isOurs = () => !!followed.get(element)?.includes(this);
+    ({ troubled: this.troubled, failed: this.failed } = fallbackOf(element, isOurs));
     this.painting = new runtime.Painting(downloadOf(entry), this);
-    this.clear();
+  }
+
+  get worthShowing(): number {
+    return worthShowing(this.entry);
   }
 
   /** The style that shows it, unless a media query or another rule has chosen another picture. */
   get style(): CSSStyleDeclaration | undefined {
-    return [null, "::before", "::after"]
-      .map((part) => getComputedStyle(this.element, part))
-      .find(({ backgroundImage }) => backgroundImage.includes(`${OURS}${this.name}`));
+    return stylesOf(this.element).find(({ backgroundImage }) =>
+      backgroundImage.includes(`${OURS}${this.name}`),
+    );
   }
 
   display(): Display {
@@ -47,9 +62,9 @@ class Background {
     return { box: [entry.width, entry.height], fit: "scale-down" };
   }
 
-  async show(pixels: Picture, _loaded: number, _total: number, finished: boolean): Promise<void> {
+  async show(pixels: Painted, _loaded: number, _total: number, finished: boolean): Promise<void> {
     const { download } = this.painting;
-    const url = await this.#present(bitmapOf(pixels, download.header), pixels.width);
+    const url = await this.#present(pixels.bitmap as Blob, pixels.width);
     if (!finished) return;
     offerHdr(
       download,
@@ -62,7 +77,8 @@ class Background {
     const earlier = this.#url;
     const url = (this.#url = URL.createObjectURL(picture));
     await loadAhead(`${url}${OURS}${this.name}`, true);
-    if (this.#url == url) offerBackground(this.element, this.name, this.entry, url + OURS, width);
+    if (this.#url == url && !this.painting.ended)
+      offerBackground(this.element, this.name, this.entry, url, width);
     URL.revokeObjectURL(earlier);
     return url;
   }
@@ -70,30 +86,29 @@ class Background {
   clear(): void {
     const [url, width] = placeholderOf(this.entry);
     const shown = this.element.style.getPropertyValue(this.name);
-    if (!shown.includes(url + this.name)) offerBackground(this.element, this.name, this.entry, url, width);
+    if (!shown.includes(url)) offerBackground(this.element, this.name, this.entry, url, width);
     URL.revokeObjectURL(this.#url);
     this.#url = "";
   }
+}
 
-  failed(error: Error): void {
-    console.warn("bmmv shows the original picture.", error);
-    this.element.style.removeProperty(this.name);
-  }
+export function endBackgrounds(element: HTMLElement): void {
+  if (!followed.has(element)) return;
+  for (const { painting } of followed.get(element) ?? []) painting.end();
+  followed.delete(element);
+  runtime.unwatch(element);
 }
 
 export function followBackgrounds(element: HTMLElement): void {
-  for (const { painting } of followed.get(element) ?? []) painting.end();
+  endBackgrounds(element);
   const backgrounds = backgroundsOf(element).map(
     ([name, text]) => new Background(element, name, parseEntry(text)),
   );
+  if (!backgrounds.length) return;
   followed.set(element, backgrounds);
   runtime.watch(element, (position) => {
-    for (const background of backgrounds) {
-      // What has failed has no variable, and must not get it back.
-      if (background.painting.download.error) continue;
-      background.painting.moveTo(background.style ? position : { ...position, priority: 0 });
-      if (!element.isConnected) background.painting.end();
-    }
-    if (!element.isConnected) runtime.unwatch(element);
+    if (!element.isConnected) return endBackgrounds(element);
+    for (const { painting, style } of backgrounds)
+      painting.moveTo(style ? position : { ...position, priority: 0 });
   });
 }

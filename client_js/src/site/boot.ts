@@ -1,102 +1,62 @@
 /**
  * The first script of a page, and a small one. The markup holds the original pictures, made lazy so that the browser
  * does not fetch them before its first layout, and this puts placeholders in their place. So wherever it does not
- * run, the page is as it was, and if the loader does not follow, it becomes so again.
+ * run, the page is as it was. It changes only the elements that have our markup.
  */
 import { absolute } from "../dom.js";
-import { follow } from "./changes.js";
-import { giveHeadStart } from "./head-start.js";
+import { persist } from "../network/patience.js";
+import { followElements } from "./changes.js";
+import { fallBack } from "./fallback.js";
+import { giveHeadStart, markupIsWhole } from "./head-start.js";
 import {
   backgroundsOf,
   type Candidate,
   candidatesOf,
   chosenFor,
-  hold,
-  isHeld,
+  imageOf,
   isOurs,
-  makeLazy,
   offerBackground,
   OURS,
   ownValues,
   parseEntry,
   placeholderOf,
   release,
+  releaseBackgrounds,
   restoreLoading,
   showPlaceholder,
   stateOf,
-  srcsetOf,
 } from "./markup.js";
 import { type Loader, page } from "./page.js";
 
-const LOADER_MILLISECONDS = 20_000;
-/** About one frame. */
-const RETRY_MILLISECONDS = 16;
+const ELEMENTS = "[data-bmmv-for],[data-bmmv-loading],[data-bmmv-backgrounds],[data-bmmv-size]";
+/** A script that has not come after so many milliseconds is asked for again. */
+const SCRIPT_PATIENCE = 30_000;
 
 /** For each <img>, the candidate whose `load` event the page has had. */
 const announced = new WeakMap<Element, Element | undefined>();
 let loader: Promise<Loader> | undefined;
-let givenUp = false;
 
-/** Makes an element show the picture that the page names in it now, whatever it showed before. */
-function update(element: Candidate, byScript: boolean, renamed: boolean): void {
+/** An element streams for as long as it names the picture that its markup is for. */
+function update(element: Candidate, renamed: boolean): void {
   const { dataset } = element;
   const named = ownValues(element)[0] || (element.getAttribute("src") ?? "");
-  // Release 1.0 did not say which picture its markup is for.
-  if (dataset.bmmv) dataset.bmmvFor ??= named;
-  const isNamed = () => dataset.bmmvFor == named || absolute(dataset.bmmvFor).href == absolute(named).href;
-
-  if (!dataset.bmmvFor || !isNamed()) {
-    if (!byScript || !mayHaveStream(element, named, renamed)) {
-      if (!dataset.bmmvWas && !isOurs(srcsetOf(element))) return restoreLoading(element);
-      delete dataset.bmmvFor;
-      return release(element, true);
-    }
-    hold(element, named);
-  } else if (!dataset.bmmv) {
-    if (!isHeld(srcsetOf(element))) restoreLoading(element);
-    return;
-  }
-
-  if (givenUp) return release(element);
-  if (element.isConnected) {
-    if (dataset.bmmv && page.written.get(element) != stateOf(element)) showPlaceholder(element);
+  if (renamed) announced.delete(element);
+  if (absolute(dataset.bmmvFor).href != absolute(named).href) {
+    if (dataset.bmmvWas || isOurs(element.srcset)) release(element, true);
+    // Until a lazy loader names its picture it stays lazy, since WebKit asks for one the moment that it is named.
+    else if (renamed || !dataset.bmmvFor) restoreLoading(element);
+  } else if (dataset.bmmv && element.isConnected) {
+    if (page.written.get(element) != stateOf(element)) showPlaceholder(element);
     restoreLoading(element);
-  } else if (srcsetOf(element).startsWith("blob:")) restoreLoading(element);
-  // It waits, as a loading one would, until the loader has all of it.
-  else makeLazy(element);
-  tellLoader(element);
-}
-
-function looksConverted(named: string): boolean {
-  return new RegExp(`\\.(${page.options.types ?? "$^"})\\b|${OURS}`, "i").test(named);
-}
-
-function mayHaveStream(element: Candidate, named: string, renamed: boolean): boolean {
-  const { complete, currentSrc, src } = element as HTMLImageElement;
-  // Given a new `srcset`, it goes on showing its `src` for a moment.
-  const loaded = complete && currentSrc == src && !(renamed && srcsetOf(element));
-  return (
-    looksConverted(named) &&
-    absolute(named.trim().split(" ")[0]).origin == location.origin &&
-    !loaded &&
-    !element.closest("[data-no-bmmv]")
-  );
+    tellLoader(element);
+  }
 }
 
 function tellLoader(element: HTMLElement): void {
+  if (element.localName != "a") page.waiting.add(element);
   if (page.changed) return page.changed(element);
-  page.waiting.add(element);
   giveHeadStart(element);
   void page.load();
-}
-
-function giveUp(): void {
-  if (page.changed) return;
-  givenUp = true;
-  for (const element of page.waiting) {
-    if (element.matches("img,source")) release(element as Candidate);
-    for (const [name] of backgroundsOf(element)) element.style.removeProperty(name);
-  }
 }
 
 /**
@@ -114,17 +74,38 @@ function holdBackgrounds(): void {
 function showBackgrounds(element: HTMLElement): void {
   for (const [name, text] of backgroundsOf(element)) {
     const entry = parseEntry(text);
-    offerBackground(element, name, entry, ...placeholderOf(entry));
+    const [src, pixels] = placeholderOf(entry);
+    offerBackground(element, name, entry, src, pixels);
+    // A background that the page's policy forbids fails in silence.
+    Object.assign(new Image(), { src, onerror: () => releaseBackgrounds(element) });
   }
 }
 
-function changed(element: HTMLElement, byScript: boolean, renamed: boolean): void {
-  if (renamed) announced.delete(element);
-  if (element.matches("img,picture>source")) update(element as Candidate, byScript, renamed);
-  else if (!givenUp && element.localName != "source") {
-    showBackgrounds(element);
-    tellLoader(element);
+/** Takes a sharper placeholder from a comment at the page's end. */
+function sharpen({ data }: Comment): void {
+  const [word, start, ...placeholder] = data.split(" ");
+  if (word != "bmmv") return;
+  markupIsWhole();
+  const onload = () => {
+    page.sharper[start] = placeholder as [string];
+    for (const element of document.querySelectorAll<Candidate>(ELEMENTS)) {
+      const { bmmv, bmmvBackgrounds } = element.dataset;
+      if (bmmv?.includes(start) && element.getAttribute("srcset")?.startsWith("data:"))
+        showPlaceholder(element);
+      if (bmmvBackgrounds?.includes(start) && !element.style.cssText.includes("blob:"))
+        showBackgrounds(element);
+    }
+  };
+  Object.assign(new Image(), { src: `data:image/avif;base64,${placeholder[0]}`, onload });
+}
+
+function changed(element: HTMLElement, attribute: string | null): void {
+  if (element.matches("img,source")) {
+    const renamed = attribute == "src" || (attribute == "srcset" && !isOurs((element as Candidate).srcset));
+    return update(element as Candidate, renamed);
   }
+  showBackgrounds(element);
+  tellLoader(element);
 }
 
 /** The page hears one `load` for each picture, as it would without us, and none of our failures. */
@@ -140,8 +121,10 @@ function filterEvent(event: Event): void {
     // A policy that forbids data: or blob: pictures shows itself so.
     const ours = candidatesOf(image);
     for (const candidate of ours) release(candidate);
-    if (!ours.length) return;
-  } else if (!isHeld(image.currentSrc)) {
+    // Or the smaller file that was made for it is gone.
+    if (!ours.length && image.dataset.bmmvWas) release(image, true);
+    else if (!ours.length) return;
+  } else {
     const chosen = chosenFor(image);
     const heard = chosen && announced.get(image) == chosen;
     announced.set(image, chosen);
@@ -154,46 +137,39 @@ function filterEvent(event: Event): void {
   event.stopImmediatePropagation();
 }
 
-/** A browser fails `decode()` if the picture is replaced meanwhile, and ends it on one that is on hold. */
-function keepDecoding(): void {
-  const decode = Reflect.get(HTMLImageElement.prototype, "decode");
-  HTMLImageElement.prototype.decode = async function () {
-    const [named, offered] = [this.src, srcsetOf(this)];
-    const waits = () => isHeld(srcsetOf(this) + this.currentSrc);
-    try {
-      await decode.call(this);
-      if (!waits()) return;
-    } catch (error) {
-      if (this.src != named || (srcsetOf(this) == offered && !waits())) throw error;
-    }
-    await new Promise((later) => setTimeout(later, RETRY_MILLISECONDS));
-    return this.decode();
-  };
+/** A browser remembers that a module has failed, but not under another query. */
+function script<Module>(url = "", failed?: () => void): Promise<Module> {
+  return persist(async (failures) => {
+    // Every picture has been given back to the browser.
+    if (failures && failed == rescue && !page.waiting.size) return;
+    const module = await Promise.race([
+      (
+        import(failures ? `${url}${url.includes("?") ? "&" : "?"}retry=${failures}` : url) as Promise<Module>
+      ).catch(() => undefined),
+      new Promise<undefined>((giveUp) => setTimeout(giveUp, SCRIPT_PATIENCE)),
+    ]);
+    if (!module && failures) failed?.();
+    return module;
+  });
+}
+
+function rescue(): void {
+  for (const element of page.waiting) fallBack(imageOf(element));
 }
 
 function start({ dataset }: HTMLElement): void {
   const options: typeof page.options = Object.assign({}, dataset);
-  for (const name of ["loader", "wasm", "worker", "viewer", "hdr", "index"] as const)
+  for (const name of ["loader", "wasm", "worker", "viewer", "hdr"] as const)
     options[name] &&= absolute(options[name]).href;
-  Object.assign(page, { options, guarded: true, started: true, requests: {} });
-  page.written = new WeakMap();
-  page.waiting = new Set();
-  page.load = () => {
-    if (!loader) {
-      loader = import(options.loader ?? "") as ReturnType<typeof page.load>;
-      loader.catch(giveUp);
-      setTimeout(giveUp, LOADER_MILLISECONDS);
-    }
-    return loader;
-  };
+  Object.assign(page, { options, script, rescue, fallBack, requests: {}, sharper: {}, originals: [] });
+  [page.written, page.marks, page.waiting] = [new WeakMap(), new WeakMap(), new Set()];
+  page.load = () => (loader ??= script(options.loader, rescue));
   for (const type of ["load", "error"]) document.addEventListener(type, filterEvent, true);
-  keepDecoding();
-  if (document.readyState == "loading" && "adoptedStyleSheets" in document) holdBackgrounds();
-  // WebKit asks for a picture the moment that it is named.
-  follow(changed, (image, named) => {
-    if (looksConverted(named) && image.ownerDocument == document) makeLazy(image);
-  });
+  if (document.readyState == "loading") holdBackgrounds();
+  followElements(ELEMENTS, ["src", "srcset", "sizes", "data-bmmv"], changed, sharpen);
 }
 
+// Chrome 113, Firefox 101 and Safari 16.4 are the first to have both. Older browsers keep the ordinary pictures.
+const canStream = "adoptedStyleSheets" in document && CSS.supports("background", "image-set(url(a) 1x)");
 // A page may hold several snippets, and a router may run the next page's.
-if (!page.guarded) start(document.currentScript as HTMLElement);
+if (canStream && !("script" in page)) start(document.currentScript as HTMLElement);

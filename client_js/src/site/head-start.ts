@@ -3,7 +3,7 @@
  * trip later and takes these requests over, so the link is busy meanwhile.
  */
 import { savingData } from "../network/save-data.js";
-import { CACHE, storage } from "../network/storage.js";
+import { lookUp } from "../network/cache.js";
 import { chosenFor, credentialsOf, entryOf } from "./markup.js";
 import { page } from "./page.js";
 
@@ -12,7 +12,8 @@ const BYTES = 28_000;
 /** Shown with a share of its pixels, a photograph needs at least that share of its bytes to this power. */
 const SHRINKAGE = 0.85;
 
-const anyStored = storage?.has(CACHE).catch(() => false);
+/** Until the markup has all come, it is not known how many pictures share the bytes. */
+let unplaced: Element[] | undefined = [];
 const observer = new IntersectionObserver((entries) => {
   const areaOf = ({ width, height }: DOMRectReadOnly) => width * height * devicePixelRatio ** 2;
   const total = entries.reduce((sum, { intersectionRect }) => sum + areaOf(intersectionRect), 1);
@@ -25,20 +26,23 @@ const observer = new IntersectionObserver((entries) => {
     );
 });
 
-/** Until the page has all come, the link is busy with that, and it is not known how many share the bytes. */
 export function giveHeadStart(element: Element): void {
   if (element.localName != "img" || savingData() || "parts" in page.options) return;
-  const observe = () => observer.observe(element);
-  if (document.readyState == "loading")
-    document.addEventListener("readystatechange", observe, { once: true });
-  else observe();
+  if (!unplaced || document.readyState != "loading") return observer.observe(element);
+  unplaced.push(element);
+  document.addEventListener("readystatechange", markupIsWhole);
+}
+
+export function markupIsWhole(): void {
+  for (const element of unplaced ?? []) observer.observe(element);
+  unplaced = undefined;
 }
 
 async function ask(image: HTMLImageElement, area: number, share: number): Promise<void> {
   const candidate = chosenFor(image);
   if (!candidate) return;
   const { url, width, height, start, length } = entryOf(candidate);
-  if ((await anyStored) && (await storage?.match(url, { cacheName: CACHE }))) return;
+  if (!share || (await lookUp(url))) return;
   const from = atob(start).length;
   const to = Math.ceil(Math.min(share, length * Math.min(area / (width * height), 1) ** SHRINKAGE));
   const { requests } = page;
@@ -53,5 +57,5 @@ async function ask(image: HTMLImageElement, area: number, share: number): Promis
   response.catch(() => {
     // The loader meets this failure when it takes over.
   });
-  requests[url] = { range: [from, to], response, abort };
+  requests[url] = { range: [from, to], asked: performance.now(), response, abort };
 }

@@ -1,6 +1,8 @@
-import type { Picture } from "../decoder/renderer.js";
 import type { Download } from "../network/download.js";
-import { bitmapOf, loadAhead } from "../painting/bitmap.js";
+import { loadAhead } from "../dom.js";
+import type { Painted } from "../worker/messages.js";
+import { fallbackOf } from "./failure.js";
+import { page } from "./page.js";
 import { type Display, displayOf } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
 import type { Position } from "../painting/watch.js";
@@ -12,11 +14,8 @@ import {
   type Entry,
   entryOf,
   offer,
-  OURS,
-  release,
-  restoreLoading,
+  markOf,
   showPlaceholder,
-  srcsetOf,
 } from "./markup.js";
 import { downloadOf, runtime, worthShowing } from "./streams.js";
 
@@ -46,33 +45,38 @@ const latest = new WeakMap<Download, Paint>();
 /** Shows one stream in a real <img>, as blobs in the `srcset` of the <img> itself or of one of its <source>s. */
 export class ImageSurface implements Surface {
   readonly painting: Painting;
-  readonly worthShowing: number;
+  readonly troubled: Surface["troubled"];
+  readonly failed: Surface["failed"];
+  readonly takesBitmaps = true;
   readonly smoothBelow = 150_000;
   /** The attribute that it was made for. */
   readonly text?: string;
-  /** An <img> outside the document may be drawn on a canvas, so it loads only once, whole. */
-  readonly detached: boolean;
   readonly #entry: Entry;
+  /** The latest paint, which may still be loading, and the one that is in the `srcset`. */
   #paint?: Paint;
-  #url = "";
+  #shown?: Paint & { url: string };
   #ratio: string;
   /** Whether the picture's natural size has a say in how large it shows. */
   #atNaturalSize = true;
   #measured = "";
+  #ended = false;
 
   constructor(
     readonly image: ProgressiveImage,
     readonly candidate: Candidate,
   ) {
     this.text = candidate.dataset.bmmv;
-    this.detached = !image.isConnected;
     const entry = (this.#entry = entryOf(candidate));
     const download = downloadOf(entry, credentialsOf(image));
     this.#ratio = `${entry.width}/${entry.height}`;
-    this.worthShowing = this.detached ? Infinity : worthShowing(entry);
+    ({ troubled: this.troubled, failed: this.failed } = fallbackOf(image, () => !this.#ended));
     this.painting = new runtime.Painting(download, this);
     const head = latest.get(download);
-    if (head && !this.detached && !srcsetOf(candidate).startsWith("blob:")) void this.#present(head);
+    if (head) void this.#present(head);
+  }
+
+  get worthShowing(): number {
+    return worthShowing(this.#entry);
   }
 
   get #isCurrent(): boolean {
@@ -88,13 +92,6 @@ export class ImageSurface implements Surface {
   display(): Display {
     const { image } = this;
     const { width, height } = this.#entry;
-    // Lightboxes give their next picture its width beforehand.
-    const across = image.style.width.endsWith("px")
-      ? parseFloat(image.style.width) * devicePixelRatio
-      : width;
-    if (this.detached)
-      return { box: [Math.round(across), Math.round((across * height) / width)], fit: "fill" };
-
     const enlarged = image.getBoundingClientRect().width / image.offsetWidth;
     const display = displayOf(image, (visualViewport?.scale ?? 1) * (enlarged > CLOSER_LOOK ? enlarged : 1));
     this.#readStyles(display);
@@ -127,75 +124,76 @@ export class ImageSurface implements Surface {
     if (image.dataset.bmmvRatio) holdRatio(image, this.#ratio);
   }
 
-  async show(pixels: Picture, loaded: number, total: number, complete: boolean): Promise<void> {
+  async show(pixels: Painted, loaded: number, total: number, complete: boolean): Promise<void> {
     const { image } = this;
     const { download } = this.painting;
-    const paint = { bitmap: bitmapOf(pixels, download.header), width: pixels.width, height: pixels.height };
+    const paint = pixels as Paint;
     if (!(await this.#present(paint))) return;
     latest.set(download, paint);
     image.bmmv = { loaded, total, complete, prefix: () => download.read() };
     image.dispatchEvent(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
-    if (this.detached) this.painting.end();
-    else if (complete)
+    if (complete)
       offerHdr(download, pixels, (bitmap) => this.#paint == paint && this.#brighten(paint, bitmap));
   }
 
   #brighten(paint: Paint, bitmap?: Blob): void {
     if (bitmap) return void this.#present({ ...paint, bitmap });
-    if (this.#isCurrent) release(this.candidate, true);
-    this.end();
+    if (this.#isCurrent) page.fallBack(this.image, true, true);
   }
 
   /** Whether it is now shown. */
   async #present(paint: Paint): Promise<boolean> {
-    const earlier = this.#url;
-    const url = (this.#url = URL.createObjectURL(paint.bitmap));
+    const url = URL.createObjectURL(paint.bitmap);
     this.#paint = paint;
     const { decoding, loading, crossOrigin } = this.image;
     // A lazy <img> would load it only once it is close to the screen, which after a jump is too late.
     if (decoding == "async" || loading == "lazy" || this.#atNaturalSize)
-      await loadAhead(url + OURS, decoding == "async", crossOrigin);
-    const current = this.#url == url && this.#isCurrent;
-    if (current) this.restore();
-    URL.revokeObjectURL(earlier);
+      await loadAhead(url + markOf(this.candidate), decoding == "async", crossOrigin);
+    const current = this.#paint == paint && this.#isCurrent;
+    const unused = current ? this.#shown?.url : url;
+    if (current) {
+      this.#shown = { ...paint, url };
+      this.restore();
+    }
+    URL.revokeObjectURL(unused ?? "");
     return current;
   }
 
   /** Puts the last paint in the `srcset`, where the page may have overwritten it. */
   restore(): void {
     const { image, candidate } = this;
-    if (!this.#paint) return;
-    const { width, height } = this.#paint;
+    if (!this.#shown) return;
+    const { width, height, url } = this.#shown;
     if (width * this.#entry.height == height * this.#entry.width) dropRatio(image);
     else holdRatio(image, this.#ratio);
-    offer(candidate, this.#url + OURS, width);
-    restoreLoading(image);
+    offer(candidate, url, width);
   }
 
   clear(): void {
     const { image, candidate } = this;
     const { download } = this.painting;
-    if (!this.#paint) return;
+    const url = this.#shown?.url;
     if (latest.get(download) == this.#paint) latest.delete(download);
-    if (this.#isCurrent && srcsetOf(candidate).startsWith(this.#url)) showPlaceholder(candidate);
+    this.#paint = this.#shown = undefined;
+    if (!url) return;
+    if (this.#isCurrent && candidate.srcset.startsWith(url)) showPlaceholder(candidate);
     delete image.bmmv;
     dropRatio(image);
     // A menu that is open, or a copy of the <img>, may still name it.
-    const url = this.#url;
     if (this.#isCurrent && image.isConnected) URL.revokeObjectURL(url);
     else setTimeout(() => URL.revokeObjectURL(url), 30_000);
-    this.#paint = undefined;
-    this.#url = "";
+  }
+
+  /** Paints no more, and leaves the element's `srcset` to the caller. */
+  rest(): void {
+    this.painting.end();
+    this.#paint = this.#shown = undefined;
   }
 
   end(): void {
+    this.#ended = true;
     this.painting.end();
     this.clear();
-  }
-
-  failed(error: Error): void {
-    console.warn("bmmv shows the original picture.", error);
-    if (this.#isCurrent) release(this.candidate);
-    this.clear();
+    page.fallBack(this.image, false);
   }
 }

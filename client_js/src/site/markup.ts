@@ -2,15 +2,13 @@
  * Reads and changes the attributes that docs/markup.md specifies. All that we know of an element is in them, so a
  * copy of it, however made, can be understood.
  */
-import { page } from "./page.js";
+import { absolute } from "../dom.js";
+import { page, type Placeholder } from "./page.js";
 
 export type Candidate = HTMLImageElement | HTMLSourceElement;
 
 /** Is in each `srcset` and `sizes` that we write, to tell them from the page's own. */
 export const OURS = "#bmmv";
-const ON_HOLD = `${OURS}-hold`;
-/** Keeps the browser from fetching a picture while we find out whether it has a stream. */
-const HOLD = `data:image/svg+xml,<svg%20xmlns="http://www.w3.org/2000/svg"%20width="0"%20height="0"/>${ON_HOLD}`;
 
 /** A `data-bmmv` attribute. */
 export interface Entry {
@@ -24,14 +22,11 @@ export interface Entry {
   start: string;
   /** Of the whole file. */
   length: number;
-  /** A tiny picture in base64, if there is one. */
-  placeholder?: string;
-  /** Its width, if it has the original's shape. */
-  placeholderWidth?: string;
+  placeholder: Placeholder;
 }
 
 export function parseEntry(text = ""): Entry {
-  const [url, width, height, descriptor, start, length, placeholder, placeholderWidth] = text.split(" ");
+  const [url, width, height, descriptor, start, length, ...placeholder] = text.split(" ");
   return {
     url,
     width: +width,
@@ -39,10 +34,12 @@ export function parseEntry(text = ""): Entry {
     descriptor,
     start,
     length: +length,
-    placeholder,
-    placeholderWidth,
+    placeholder: placeholder as Placeholder,
   };
 }
+
+export const bestPlaceholder = ({ start, placeholder }: Entry): Placeholder =>
+  page.sharper[start] ?? placeholder;
 
 export const entryOf = (element: HTMLElement): Entry => parseEntry(element.dataset.bmmv);
 
@@ -51,12 +48,11 @@ export function backgroundsOf({ dataset }: HTMLElement): [string, string][] {
   return Object.entries(JSON.parse(dataset.bmmvBackgrounds ?? "{}") as Record<string, string>);
 }
 
-/** What is really there. See masking.ts. */
-export const srcsetOf = (element: Element): string => element.getAttributeNS(null, "srcset") ?? "";
-
 export const isOurs = (text: string | null): boolean => !!text?.includes(OURS);
 
-export const isHeld = (text: string): boolean => text.includes(ON_HOLD);
+/** The <img> that shows a <source>. Any other element shows itself. */
+export const imageOf = (element: HTMLElement): HTMLElement =>
+  (element.localName == "source" && element.parentElement?.querySelector("img")) || element;
 
 /** An <img> and the <source> elements that may stand in for it, in the order that the browser tries them. */
 export function candidatesOf(image: Element): Candidate[] {
@@ -69,70 +65,70 @@ export function candidatesOf(image: Element): Candidate[] {
 export function chosenFor(image: HTMLImageElement): Candidate | undefined {
   const candidates = candidatesOf(image);
   if (image.parentElement?.localName != "picture") return candidates[0];
-  const [, position] = image.currentSrc.split(OURS) as (string | undefined)[];
-  return candidates.find((one) => srcsetOf(one).includes(`${OURS}${position ?? "none"} `));
+  return candidates.find((one) => image.currentSrc.endsWith(markOf(one)));
+}
+
+/** The largest file that the page offers in an element. */
+export const originalOf = ({ dataset }: Candidate): string => dataset.bmmvOriginal ?? dataset.bmmvFor ?? "";
+
+/** Ends each URL that we give an element. It tells which of a <picture>'s sources is shown, and whose a copied URL is. */
+export function markOf(element: Candidate): string {
+  const mark =
+    page.marks.get(element) ??
+    `${OURS}${page.originals.push([ownValues(element)[0], absolute(originalOf(element)).href]) - 1}`;
+  page.marks.set(element, mark);
+  return mark;
 }
 
 export function credentialsOf(element: Element): RequestCredentials {
   return element.getAttribute("crossorigin") == "use-credentials" ? "include" : "same-origin";
 }
 
-/** The page's scripts use `setAttribute` and `getAttribute`, which are wrapped. Ours use those with a namespace. */
 export function write(element: Element, name: string, value?: string | null): void {
   if (value == null) element.removeAttribute(name);
-  else if (value != element.getAttributeNS(null, name)) element.setAttributeNS(null, name, value);
+  else if (value != element.getAttribute(name)) element.setAttribute(name, value);
 }
 
 type Own = [srcset: string | null, sizes: string | null, fallback?: string | null];
 
 /** The page's own `srcset` and `sizes`, and the `srcset` that the markup has for visitors without scripts. */
 export function ownValues(element: Candidate): Own {
-  const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttributeNS(null, name));
+  const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttribute(name));
   const saved = JSON.parse(element.dataset.bmmvWas ?? "[null,null]") as Own;
-  const fallback = isOurs(srcset) && !/^(data|blob):/.test(srcsetOf(element)) ? srcset : saved[2];
+  const fallback = isOurs(srcset) && !/^(data|blob):/.test(element.srcset) ? srcset : saved[2];
   return [isOurs(srcset) ? saved[0] : srcset, isOurs(sizes) ? saved[1] : sizes, fallback];
 }
 
 export const stateOf = (element: Candidate): string =>
-  [element.dataset.bmmv, srcsetOf(element), element.getAttributeNS(null, "sizes")].join();
+  [element.dataset.bmmv, element.srcset, element.sizes].join();
 
 /** Shows `url`, which is `pixels` wide, at the original's natural size. A `srcset` with widths leaves `src` unused. */
 export function offer(element: Candidate, url: string, pixels: number): void {
-  // An element on hold has no entry yet.
-  const { width, descriptor } = element.dataset.bmmv ? entryOf(element) : { width: 1, descriptor: "1w" };
+  const { width, descriptor } = entryOf(element);
   const value = parseFloat(descriptor);
   const byWidth = descriptor.endsWith("w");
   const own = ownValues(element);
   element.dataset.bmmvWas = JSON.stringify(own);
   // Browsers divide in single precision and round down, which without the hair could cost a pixel.
   write(element, "sizes", byWidth ? own[1] : `${width / value + 0.002}px,${OURS}`);
-  // The URL tells which of a <picture>'s sources the browser has chosen.
-  const position =
-    element.localName == "source" ? [...(element.parentNode?.children ?? [])].indexOf(element) : "";
   write(
     element,
     "srcset",
-    `${url}${position} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`,
+    `${url}${markOf(element)} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`,
   );
   page.written.set(element, stateOf(element));
 }
 
-/** Shows nothing until we know whether `named` has a stream. An earlier picture's entry and fallback are dropped. */
-export function hold(element: Candidate, named: string): void {
-  const own = ownValues(element).slice(0, 2);
-  delete element.dataset.bmmv;
-  offer(element, HOLD, 1);
-  Object.assign(element.dataset, { bmmvFor: named, bmmvWas: JSON.stringify(own) });
-}
-
 /** The placeholder's URL and width. Only an SVG can be tiny and yet have any shape, but it is slow to load. */
-export function placeholderOf({ width, height, placeholder, placeholderWidth }: Entry): [string, number] {
+export function placeholderOf(entry: Entry): [string, number] {
+  const { width, height } = entry;
+  const [placeholder, placeholderWidth] = bestPlaceholder(entry);
   const raster = `data:image/${placeholder?.startsWith("Ukl") ? "webp" : "avif"};base64,${placeholder ?? ""}`;
   const size = `width="${width}" height="${height}" preserveAspectRatio="none"`;
   const image = placeholder ? `<image ${size} href="${raster}"/>` : "";
   const svg = `<svg xmlns="http://www.w3.org/2000/svg" ${size} viewBox="0 0 ${width} ${height}">${image}</svg>`;
   const url = placeholderWidth ? raster : `data:image/svg+xml,${encodeURIComponent(svg)}`;
-  return [url + OURS, Number(placeholderWidth) || width];
+  return [url, Number(placeholderWidth) || width];
 }
 
 export function showPlaceholder(element: Candidate): void {
@@ -147,15 +143,23 @@ export function offerBackground(
   url: string,
   pixels: number,
 ): void {
-  element.style.setProperty(name, `image-set(url("${url}${name}") ${pixels / entry.width}x)`);
+  element.style.setProperty(name, `image-set(url("${url}${OURS}${name}") ${pixels / entry.width}x)`);
 }
 
-/** Keeps the browser from fetching an <img>'s picture before its next layout, or for as long as it is outside the document. */
-export function makeLazy(element: HTMLElement): void {
-  const loading = element.getAttribute("loading") ?? "";
-  if (loading == "lazy") return;
-  element.dataset.bmmvLoading = loading;
-  write(element, "loading", "lazy");
+/** The background pictures of an element, its `::before` and its `::after`. */
+export const stylesOf = (element: Element): CSSStyleDeclaration[] =>
+  [null, "::before", "::after"].map((part) => getComputedStyle(element, part));
+
+/** The URL that a variable stands in for, unless a media query or another rule has chosen another picture. */
+export function originalBackground(element: HTMLElement, name: string): string | undefined {
+  const { style } = element;
+  const urls = () =>
+    stylesOf(element).flatMap(({ backgroundImage }) => backgroundImage.match(/(?<=url\(")[^"]+/g) ?? []);
+  const [shown, before] = [style.getPropertyValue(name), urls()];
+  style.removeProperty(name);
+  const original = urls().find((url) => !before.includes(url));
+  style.setProperty(name, shown);
+  return original;
 }
 
 /** The markup makes pictures lazy, so that nothing is fetched before we have seen them. */
@@ -168,7 +172,8 @@ export function restoreLoading(element: HTMLElement): void {
 /** Leaves an element to the browser, until the page gives it another picture. `original` forgoes the smaller fallback. */
 export function release(element: Candidate, original = false): void {
   const [srcset, sizes, fallback] = ownValues(element);
-  if (fallback && !original) write(element, "srcset", fallback);
+  if (fallback && !original)
+    write(element, "srcset", fallback.replace(RegExp(`${OURS}\\d*`, "g"), markOf(element)));
   else {
     // Chromium keeps the pixel density of a `srcset` that is removed, but not of one that is emptied.
     write(element, "srcset", srcset ?? "");
@@ -178,5 +183,16 @@ export function release(element: Candidate, original = false): void {
   }
   delete element.dataset.bmmv;
   restoreLoading(element);
+  forget(element);
+}
+
+export function releaseBackgrounds(element: HTMLElement): void {
+  for (const [name] of backgroundsOf(element)) element.style.removeProperty(name);
+  delete element.dataset.bmmvBackgrounds;
+  forget(element);
+}
+
+function forget(element: HTMLElement): void {
   page.changed?.(element);
+  page.waiting.delete(element);
 }

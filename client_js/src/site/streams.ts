@@ -1,21 +1,23 @@
 /** From an entry of the markup to its download. */
+import { absolute } from "../dom.js";
 import type { Download, Reader } from "../network/download.js";
 import { bytesOfLetters, fromBase64 } from "../text.js";
 import { fastWorker, workerAt } from "../worker/launch.js";
 import { joinRuntime } from "../runtime.js";
-import type { Entry } from "./markup.js";
+import { bestPlaceholder, type Entry } from "./markup.js";
 import { page } from "./page.js";
 
-/** So many streams keep their bytes when nothing shows them: lightboxes and routers come back to their pictures. */
+/** So many streams keep their bytes when nothing shows them: viewers and routers come back to their pictures. */
 const RECENT = 32;
 /** A stream looks plainly better than a placeholder from this many times the placeholder's length in base64. */
 const BEATS_A_PLACEHOLDER = 1.2;
 
-const { wasm: wasmUrl = "", worker = "", strict } = page.options;
-// The module's text has a letter for each byte.
-const wasm = (import(wasmUrl) as Promise<{ default: string }>)
-  .then((module) => bytesOfLetters(module.default))
-  .catch(() => undefined);
+const { worker = "", strict } = page.options;
+
+/** The WebAssembly module. Its text has a letter for each byte. */
+export const wasm = page
+  .script<{ default: string }>(page.options.wasm, page.rescue)
+  .then((module) => bytesOfLetters(module.default));
 const workers = [fastWorker, () => workerAt(worker)];
 if (strict !== undefined) workers.reverse();
 
@@ -25,28 +27,28 @@ const urls = new Map<string, string>();
 const recent = new Map<Download, Reader>();
 
 /** A URL means what it did when it was first seen, whatever a router has done to the page's address since. */
-export function streamUrl(url: string): string {
-  const known = urls.get(url) ?? new URL(url, document.baseURI).href;
+function streamUrl(url: string): string {
+  const known = urls.get(url) ?? absolute(url).href;
   urls.set(url, known);
   return known;
 }
 
 export function downloadOf({ url, start, length }: Entry, credentials?: RequestCredentials): Download {
   const download = runtime.Download.of(streamUrl(url), credentials);
-  download.replaceable = true;
   download.inParts = "parts" in page.options;
   keep(download);
   if (download.prefix) return download;
   download.promisedLength = length;
   download.feed(fromBase64(start), 0);
   const early = page.requests[url];
-  if (early && !early.abort.signal.aborted) runtime.takeOver(download, early);
+  if (early && !early.abort.signal.aborted && !download.error) runtime.takeOver(download, early);
   return download;
 }
 
 /** The bytes below which the stream would look no better than the placeholder. */
-export function worthShowing({ placeholder = "", start }: Entry): number {
-  return Math.max(BEATS_A_PLACEHOLDER * placeholder.length, start.length);
+export function worthShowing(entry: Entry): number {
+  const [placeholder = ""] = bestPlaceholder(entry);
+  return Math.max(BEATS_A_PLACEHOLDER * placeholder.length, entry.start.length);
 }
 
 function keep(download: Download): void {

@@ -25,6 +25,15 @@ export class Camera {
     return this.zoom == this.fit;
   }
 
+  /** Takes over a closer look at the same picture, after the stage has changed its size. */
+  following(earlier: Camera): this {
+    if (earlier.fitted) return this;
+    this.#centre = earlier.#centre;
+    this.zoom = Math.max(earlier.zoom, this.fit);
+    this.pan(0, 0);
+    return this;
+  }
+
   /** The point of the stage stays on the same point of the picture. */
   zoomTo(wanted: number, point = this.stage.map((length) => length / 2)): void {
     const zoom = Math.max(Math.min(wanted, CLOSEST), this.fit);

@@ -47,5 +47,7 @@ export function createControls() {
     bar,
     text,
   );
-  return { ...parts, bar, dialog };
+  // Its link to the original is no picture to enlarge.
+  dialog.dataset.noBmmv = "";
+  return { ...parts, bar, text, dialog };
 }

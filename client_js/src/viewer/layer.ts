@@ -5,7 +5,8 @@ import { brighten } from "../hdr/brighten.js";
 import { wantsHdr } from "../hdr/wanted.js";
 import type { Download } from "../network/download.js";
 import type { Range } from "../network/ranges.js";
-import { imageDataOf } from "../painting/gamut.js";
+import type { Trouble } from "../network/trouble.js";
+import { Screen } from "../painting/screen.js";
 import type { Display, Needs } from "../painting/needs.js";
 import type { Painting, Surface } from "../painting/painting.js";
 import { rangesOfRegion } from "../painting/region.js";
@@ -13,14 +14,14 @@ import type { Runtime } from "../runtime.js";
 
 export interface LayerEvents {
   painted(layer: Layer): void;
+  troubled(trouble?: Trouble): void;
   failed(error: Error): void;
 }
 
 /** A canvas that shows a region of a stream at one zoom. It fires `progress` after each paint, and that bubbles. */
 export class Layer implements Surface {
-  readonly canvas = Object.assign(document.createElement("canvas"), { width: 0, height: 0 });
-  /** Lies on the finished canvas, since only an <img> can show HDR. */
-  bright?: HTMLImageElement;
+  readonly #screen = new Screen();
+  readonly canvas = this.#screen.canvas;
   worthShowing?: number;
   readonly #painting: Painting;
 
@@ -66,12 +67,11 @@ export class Layer implements Surface {
   }
 
   show(pixels: Picture, loaded: number, total: number, finished: boolean): void {
-    const { canvas } = this;
-    const { width, height, colorSpace } = pixels;
-    this.#dropBright();
-    Object.assign(canvas, { width, height, ariaBusy: String(!finished) });
-    canvas.getContext("2d", { colorSpace })?.putImageData(imageDataOf(pixels), 0, 0);
-    if (finished && wantsHdr(this.download)) void this.#brighten(pixels);
+    const { canvas, download } = this;
+    this.#screen.draw(pixels);
+    canvas.ariaBusy = String(!finished);
+    if (finished && download.header && wantsHdr(download))
+      void this.#screen.lay(brighten(this.runtime, download, pixels, this.regionOf(download.header)));
     this.events.painted(this);
     canvas.dispatchEvent(
       new ProgressEvent("progress", { bubbles: true, lengthComputable: true, loaded, total }),
@@ -79,30 +79,15 @@ export class Layer implements Surface {
   }
 
   clear(): void {
-    this.canvas.width &&= 0;
-    this.#dropBright();
+    this.#screen.clear();
   }
 
-  async #brighten(pixels: Picture): Promise<void> {
-    const { download, canvas } = this;
-    const image = (this.bright = Object.assign(new Image(), { alt: "", draggable: false }));
-    const picture = await brighten(
-      this.runtime,
-      download,
-      pixels,
-      download.header && this.regionOf(download.header),
-    );
-    if (this.bright != image || !(picture instanceof Blob)) return;
-    image.dataset.noBmmv = "";
-    image.style.cssText = canvas.style.cssText;
-    image.onload = () => this.bright == image && canvas.after(image);
-    image.src = URL.createObjectURL(picture);
+  place(box: Partial<CSSStyleDeclaration>): void {
+    for (const style of [this.canvas.style, this.#screen.image?.style ?? {}]) Object.assign(style, box);
   }
 
-  #dropBright(): void {
-    this.bright?.remove();
-    URL.revokeObjectURL(this.bright?.src ?? "");
-    this.bright = undefined;
+  troubled(trouble?: Trouble): void {
+    this.events.troubled(trouble);
   }
 
   failed(error: Error): void {

@@ -40,13 +40,24 @@ function describe(link: HTMLAnchorElement): Omit<SlideData, "width" | "height" |
   };
 }
 
+function isShown(link: HTMLAnchorElement): boolean {
+  const hasBox = [link, ...link.children].some((part) => part.getClientRects().length);
+  return hasBox && !link.closest("[hidden]") && getComputedStyle(link).visibility == "visible";
+}
+
+function isOnScreen(link: HTMLAnchorElement): boolean {
+  const { top, bottom } = link.getBoundingClientRect();
+  return bottom > 0 && top < innerHeight;
+}
+
 export function openLinks(
   runtime: Runtime,
-  all: HTMLAnchorElement[],
+  candidates: HTMLAnchorElement[],
   clicked: HTMLAnchorElement,
   pictureOf: PictureOf,
 ): void {
   if (onBack) return;
+  const all = candidates.filter((link) => link == clicked || isShown(link));
   // A thumbnail and its title often link to the same picture, one after the other.
   const links = all.filter((link, at) => link.href != all[at - 1]?.href);
   const pictures = links.flatMap((link) => {
@@ -57,7 +68,8 @@ export function openLinks(
 
   const finish = (index: number) => {
     onBack = undefined;
-    (index == start ? clicked : links[index]).focus();
+    // The page stays where the visitor left it.
+    (index != start && isOnScreen(links[index]) ? links[index] : clicked).focus({ preventScroll: true });
   };
   let wentBack = false;
   history.pushState(history.state, "");

@@ -68,7 +68,7 @@ export class Viewer {
       picture.caption,
       ...(picture.credit ? [create("small", {}, picture.credit)] : []),
     );
-    this.#reportConnection();
+    this.#reportProblem();
     this.#announce();
   }
 
@@ -98,8 +98,7 @@ export class Viewer {
   }
 
   #slideOf(picture: SlideData): Slide {
-    const lost = () => (this.controls.problem.textContent = "This picture could not be loaded.");
-    const slide = this.#slides.get(picture) ?? new Slide(this.#runtime, picture, lost);
+    const slide = this.#slides.get(picture) ?? new Slide(this.#runtime, picture, () => this.#reportProblem());
     this.#slides.set(picture, slide);
     return slide;
   }
@@ -151,14 +150,14 @@ export class Viewer {
     this.#place();
   }
 
-  #reportConnection(): void {
-    this.controls.problem.textContent = navigator.onLine
-      ? ""
-      : "You are offline. More detail will load when you are back.";
+  #reportProblem(): void {
+    const { problem = "" } = this.#slides.get(this.pictures[this.index]) ?? {};
+    // A screen reader would say it again.
+    if (this.controls.problem.textContent != problem) this.controls.problem.textContent = problem;
   }
 
   #listen(): void {
-    const { dialog, stage, previous, next, zoom, close } = this.controls;
+    const { dialog, stage, previous, next, zoom, close, text } = this.controls;
     previous.onclick = () => this.#step(-1);
     next.onclick = () => this.#step(1);
     zoom.onclick = () => this.#toggleZoom();
@@ -180,17 +179,18 @@ export class Viewer {
     });
 
     const resizes = new ResizeObserver(() => {
+      // A caption that needs no scrolling lets drags through to the picture.
+      text.style.pointerEvents = text.scrollHeight > text.clientHeight ? "" : "none";
       const [width, height] = this.#camera.stage;
-      if (dialog.open && (stage.clientWidth != width || stage.clientHeight != height)) this.show(this.index);
+      if (!dialog.open || (stage.clientWidth == width && stage.clientHeight == height)) return;
+      this.#camera = this.#cameraFor(this.pictures[this.index]).following(this.#camera);
+      if (this.#camera.fitted) this.#loadAround();
+      this.#place();
     });
-    resizes.observe(stage);
-    const listening = new AbortController();
-    for (const type of ["online", "offline"])
-      addEventListener(type, () => this.#reportConnection(), listening);
+    for (const part of [stage, text]) resizes.observe(part);
     dialog.onclose = () => {
       clearTimeout(this.#rest);
       resizes.disconnect();
-      listening.abort();
       for (const slide of this.#slides.values()) slide.end();
       dialog.remove();
       this.#runtime.coverPage(false);

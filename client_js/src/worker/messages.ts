@@ -16,15 +16,20 @@ export interface Question {
   pieces?: LanePieces;
   view: Required<View> & ViewInGamut;
   size?: Size;
+  asBitmap?: boolean;
 }
+
+/** If it was asked for as a bitmap, it has that file in place of its `data`. */
+export type Painted = Picture & { bitmap?: Blob };
 
 /** An id alone is the order to forget that stream. It gets no answer. */
 export type Message = Question | number;
 
 /** Questions are answered in order. */
 export interface Answer {
-  pixels?: Picture;
+  pixels?: Painted;
   error?: string;
+  milliseconds?: number;
 }
 
 /** Either end of the channel between the page and a decoder. */

@@ -12,6 +12,8 @@ const MOST_WORKERS = 4;
 const BACKLOG = (globalThis.navigator as Navigator | undefined)?.hardwareConcurrency == 2 ? 2e6 : 1e6;
 /** A decoder holds about 16 bytes for each pixel that it has rendered. */
 const PIXEL_BUDGET = 4e6;
+/** The cost of a pixel is averaged over about this many. */
+const COST_MEMORY = 1e6;
 /** WebAssembly's memory never shrinks, so only stopping a Worker gives it back. */
 const IDLE_MILLISECONDS = 10_000;
 
@@ -35,6 +37,8 @@ interface Assignment {
 export class Pool {
   /** The ways to start a Worker, best first. Each script that joins the page's runtime adds its own. */
   readonly launchers: Launcher[] = [];
+  /** The milliseconds that a pixel has lately taken to render. */
+  cost = 2e-5;
   #workers: PoolWorker[] = [];
   /** By a download's list of chunks, which is new when its file changes. The least recently used come first. */
   readonly #assignments = new Map<Download["chunks"], Assignment>();
@@ -50,6 +54,7 @@ export class Pool {
     { chunks, piecesOf }: Pick<Download, "chunks"> & Partial<Download>,
     view: Question["view"],
     size?: Size,
+    asBitmap?: boolean,
   ): Promise<Answer> {
     const pixels = (view.region[2] * view.region[3]) / view.scale ** 2;
     const assignment = this.#assign(chunks);
@@ -65,9 +70,10 @@ export class Pool {
     assignment.fed = chunks.length;
     const answer = await new Promise<Answer>((resolve) => {
       worker.listeners.push(resolve);
-      send(worker, { id: assignment.id, chunks: fresh, pieces: piecesOf?.(view), view, size });
+      send(worker, { id: assignment.id, chunks: fresh, pieces: piecesOf?.(view), view, size, asBitmap });
     });
     worker.backlog -= pixels;
+    if (answer.milliseconds) this.cost += (answer.milliseconds - this.cost * pixels) / (pixels + COST_MEMORY);
     if (this.#workers.every(({ listeners }) => !listeners.length)) {
       clearTimeout(this.#idle);
       this.#idle = setTimeout(() => this.#stopAll(), IDLE_MILLISECONDS);

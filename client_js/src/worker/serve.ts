@@ -1,6 +1,7 @@
 /** A Worker's side: it keeps decoders for as long as the page says. */
 import { fastDecoders } from "../decoder/fast.js";
 import type { Renderer } from "../decoder/renderer.js";
+import { bitmapOf, showsP3 } from "./bitmap.js";
 import type { Answer, Message, Port, Question, Setup } from "./messages.js";
 
 /** `plain` makes the decoders where WebAssembly is missing or forbidden. */
@@ -19,24 +20,33 @@ export function serve(port: Port, plain?: () => Renderer): void {
 
 function answerQuestions(port: Port, create: () => Renderer): void {
   const decoders = new Map<number, Renderer>();
-  const answer = ({ id, chunks, pieces, view, size }: Question): Answer => {
+  const answer = async ({ id, chunks, pieces, view, size, asBitmap }: Question): Promise<Answer> => {
+    if (view.gamut == "p3" && !(await showsP3())) view.gamut = "srgb";
     const decoder = decoders.get(id) ?? create();
     decoders.set(id, decoder);
     try {
       for (const [bytes, offset] of chunks) decoder.feed(bytes, offset);
       Object.assign(decoder.contents?.directory.pieces ?? [], pieces);
-      return { pixels: decoder.render(view, size) };
+      const pixels = decoder.render(view, size);
+      if (!asBitmap) return { pixels };
+      return {
+        pixels: { ...pixels, data: new Uint8ClampedArray(), bitmap: bitmapOf(pixels, decoder.header) },
+      };
     } catch (error) {
       return { error: (error as Error).message };
     }
   };
-  port.onmessage = ({ data }: MessageEvent<Message>) => {
+  const handle = async (data: Message) => {
     if (typeof data == "number") {
       decoders.get(data)?.free();
       decoders.delete(data);
     } else {
-      const reply = answer(data);
+      const start = performance.now();
+      const reply = await answer(data);
+      reply.milliseconds = performance.now() - start;
       port.postMessage(reply, { transfer: reply.pixels ? [reply.pixels.data.buffer] : [] });
     }
   };
+  let last = Promise.resolve();
+  port.onmessage = ({ data }: MessageEvent<Message>) => void (last = last.then(() => handle(data)));
 }

@@ -37,7 +37,15 @@ class Document:
         marked = _TAG_NAME.sub(
             lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), tag.start()), self._content
         )
-        self._tree = LexborHTMLParser(marked, encoding=True, scripting=True)
+        self._tree = LexborHTMLParser(marked + b"<bmmv-end>", encoding=True, scripting=True)
+        end = self._tree.css_first("bmmv-end")
+        self.is_closed = end is not None
+        """Whether markup at its end would be markup, and not part of a tag, a comment or a text area."""
+        if end is not None:
+            end.decompose()
+
+    def append(self, markup: str) -> None:
+        self.insert(len(self._content), markup)
 
     @property
     def has_doctype(self) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 from markupsafe import Markup
 from selectolax.lexbor import LexborNode, SelectolaxError
 
-from bmmv_pages._page import Parts
+from bmmv_pages._page import LAZY, Parts
 
 from .css import Styles
 from .document import Document
@@ -41,6 +41,7 @@ class Page:
         self._document = document = Document(content)
         self.is_whole = document.has_doctype or bool(document.select(_ONLY_IN_WHOLE_PAGES))
         self.has_scripts = bool(document.select(_SCRIPTS))
+        self.is_closed = document.is_closed
         self.compressed_bytes = len(zlib.compress(content))
         self.base = next((node.attributes["href"] or "" for node in document.select("base[href]")), "")
         self.policies = [
@@ -89,7 +90,7 @@ class Page:
         node = self._elements[element]
         if (node.attributes.get("loading") or "").lower() != "lazy":
             had_one = self._set_aside(node, "loading")
-            self.annotate(element, {"loading": "lazy"} | ({} if had_one else {"data-bmmv-loading": ""}))
+            self.annotate(element, {"loading": LAZY} | ({} if had_one else {"data-bmmv-loading": ""}))
 
     def use_variables(self, variable_of: Callable[[str], str | None]) -> None:
         """In the page's own CSS. See `Styles.edits`."""
@@ -115,6 +116,7 @@ class Page:
         sheets = document.select("head > link[rel~=stylesheet i]")
         document.insert(max([at, *map(document.end_of, sheets)]), parts.preloads)
         document.insert(at, parts.boot)
+        document.append(parts.tail)
 
     def edited(self) -> bytes:
         return self._document.edited()

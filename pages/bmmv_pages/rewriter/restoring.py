@@ -13,6 +13,7 @@ _VARIABLE = re.compile(
     rb"""var\(--bmmv-[0-9a-f]{8},\s*(url\((?:"(?:\\.|[^"])*"|'(?:\\.|[^'])*'|&quot;.*?&quot;|\\.|[^)])*+\))\)""",
     re.I | re.S,
 )
+_PLACEHOLDER = re.compile(rb"<!--bmmv [\w+/= ]+-->")
 _OURS = "data-bmmv"
 
 
@@ -35,7 +36,7 @@ def restored(content: bytes, is_ours: re.Pattern[str]) -> bytes:
     for node in document.select(marked, in_templates=True):
         if is_ours.search(entry := node.attributes.get(_OURS) or "") or not entry:
             _restore_attributes(document, node)
-    return restored_css(document.edited())
+    return restored_css(_PLACEHOLDER.sub(b"", document.edited()))
 
 
 def _restore_attributes(document: Document, node: LexborNode) -> None:

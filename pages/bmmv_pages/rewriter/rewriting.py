@@ -36,7 +36,7 @@ class Rewriting:
         """Without `scripts` it is a fragment, which another page's scripts will stream."""
         page, marked = self.page, self._marked()
         shown = [self._shown(found, with_placeholders=scripts is not None) for found in marked]
-        parts = compose(shown, scripts or Scripts(defaultdict(str)), page.compressed_bytes)
+        parts = compose(shown, scripts or Scripts(defaultdict(str)), page.compressed_bytes, page.is_closed)
         self._annotate(dict(zip(marked, parts.entries, strict=True)))
         for use, files, *_ in self.plan.unstreamed_links:
             if size := self.size_of(files[0]):
@@ -95,7 +95,10 @@ class Rewriting:
                 fallback = fallback_attributes(
                     self.url_of(path), size[0], self.pictures.originals[files[0]].width
                 )
-            page.annotate(use.element, {"data-bmmv": entry, "data-bmmv-for": use.named}, fallback)
+            attributes = {"data-bmmv": entry, "data-bmmv-for": use.named}
+            if use.choices[0].url != use.named:
+                attributes["data-bmmv-original"] = use.choices[0].url
+            page.annotate(use.element, attributes, fallback)
         for element, variables in backgrounds.items():
             page.annotate(element, {"data-bmmv-backgrounds": json.dumps(variables)})
         for image in {use.image for use, *_ in entries if use.kind == "image" and use.image is not None}:

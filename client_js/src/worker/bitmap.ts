@@ -43,16 +43,18 @@ export function bitmapOf({ width, height, data, colorSpace }: Picture, header?: 
   return new Blob(["BM", words, data, profile], { type: "image/bmp" });
 }
 
-/**
- * Browsers take a loaded picture at once. Otherwise they would size an <img>'s old pixels by its new `srcset` for a
- * moment, and a background or an <img> that decodes asynchronously would be blank. It resolves on failure too.
- */
-export function loadAhead(src: string, decode: boolean, crossOrigin: string | null = null): Promise<unknown> {
-  const ahead = Object.assign(new Image(), { crossOrigin });
-  // A page's boot script would take `src` or `setAttribute` for the page's own doing.
-  ahead.setAttributeNS(null, "src", src);
-  return new Promise((done) => {
-    if (decode) ahead.decode().then(done, done);
-    else ahead.onload = ahead.onerror = done;
-  });
+let honoured: Promise<boolean> | undefined;
+
+/** Whether Display P3 pixels would show as such. A browser that ignored a BMP's profile would show them dull. */
+export const showsP3 = (): Promise<boolean> => (honoured ??= redGrows().catch(() => false));
+
+async function redGrows(): Promise<boolean> {
+  const data = Uint8ClampedArray.of(128, 0, 0, 255);
+  const context = new OffscreenCanvas(1, 1).getContext("2d");
+  context?.drawImage(
+    await createImageBitmap(bitmapOf({ width: 1, height: 1, data, colorSpace: "display-p3" })),
+    0,
+    0,
+  );
+  return (context?.getImageData(0, 0, 1, 1).data[0] ?? 0) > 132;
 }
