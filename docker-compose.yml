@@ -2,7 +2,7 @@
 #   BMMV_TOKEN=SECRET docker compose up
 # nginx, two servers, two workers, Redis and an S3 store, on port 8080:
 #   BMMV_TOKEN=SECRET docker compose --profile cluster up nginx
-# Without BMMV_TOKEN both are read-only. BMMV_SIGNING_KEYS is passed on if it is set.
+# Without BMMV_TOKEN both are read-only. BMMV_GALLERY, BMMV_SIGNING_KEYS and BMMV_RECONFIGURE are passed on.
 
 x-bmmv: &bmmv
   build: .
@@ -41,7 +41,9 @@ services:
     command: [serve]
     environment:
       BMMV_TOKEN: ${BMMV_TOKEN:-}
+      BMMV_GALLERY:
       BMMV_SIGNING_KEYS:
+      BMMV_RECONFIGURE:
     ports: ["8000:8000"]
     volumes: ["pictures:/data"]
 
@@ -67,7 +69,9 @@ services:
     environment:
       <<: *shared-state
       BMMV_TOKEN: ${BMMV_TOKEN:-}
+      BMMV_GALLERY:
       BMMV_SIGNING_KEYS:
+      BMMV_RECONFIGURE:
 
   worker:
     <<: *member
@@ -89,18 +93,33 @@ services:
       retries: 30
 
   s3:
-    image: chrislusf/seaweedfs:4.48
+    image: chrislusf/seaweedfs:4.18
     profiles: [cluster]
     restart: unless-stopped
-    environment:
-      <<: *s3-keys
-      S3_BUCKET: pictures
+    # The image's default, `weed mini`, would send usage reports to its makers.
+    command:
+      - server
+      - -s3
+      - -dir=/data
+      - -ip=127.0.0.1
+      - -ip.bind=127.0.0.1
+      - -s3.ip.bind=0.0.0.0
+      - -s3.port.iceberg=0
+      - -master.peers=none
+      - -master.telemetry=false
+      - -master.volumePreallocate=false
+      - -master.volumeSizeLimitMB=1024
+      - -volume.max=0
+    environment: *s3-keys
     volumes: ["bucket:/data"]
     healthcheck:
-      # The S3 port is healthy before the bucket is made, so the filer is asked for the bucket's folder too.
+      # It makes the bucket the first time, and passes once the filer has the bucket's folder.
       test:
         - CMD-SHELL
-        - wget -q -O /dev/null http://127.0.0.1:8333/healthz && wget -q -O /dev/null http://127.0.0.1:8888/buckets/pictures/
+        - >-
+          wget -q -O /dev/null http://127.0.0.1:8333/healthz &&
+          { wget -q -O /dev/null http://127.0.0.1:8888/buckets/pictures/ ||
+          { echo s3.bucket.create -name pictures | weed shell -master=127.0.0.1:9333; false; }; }
       interval: 2s
       retries: 30
 

@@ -8,7 +8,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from bmmv_server.library import keys
-from bmmv_server.library.entries import Entry, Provenance
+from bmmv_server.library.entries import Entry, Place, Provenance
 from bmmv_server.library.records import KEY_DIGITS, Record
 from tests.support.server import serve
 
@@ -42,7 +42,11 @@ def _fill(store: Path, like: Record, count: int) -> None:
         digest = hashlib.sha256(b"%d" % number).hexdigest()
         created = like.created + timedelta(milliseconds=10 * number)
         record = like.model_copy(update={"id": digest[:32], "created": created})
-        entry = Entry(record=record, origin=Provenance(key=digest[:KEY_DIGITS], sha256=digest))
+        entry = Entry(
+            record=record,
+            origin=Provenance(key=digest[:KEY_DIGITS], sha256=digest),
+            places=(Place(name=record.name, created=created),),
+        )
         for key, text in ((keys.record_key(digest), entry.model_dump_json()), (entry.index, "")):
             (store / key).parent.mkdir(parents=True, exist_ok=True)
             (store / key).write_text(text)

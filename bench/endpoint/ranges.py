@@ -1,9 +1,12 @@
 """16 KiB ranges on 64 connections: each server on one core and wrk on another, best of three turns"""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 import psutil
 
@@ -44,7 +47,10 @@ def run(stock: Stock, seconds: int) -> Iterator[Sequence[object]]:
         )
         servers = {"nginx, one worker": (url, worker)}
         for name, variables in _SERVERS.items():
-            server = stack.enter_context(serve(stock.store, stock.media, env=variables))
+            # A public and a private server cannot share a store.
+            store = Path(stack.enter_context(tempfile.TemporaryDirectory()), "store")
+            shutil.copytree(stock.store, store)
+            server = stack.enter_context(serve(store, stock.media, env=variables))
             server.wait_until_idle()
             servers[name] = (server.url, psutil.Process(server.process.pid))
         turns: dict[str, list[tuple[Run, float]]] = {name: [] for name in servers}

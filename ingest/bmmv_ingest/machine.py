@@ -1,12 +1,10 @@
-"""What this machine has: cores, memory and open files.
-
-psutil is loaded only where the system has no simpler answer: on Linux it imports `resource`, and the commands
-that also run on Windows are tested without that module.
-"""
+"""What this machine has: cores, memory and open files."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 _CONTAINER_MEMORY = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _MACOS_OPEN_MAX = 10_240
@@ -18,12 +16,7 @@ def cores() -> int:
 
 def total_memory() -> int:
     """The machine's, or the container's if that is less."""
-    if hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    else:
-        import psutil
-
-        memory = psutil.virtual_memory().total
+    memory = psutil.virtual_memory().total
     for limit in _CONTAINER_MEMORY:
         with suppress(OSError, ValueError):
             memory = min(memory, int(Path(limit).read_text()))
@@ -32,12 +25,7 @@ def total_memory() -> int:
 
 def resident_memory() -> int:
     """The bytes that this process holds now."""
-    try:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    except FileNotFoundError:
-        import psutil
-
-        return psutil.Process().memory_info().rss
+    return psutil.Process().memory_info().rss
 
 
 def allow_many_files() -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from fnmatch import fnmatchcase
@@ -15,8 +16,16 @@ _SYSTEM_NAMES = frozenset(
         *("@eadir", "@tmp", "@sharebin", "@sharesnap", "@synoresource", "#recycle", "#snapshot"),  # Synology
         *("@recycle", "@recently-snapshot", "@__thumb", "@transcode"),  # QNAP
         *("$recycle.bin", "recycler", "system volume information", "thumbs.db", "ehthumbs.db", "desktop.ini"),
+        *("iphoto library", "photo booth library", "ipod photo cache", "captureone", "thmbnl"),  # Photo apps
         *("__macosx", "network trash folder", "temporary items", "lost+found", "~snapshot", "trashbox"),
     )
+)
+# Photo apps' libraries hold previews, edits and deleted pictures. A camera's sidecars are thumbnails.
+_SYSTEM_SUFFIXES = (
+    *(".photoslibrary", ".photolibrary", ".aplibrary", ".apvault", ".migratedphotolibrary"),  # Apple
+    *(".migratedaplibrary", ".imovielibrary", ".fcpbundle"),
+    *(".lrdata", ".lrlibrary", ".lrcat-data", ".cocatalog", ".cocatalogdb"),  # Lightroom, Capture One
+    *(".thm", ".lrv", ".lrprev", ".cop", ".cot"),
 )
 
 
@@ -53,12 +62,16 @@ class Source:
     def leaves_out(self, path: str) -> bool:
         """Whether a file or folder is ignored. The folders above it are not looked at."""
         name = path.rpartition("/")[2]
-        if name.startswith(".") or name.lower() in _SYSTEM_NAMES:
+        if name.startswith(".") or name.lower() in _SYSTEM_NAMES or name.lower().endswith(_SYSTEM_SUFFIXES):
             return True
         if self.labels is not None and path not in self.labels:
             return True
+        # An accent can be one character or two, and keyboards and file systems differ in which they use.
         return any(
-            fnmatchcase(path if "/" in pattern.rstrip("/") else name, pattern.removeprefix("./").strip("/"))
+            fnmatchcase(
+                normalize("NFC", path if "/" in pattern.rstrip("/") else name),
+                normalize("NFC", pattern).removeprefix("./").strip("/"),
+            )
             for pattern in self.exclude
         )
 
@@ -89,18 +102,32 @@ def signature_at(source: Source, store: Path | None, path: str) -> Signature | N
         return None
 
 
-def files_in(source: Source, store: Path | None, folder: str) -> list[str]:
-    """The paths that a scan would list in one folder, without those of its subfolders."""
-    try:
-        paths = [f"{folder}/{file.name}".removeprefix("/") for file in (source.root / folder).iterdir()]
-    except OSError:
-        return []
-    is_listed = not folder or is_listed_as(source, folder)
-    return [path for path in paths if is_listed and signature_at(source, store, path)]
+class Contents(NamedTuple):
+    files: list[str]
+    folders: list[str]
 
 
-def is_listed_as(source: Source, path: str) -> bool:
-    """Whether a scan would spell a file's path so, but for Unicode's two forms of accents.
+def contents_of(source: Source, store: Path | None, folder: str) -> Contents:
+    """The paths that a scan would list in one folder, and those of the subfolders that it would enter."""
+    contents, listed = Contents([], []), listed_path(source, folder) if folder else ""
+    if listed is None:
+        return contents
+    with suppress(OSError, RuntimeError):
+        if (place := source.root / listed).resolve() != place or (store and place.is_relative_to(store)):
+            return contents
+        with os.scandir(place) as entries:
+            for entry in entries:
+                if source.leaves_out(path := f"{listed}/{entry.name}".removeprefix("/")):
+                    continue
+                if entry.is_file(follow_symlinks=False):
+                    contents.files.append(path)
+                elif entry.is_dir(follow_symlinks=False) and Path(entry.path) != store:
+                    contents.folders.append(path)
+    return contents
+
+
+def listed_path(source: Source, path: str) -> str | None:
+    """How a scan spells a path, which may differ in Unicode's form of accents. None if no scan lists it.
 
     Where letter case does not count, as on macOS, another spelling would get past the patterns that hide it.
     """
@@ -109,12 +136,15 @@ def is_listed_as(source: Source, path: str) -> bool:
         try:
             names = os.listdir(source.root / listed)  # noqa: PTH208
         except OSError:
-            return False
-        forms = (part, normalize("NFC", part), normalize("NFD", part))
-        if (name := next((form for form in forms if form in names), None)) is None:
-            return False
+            return None
+        wanted = normalize("NFC", part)
+        name = (
+            part if part in names else next((one for one in names if normalize("NFC", one) == wanted), None)
+        )
+        if name is None:
+            return None
         listed /= name
-    return not source.hides(listed.as_posix())
+    return None if source.hides(listed.as_posix()) else listed.as_posix()
 
 
 def folders_above(path: str) -> list[str]:

@@ -25,6 +25,10 @@ class ForbiddenError(ServerError):
     status = 403
 
 
+class ExpiredError(ForbiddenError):
+    """The signature is right, but its time has passed."""
+
+
 class NotFoundError(ServerError):
     status = 404
 

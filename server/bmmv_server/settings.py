@@ -52,6 +52,7 @@ class Settings(WorkSettings):
     max_age: NonNegativeInt = 0
     root_path: str = ""
     store: str | None = None
+    reconfigure: bool = False
     broker: str | None = Field(default=None, repr=False)
     token: str | None = Field(default=None, repr=False)
     signing_keys: CommaSeparated = Field(default=(), repr=False)

@@ -16,7 +16,7 @@ from urllib.parse import parse_qs, quote, unquote, urlsplit
 
 from bmmv import OptionError
 
-from .errors import ForbiddenError
+from .errors import ExpiredError, ForbiddenError
 from .library.records import ID_PATTERN, Record
 from .settings import load_settings
 
@@ -36,10 +36,14 @@ _PICTURE_URL = re.compile(
 
 
 class Subject(NamedTuple):
-    """What a URL names: a picture by its id or its path, the listing, or the owner's rights."""
+    """What a URL names: a picture by its id, its path or one place, the listing, or the owner's rights."""
 
-    kind: Literal["id", "path", "listing", "sign-in", "owner"]
+    kind: Literal["id", "path", "place", "listing", "sign-in", "owner"]
     value: str = ""
+
+    @classmethod
+    def of_place(cls, picture_id: str, name: str) -> "Subject":
+        return cls("place", f"{picture_id}/{name}")
 
     @classmethod
     def of_picture(cls, id_or_path: str) -> "Subject":
@@ -130,7 +134,7 @@ def verify(keys: Sequence[str], subject: Subject, signature: str) -> int:
     if not match or not any(hmac.compare_digest(match[2], _mac(key, subject, match[1])) for key in keys):
         raise ForbiddenError("the signature is wrong, or was made for something else")
     if int(match[1]) <= time.time():
-        raise ForbiddenError("the signature has expired")
+        raise ExpiredError("the signature has expired")
     return int(match[1])
 
 

@@ -254,17 +254,56 @@ def test_each_dropped_file_is_added_or_says_why_not_and_a_dragged_tile_is_none(p
     drop(page, [("tile.bmp", picture_bytes(photo(8), "BMP"))])
     page.dispatch_event("#grid img", "dragend")
     files = [
-        ("notes.txt", b"only text"),
-        ("again.png", picture_bytes(photo(9))),
+        ("there.png", picture_bytes(photo(9))),
         (ODD_NAME, picture_bytes(photo(10))),
+        ("notes.txt", b"only text"),
     ]
     drop(page, files)
     expect(tile(page, "写真").locator("img")).to_have_js_property("bmmv.complete", True)
     reaches(page, f"{ODD_NAME} there")
     refusal = server.client.post("/images", files={"file": ("notes.txt", b"only text")}).json()["detail"]
-    expect(page.locator("#uploads li")).to_have_text(
-        [f"notes.txt{refusal}Dismiss", "again.pngAlready here, as Drops/there.png. Show itDismiss"]
-    )
+    expect(page.locator("#uploads b")).to_have_text(["1 failed, 1 added, 1 already here", "notes.txt"])
+    expect(page.locator("#uploads .problem")).to_have_text(refusal)
+    page.get_by_role("button", name="Dismiss").click()
+    expect(page.locator("#uploads li")).to_have_count(0)
+
+
+@pytest.mark.slow
+def test_deleting_a_pages_first_picture_lands_on_the_next_and_spares_its_copy(new_page, server):
+    for number in range(1, 9):
+        server.upload(photo(60 + number, 300, 200), name=f"Eight/{number}.png")
+    server.upload(photo(65, 300, 200), name="Copies/five.png")
+    page = new_page(viewport={"width": 500, "height": 300})
+    page.goto(server.sign_in_link())
+    page.goto(album(server, "Eight"))
+    wait_for(page, "!!onpopstate")
+    page.get_by_role("link", name="Eight/4.png").click()
+    reaches(page, "4 / 8 4")
+    click(page, "[name=next]")
+    reaches(page, "5 / 8 5")
+    page.once("dialog", lambda dialog: dialog.accept())
+    open_panel(page).get_by_role("button", name="Delete").click()
+    reaches(page, "6 7 8")
+    expect(page.get_by_role("link", name="Eight/6.png")).to_be_focused()
+    expect(page.get_by_role("link", name="Eight/6.png")).to_be_in_viewport()
+    assert server.client.get("/images?search=five").json()["items"]
+
+
+@pytest.mark.slow
+def test_a_picture_that_was_deleted_in_another_tab_says_so(page, server):
+    record = server.upload(photo(70), name="Alone/gone.png")
+    page.goto(server.sign_in_link())
+    page.goto(album(server, "Alone"))
+    wait_for(page, "!!onpopstate")
+    page.locator("#grid a").click()
+    panel = open_panel(page)
+    expect(panel.get_by_text("Full size")).to_be_visible()
+    server.client.delete(f"/images/{record['id']}").raise_for_status()
+    panel.get_by_text("Full size").click()
+    expect(panel.get_by_role("alert")).to_have_text("This is no longer there.")
+    page.once("dialog", lambda dialog: dialog.accept())
+    panel.get_by_role("button", name="Delete").click()
+    expect(page).to_have_url(server.home)
 
 
 @pytest.mark.slow

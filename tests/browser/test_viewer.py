@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 import bmmv
 from bmmv_server.library.records import describe
+from bmmv_server.pages import exported_view
 from tests.browser.helpers import from_png, largest_difference, layout_shift, wait_for_images
 from tests.support.gallery import exported_files
 
@@ -22,7 +23,7 @@ def record(host, large_encoded):
 
 
 def open_viewer(page, host, record):
-    page.goto(f"{host.url}/view/{record.id}.html")
+    page.goto(f"{host.url}/{exported_view(record.name)}")
     wait_for_layers(page, 1)
 
 
@@ -101,5 +102,5 @@ def test_the_snippet_works_in_a_page_on_another_origin(page, host, foreign, reco
 
 def test_a_picture_that_is_gone_is_said_in_words(page, host, record):
     del host.files[record.url]
-    page.goto(f"{host.url}/view/{record.id}.html")
+    page.goto(f"{host.url}/{exported_view(record.name)}")
     expect(page.get_by_role("alert")).to_contain_text("This picture could not be loaded.")

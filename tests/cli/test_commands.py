@@ -172,7 +172,9 @@ def test_out_dir_takes_files_and_folders_and_goes_on_after_a_failure(photo, comm
 def test_commands_for_files_need_no_module_that_windows_lacks(photo, tmp_path):
     Path("blocked").mkdir()
     lacking = ["fcntl", "resource", "pwd", "grp", "termios", "uvloop"]
-    Path("blocked/sitecustomize.py").write_text(f"import sys; sys.modules.update(dict.fromkeys({lacking}))")
+    Path("blocked/sitecustomize.py").write_text(
+        f"import sys, psutil; sys.modules.update(dict.fromkeys({lacking}))"
+    )
     Path("in").mkdir()
     Path("photo.png").rename("in/photo.png")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "blocked")}

@@ -116,26 +116,27 @@ class Stack:
         return s3
 
     def start_seaweedfs(self) -> Process:
-        """With no bucket yet. The image's own `weed mini` would open ports on every interface."""
+        """The compose file's command, on free ports of loopback, with small volumes and no bucket yet."""
         kinds = (
             f"{part}.port{grpc}" for part in ("master", "volume", "filer", "s3") for grpc in ("", ".grpc")
         )
-        ports = {kind: free_port() for kind in kinds} | {"s3.port": self._s3_port, "s3.port.iceberg": 0}
+        ports = {kind: free_port() for kind in kinds} | {"s3.port": self._s3_port}
         options = {
             **ports,
-            "ip": "127.0.0.1",
-            "ip.bind": "127.0.0.1",
+            "s3.ip.bind": "127.0.0.1",
             "dir": self.folder,
-            "master.peers": "none",
-            "master.telemetry": "false",
             "master.volumeSizeLimitMB": 64,
             "volume.max": 100,
             "volume.minFreeSpace": "100MiB",
             "filer.localSocket": self.folder / "filer.sock",
             "s3.localSocket": self.folder / "s3.sock",
         }
-        arguments = ["weed", "server", "-s3", *(f"-{name}={value}" for name, value in options.items())]
+        command = compose_service("s3")["command"]
+        assert "-master.telemetry=false" in command
+        # Of an option that is given twice, the last counts.
+        arguments = ["weed", *command, *(f"-{name}={value}" for name, value in options.items())]
         weed = self._spawn(arguments, self.environment("worker"))
+        self.master = f"127.0.0.1:{ports['master.port']}.{ports['master.port.grpc']}"
         self.filer_url = f"http://127.0.0.1:{ports['filer.port']}"
 
         def answers() -> bool:
@@ -150,7 +151,7 @@ class Stack:
         return weed
 
     def make_bucket(self) -> None:
-        bucket = compose_service("s3")["environment"]["S3_BUCKET"]
+        bucket = compose_service("server")["environment"]["BMMV_STORE"].split("/")[2]
         curl = [
             "curl",
             "-sS",

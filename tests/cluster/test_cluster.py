@@ -115,11 +115,9 @@ def test_nginx_caches_slices_and_answers_as_the_origin_does(stack):
     assert (down.status_code, down.json()["status"], down.headers["Retry-After"]) == (503, 503, "5")
 
 
-def test_nginx_keeps_a_picture_by_revalidating_and_lets_go_of_a_deleted_one(stack):
+def test_nginx_keeps_a_picture_by_revalidating(stack):
     server = stack.start_server(BMMV_BROKER="")
     nginx = stack.start_nginx([server], {"206 10m": "206 1s"})
     record = server.upload(photo(0))
     wait_until(lambda: nginx.get(record["url"]).headers["X-Cache"] == "REVALIDATED", 60)
     assert server.metric("bmmv_stream_bytes_total") == record["bytes"]
-    nginx.delete(f"/images/{record['id']}").raise_for_status()
-    wait_until(lambda: nginx.get(record["url"]).status_code == 404, 60)

@@ -16,7 +16,7 @@ import pytest
 from dockerfile_parse import DockerfileParser
 
 from tests.cluster.stack import ROOT, TOKEN, Stack, compose_service, replace_once
-from tests.support.server import photo, serve
+from tests.support.server import photo, serve, wait_until
 
 TOOLS = Path(sys.executable).parent
 
@@ -63,7 +63,7 @@ def test_the_single_service_keeps_its_pictures_in_the_volume_and_passes_its_heal
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("weed"), reason="SeaweedFS is not installed")
-def test_the_stores_health_check_waits_for_the_bucket():
+def test_the_stores_health_check_makes_the_bucket_and_then_passes():
     with ExitStack() as exits:
         stack = Stack(exits)
         stack.start_seaweedfs()
@@ -71,7 +71,7 @@ def test_the_stores_health_check_waits_for_the_bucket():
         assert kind == "CMD-SHELL"
         check = replace_once(check, "http://127.0.0.1:8333", stack.s3_url)
         check = replace_once(check, "http://127.0.0.1:8888", stack.filer_url)
+        check = replace_once(check, "127.0.0.1:9333", stack.master)
         run = partial(subprocess.call, check, shell=True, env={"PATH": os.environ["PATH"]})
         assert run() != 0
-        stack.make_bucket()
-        assert run() == 0
+        wait_until(lambda: run() == 0, 60)

@@ -2,15 +2,17 @@
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import psutil
 import pytest
 
 from bmmv_server import sign
+from bmmv_server.pages import script_version
 from tests.cluster.stack import TOKEN, shipped_nginx, stream_requests
 from tests.server.helpers import answer_on, assert_problem
-from tests.support.server import photo, picture_bytes, serve
+from tests.support.server import photo, picture_bytes, serve, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -135,3 +137,32 @@ def test_a_private_picture_never_reaches_the_cache_and_a_changed_path_shows_at_o
         (folder / "a.png").write_bytes(picture_bytes(photo(1)))
         nginx.delete("/from/a.png", headers=token).raise_for_status()
         assert id not in nginx.get("/from/a.png.bmmv", headers=token).raise_for_status().headers["ETag"]
+
+
+@pytest.mark.parametrize("status", [404, 401], ids=["deleted", "made private"])
+def test_a_cached_picture_stops_being_served_within_seconds(tmp_path, status):
+    with ExitStack() as exits:
+        server = exits.enter_context(serve(tmp_path))
+        url = exits.enter_context(shipped_nginx([server]))
+        nginx = exits.enter_context(httpx.Client(base_url=url, timeout=60, trust_env=False))
+        id = server.upload(photo(0, 640, 480), lossless=True)["id"]
+        paths = [f"/images/{id}.bmmv", f"/images/{id}.jpg", f"/iiif/3/{id}/full/max/0/default.jpg"]
+        assert [nginx.get(path).headers["X-Cache"] for path in paths * 2] == ["MISS"] * 3 + ["HIT"] * 3
+        if status == 404:
+            server.client.delete(f"/images/{id}").raise_for_status()
+        else:
+            server.stop()
+            exits.enter_context(serve(tmp_path, env={"BMMV_SIGNING_KEYS": "key"}, port=server.port))
+        later_slice = {"Range": "bytes=200000-200009"}
+        wait_until(lambda: nginx.get(paths[0], headers=later_slice).status_code == status, 30)
+        for path in paths:
+            assert_problem(nginx.get(path), status)
+
+
+def test_a_script_of_another_release_is_never_kept_under_that_version(site):
+    servers, nginx, _ = site
+    for client in (servers[0].client, nginx):
+        known, unknown = (client.get(f"/bmmv.js?v={v}") for v in (script_version("bmmv.js"), "0123abcd"))
+        assert "immutable" in known.headers["Cache-Control"]
+        assert (unknown.headers["Cache-Control"], unknown.content) == ("no-store", known.content)
+        assert "X-Cache" not in unknown.headers

@@ -46,7 +46,7 @@ def files_in(folder: Path):
 
 
 def assert_only_pictures(store: Path, uploads: int):
-    kinds = [name.partition("/")[0] for name in files_in(store)]
+    kinds = [name.partition("/")[0] for name in files_in(store) if not name.startswith("serve")]
     assert kinds == sorted(["format.json", *["index", "originals", "records", "streams"] * uploads])
 
 

@@ -86,10 +86,11 @@ def test_sorting_by_name_ignores_the_dates(server, store, folder):
         ("SCAN", {"Trip/scan 10.jpg", "Trip/Scan 9.jpg"}),
         ("strasse/", {"Best/Straße/copy.jpg"}),
         ("p/z", {"Trip/z.jpg"}),
+        ("HARBÖUR", {"Trip/a.jpg"}),
         ("%.*", set()),
     ],
 )
-def test_search_finds_any_part_of_any_path_in_any_case(server, text, names):
+def test_search_finds_any_part_of_any_path_or_caption_whatever_its_case_and_accents(server, text, names):
     found, cursor = [], ""
     while cursor is not None:
         page = server.client.get("/images", params={"search": text, "limit": 1, "cursor": cursor}).json()
@@ -100,7 +101,7 @@ def test_search_finds_any_part_of_any_path_in_any_case(server, text, names):
 
 def test_albums_and_pictures_have_link_previews_that_load(server):
     (record,) = server.client.get("/images?search=trip/a").json()["items"]
-    for path, title in [("/?album=Trip", "Trip"), (f"/view/{record['id']}", "The <harbour>")]:
+    for path, title in [("/?album=Trip", "Trip"), (f"/view/{record['id']}?name=Trip/a.jpg", "The <harbour>")]:
         tags = preview(server.client.get(path))
         assert (tags["title"], tags["url"]) == (title, server.url + path)
         assert server.client.get(tags["image"]).headers["content-type"] == "image/jpeg"
@@ -129,7 +130,8 @@ def test_the_gallery_follows_the_folder_and_another_server(server, store, folder
         record = other.upload(photo(9), name="New/sent.png")
         assert captions(server.client.get("/?album=New")) == ["sent"]
         other.client.delete(f"/images/{record['id']}").raise_for_status()
-        assert captions(server.client.get("/?album=New")) == ["Best", "Trip"]
+        assert "No such album" in server.client.get("/?album=New").text
+        assert captions(server.client.get("/?album=New&nearest=true")) == ["Best", "Trip"]
 
 
 def test_a_private_gallery_signs_its_links_and_refuses_browsers_with_pages(tmp_path):
@@ -162,8 +164,8 @@ def test_pages_cover_an_album_once_and_one_past_the_end_is_the_last():
     assert albums.position_of(str(PAGE_SIZE)).page == 2
 
 
-def test_times_in_two_zones_are_compared_and_a_clock_without_one_takes_its_albums():
-    times = {"d": "2100+0200", "c": "2103", "b": "1505-0400", "a": "2110+0200"}
+def test_times_in_two_zones_are_compared_and_a_clock_without_one_takes_the_nearests():
+    times = {"d": "2100+0200", "c": "2103", "b": "1505-0400", "a": "2110+0200", "0": "1512"}
     taken = {name: f"20240706{time[:4]}00000{time[4:]}" for name, time in times.items()}
     albums = Albums(Item.of(name, f"{name}.jpg", time, "taken") for name, time in taken.items())
-    assert [item.key for item in albums.items] == ["d", "c", "b", "a"]
+    assert [item.key for item in albums.page().items] == ["d", "c", "b", "a", "0"]

@@ -68,7 +68,7 @@ def test_changes_to_the_folder_appear_while_the_server_runs(tmp_path):
     with serve(folder / "store", folder) as server:
         server.wait_until_idle()
         old = by_name(server)
-        assert server.upload(photo(3)) == old["uploaded.png"]
+        assert server.upload(photo(3), "uploaded.png")["id"] == old["uploaded.png"]["id"]
 
         put(folder / "new/added.png", photo(6))
         put(folder / "changed.png", photo(7, 50, 40))

@@ -7,7 +7,7 @@ from PIL import Image
 
 from bmmv_server.delivery.iiif_manifest import Canvas, manifest
 from bmmv_server.library.records import Record
-from tests.server.helpers import assert_problem
+from tests.server.helpers import assert_problem, put
 from tests.support.server import photo, picture_bytes, serve
 
 PAGES = ["p1.png", "P2.png", "p2 #é%.png", "p10.png"]
@@ -64,9 +64,30 @@ def test_a_picture_has_a_manifest_by_its_id_and_by_its_path(library):
         assert body_of(canvas)["service"][0]["id"] == f"{library.url}/iiif/3/{name}"
 
 
-@pytest.mark.parametrize("name", ["", "books", "nothing", "linked", "books%2F..%2Fbooks%2Fvol%201", "0" * 32])
+@pytest.mark.parametrize("name", ["nothing", "linked", "books%2F..%2Fbooks%2Fvol%201", "0" * 32])
 def test_where_no_pictures_are_there_is_no_manifest(library, name):
     assert_problem(library.client.get(f"/iiif/manifest/{name}"), 404)
+
+
+def test_a_folder_of_folders_is_a_collection_that_leads_to_their_manifests(library):
+    (books,) = library.client.get("/iiif/manifest/").json()["items"]
+    found = library.client.get(books["id"]).json()
+    assert books["type"] == found["type"] == "Collection"
+    assert found["items"] == [{"id": library.url + BOOK, "type": "Manifest", "label": {"none": ["vol 1"]}}]
+
+
+def test_a_large_folder_comes_in_parts(tmp_path):
+    for number in range(5):
+        put(tmp_path / f"scans/{number}.png", photo(0))
+    few = {"bmmv_server.web.routes.iiif._MOST_CANVASES": 2}
+    with serve(tmp_path / "store", tmp_path / "scans", constants=few) as server:
+        parts = [
+            server.client.get(one["id"]).json()
+            for one in server.client.get("/iiif/manifest/").json()["items"]
+        ]
+        assert_problem(server.client.get("/iiif/manifest/?part=4"), 404)
+    labels = [[canvas["label"]["none"][0] for canvas in part["items"]] for part in parts]
+    assert labels == [["0.png", "1.png"], ["2.png", "3.png"], ["4.png"]]
 
 
 def test_each_credit_is_stated_once_and_stays_text(library):

@@ -216,7 +216,7 @@ def test_work_on_a_picture_that_has_just_been_deleted_leaves_nothing(tmp_path):
     run_job(library, (job := accept(library, tmp_path)).id, max_pixels=1000)
     library.delete(entry := library.entry(job.id))
     library.keep_original(entry, DATA)
-    library.relabel(entry, name="b", file="file:///b")
+    library.point_at(entry, "file:///b")
     assert_only_pictures(library.store.folder, 0)
 
 

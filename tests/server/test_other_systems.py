@@ -11,7 +11,7 @@ import pytest
 
 from bmmv_ingest.machine import allow_many_files
 from bmmv_ingest.processes.pool import Pool
-from bmmv_ingest.scan import Source, is_listed_as
+from bmmv_ingest.scan import Source, listed_path
 from tests.support.server import BMMV, clean_environment
 
 
@@ -43,11 +43,13 @@ def test_only_a_files_own_spelling_leads_to_it(tmp_path, path, listed):
     (folder := tmp_path / "cafe\u0301").mkdir()
     (folder / "a.png").touch()
     (folder / "b.png").touch()
-    assert is_listed_as(Source(tmp_path, exclude=["cafe\u0301/b.png"]), path) == listed
+    assert listed_path(Source(tmp_path, exclude=["caf\xe9/b.png"]), path) == (
+        "cafe\u0301/a.png" if listed else None
+    )
 
 
 def test_on_windows_the_server_says_what_it_needs(tmp_path):
-    program = f"import sys; sys.modules.update(fcntl=None, resource=None); {BMMV[-1]}"
+    program = f"import sys, psutil; sys.modules.update(fcntl=None, resource=None); {BMMV[-1]}"
     command = [sys.executable, "-c", program, "serve", "--port", "0", "--store", tmp_path]
     done = subprocess.run(command, env=clean_environment(), capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)

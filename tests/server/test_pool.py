@@ -44,7 +44,9 @@ def test_a_process_that_keeps_much_memory_is_replaced():
 
 @pytest.mark.slow
 def test_a_batch_reports_each_outcome_and_needs_nothing_that_windows_lacks(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules.update(fcntl=None, resource=None)")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys, psutil; sys.modules.update(fcntl=None, resource=None)"
+    )
     (tmp_path / "work.py").write_text(
         "import bmmv, os\n"
         "def work(number, progress):\n"

@@ -38,7 +38,7 @@ class Verifier:
             return
         if entry is None:
             return
-        self._accounted_for |= {entry.stream, entry.index, entry.origin.original}
+        self._accounted_for |= {entry.stream, *entry.indexes, entry.origin.original}
         what = f"{entry.record.id} ({entry.record.name})"
         whole = self._digest(entry.stream) == entry.record.sha256
         listed = self._store.stat(entry.index) is not None
@@ -99,7 +99,7 @@ class Verifier:
         if self._store.stat(keys.job_key(job_id)):
             return True
         entry = self._library.entry_if_whole(job_id)
-        if entry and blob in (entry.stream, entry.index, entry.origin.original):
+        if entry and blob in (entry.stream, *entry.indexes, entry.origin.original):
             return True
         return bool(self._store.stat(keys.trash_key(job_id))) or self._store.stat(blob) is None
 
@@ -175,6 +175,6 @@ class Verifier:
             raise
         except BmmvError as error:
             return Finding(f"{blob} has no record, and {error}", False)
-        self._library.publish(Entry(record=record, origin=job.origin), stream)
+        self._library.publish(Entry(record=record, origin=job.origin, places=(job.place,)), stream)
         self._library.close_job(job.model_copy(update={"picture_id": record.id}))
         return Finding(f"{blob} had no record; it is now {record.id}", True)

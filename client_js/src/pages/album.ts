@@ -60,15 +60,16 @@ export class AlbumPage {
 /** Undefined while the document is still a single picture's page. */
 export let shown = document.querySelector("#album") ? new AlbumPage(document) : undefined;
 
-export function cardOf(id: unknown): HTMLElement | undefined {
-  return [...document.querySelectorAll<HTMLElement>(".card")].find(({ dataset }) => dataset.id == id);
+/** A place is a picture's id, a slash, and its name there. */
+export function cardOf(place: unknown): HTMLElement | undefined {
+  return [...document.querySelectorAll<HTMLElement>(".card")].find(({ dataset }) => dataset.place == place);
 }
 
 /** A tile that stays keeps its element, and so its pixels. */
 function replaceTiles(list: HTMLElement, fresh: HTMLElement): void {
   const keyOf = (tile: Element) =>
     [
-      tile.getAttribute("data-id"),
+      tile.getAttribute("data-place") ?? tile.getAttribute("data-id"),
       (tile.querySelector("b") ?? tile).textContent,
       tile.matches(".cover") && tile.textContent,
     ].join();
@@ -79,11 +80,18 @@ function replaceTiles(list: HTMLElement, fresh: HTMLElement): void {
     list.replaceChildren(...tiles);
 }
 
-/** Brings the page up to date. If it has been emptied, the server gives the one before. */
+/** For the owner, who may just have deleted the album's last picture. */
+export function orNearest(album: string): string {
+  const url = new URL(album);
+  url.searchParams.set("nearest", "true");
+  return url.href;
+}
+
+/** Brings the page up to date. If it or its album has been emptied, the server gives the one before or above. */
 export async function refresh(url = shown?.url): Promise<void> {
   const before = shown;
   if (!url || !before) return;
-  const page = await AlbumPage.fetch(url);
+  const page = await AlbumPage.fetch(document.querySelector("#upload") ? orNearest(url) : url);
   if (shown != before && shown?.url != before.url) return;
   const { title } = document;
   page.show();

@@ -11,7 +11,7 @@ import { Panel } from "./panel.js";
 const LOOK_AHEAD = 3;
 
 export interface Picture extends SlideData {
-  id: string;
+  place: string;
   /** Of its own page. */
   url: string;
   /** The page of the album that has it, once that is known. */
@@ -55,7 +55,7 @@ export class Browsing {
   /** Tells it where its first picture stands. False if that is not on this page. */
   placeIn(page: AlbumPage): boolean {
     const [first] = this.#pictures;
-    const at = page.cards.findIndex(({ dataset }) => dataset.id == first.id);
+    const at = page.cards.findIndex(({ dataset }) => dataset.place == first.place);
     if (at < 0) return false;
     this.#pictures.length = 0;
     this.#pictures.length = page.total;
@@ -72,13 +72,13 @@ export class Browsing {
   }
 
   #describe(card: HTMLElement): Picture {
-    const { id = "", size = "", credit } = card.dataset;
+    const { place = "", size = "", credit } = card.dataset;
     const [width, height] = size.split(" ").map(Number);
     const image = find<HTMLImageElement>("img", card);
     const entry = entryOf(image);
     const absolute = (url: string | null) => new URL(url ?? "", document.baseURI).href;
     return {
-      id,
+      place,
       width,
       height,
       credit,
@@ -86,7 +86,7 @@ export class Browsing {
       caption: find("b", card).textContent,
       url: absolute(find("a", card).getAttribute("href")),
       original: absolute(image.getAttribute("src")),
-      thumbnail: cardOf(id)?.querySelector("img"),
+      thumbnail: cardOf(place)?.querySelector("img"),
       worthShowing: entry.url ? this.#loader.worthShowing(entry) : undefined,
       download: entry.url ? () => this.#loader.downloadOf(entry) : undefined,
     };

@@ -18,10 +18,12 @@ const REFUSALS: Partial<Record<number, string>> = {
 };
 
 /** Rejects with a sentence for the visitor. */
-export async function fetchOk(url: string): Promise<Response> {
-  const response = await fetch(url).catch(() => {
-    throw new Error(navigator.onLine ? "The server does not answer." : "You are offline.");
-  });
+export async function fetchOk(url: string, method = "GET"): Promise<Response> {
+  const response = await fetch(url, { method, cache: method == "HEAD" ? "no-store" : "default" }).catch(
+    () => {
+      throw new Error(navigator.onLine ? "The server does not answer." : "You are offline.");
+    },
+  );
   if (response.ok) return response;
   throw new Error(REFUSALS[response.status] ?? reasonIn(await response.text()));
 }

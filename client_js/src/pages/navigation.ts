@@ -4,12 +4,12 @@
  * this also keeps the album's signature out of an address that may be copied.
  */
 import { page as site } from "../site/page.js";
-import { AlbumPage, cardOf, refresh, shown } from "./album.js";
+import { AlbumPage, cardOf, orNearest, refresh, shown } from "./album.js";
 import { Browsing, type Picture } from "./browsing.js";
 import { find, isPlainClick, messageOf } from "./dom.js";
 
 interface Entry {
-  id?: string;
+  place?: string;
   album?: string;
   /** Whether the entry before it is its album's. */
   pushed?: boolean;
@@ -23,10 +23,10 @@ const entry = () => (history.state ?? {}) as Entry;
 
 async function open(card: HTMLElement): Promise<Browsing | undefined> {
   const loader = await site.load();
-  if (browsing || entry().id != card.dataset.id) return undefined;
+  if (browsing || entry().place != card.dataset.place) return undefined;
   browsing = new Browsing(loader, card, {
-    shown({ id, url, caption, page }) {
-      history.replaceState({ ...entry(), id, album: page?.url ?? entry().album }, "", url);
+    shown({ place, url, caption, page }) {
+      history.replaceState({ ...entry(), place, album: page?.url ?? entry().album }, "", url);
       document.title = caption;
     },
     closed(picture, deleted) {
@@ -42,21 +42,23 @@ async function open(card: HTMLElement): Promise<Browsing | undefined> {
   return browsing;
 }
 
-function returnTo({ id, page }: Picture, deleted: boolean, album?: string): void {
+function returnTo({ place, page }: Picture, deleted: boolean, album?: string): void {
   if (!page) {
-    if (album) location.replace(album);
-    else if (deleted || !entry().id) location.reload();
+    if (album) location.replace(deleted ? orNearest(album) : album);
+    else if (deleted || !entry().place) location.reload();
     return;
   }
   if (page.url != location.href && page.url != `${location.href}index.html`)
     history.replaceState(null, "", page.url);
   (page.url == shown?.url ? shown : page).show();
-  if (deleted) {
-    cardOf(id)?.remove();
-    refresh().catch(console.warn);
-  }
-  // After the browser has put the album back where it was scrolled to.
-  else setTimeout(() => cardOf(id)?.querySelector("a")?.focus());
+  // After the browser has put the album back where it was scrolled to, which may have been on another page.
+  const focus = (card?: Element | null) => setTimeout(() => card?.querySelector("a")?.focus());
+  const card = cardOf(place);
+  if (!deleted) return void focus(card);
+  const neighbour = card?.nextElementSibling ?? card?.previousElementSibling;
+  card?.remove();
+  focus(neighbour);
+  refresh().then(() => focus(neighbour ?? document.querySelector(".card:last-child")), console.warn);
 }
 
 /** A picture's own page opens the viewer at once, and then fetches the album to lie beneath it. */
@@ -64,7 +66,7 @@ async function openOwnPage(): Promise<void> {
   const card = find(".card");
   const up = document.querySelector<HTMLAnchorElement>("[rel=up]")?.href;
   const album = entry().album ?? up;
-  history.replaceState({ ...entry(), id: card.dataset.id, album }, "");
+  history.replaceState({ ...entry(), place: card.dataset.place, album }, "");
   const opened = await open(card);
   if (!opened) return;
   const { close, previous, next, counter, problem, dialog } = opened.viewer.controls;
@@ -73,9 +75,9 @@ async function openOwnPage(): Promise<void> {
     try {
       let page = await AlbumPage.fetch(album);
       // The album may have changed since, and moved the picture to another page.
-      if (!page.cards.some(({ dataset }) => dataset.id == card.dataset.id)) {
+      if (!page.cards.some(({ dataset }) => dataset.place == card.dataset.place)) {
         const url = new URL(up ?? album);
-        url.searchParams.set("picture", card.dataset.id ?? "");
+        url.searchParams.set("picture", card.dataset.place ?? "");
         page = await AlbumPage.fetch(url.href);
       }
       if (!dialog.open) return;
@@ -87,18 +89,18 @@ async function openOwnPage(): Promise<void> {
 }
 
 async function followHistory(): Promise<void> {
-  const { id, album } = entry();
+  const { place, album } = entry();
   const finish = afterBack;
   afterBack = undefined;
   if (finish) finish();
-  else if (id) await reopen(id, album);
+  else if (place) await reopen(place, album);
   else if (browsing) browsing.viewer.close();
   else if (!shown) location.reload();
 }
 
-async function reopen(id: string, album?: string): Promise<void> {
+async function reopen(place: string, album?: string): Promise<void> {
   if (album && album != shown?.url) (await AlbumPage.fetch(album)).show();
-  const card = cardOf(id);
+  const card = cardOf(place);
   if (card) await open(card);
   // It has been deleted.
   else if (shown) history.replaceState(null, "", shown.url);
@@ -112,8 +114,8 @@ export function startNavigation(): void {
     const card = link?.closest<HTMLElement>(".card");
     if (!link || !card || !isPlainClick(event)) return;
     event.preventDefault();
-    const state = { id: card.dataset.id, album: shown?.url, pushed: true };
-    if (shown) history[entry().id ? "replaceState" : "pushState"](state, "", link.href);
+    const state = { place: card.dataset.place, album: shown?.url, pushed: true };
+    if (shown) history[entry().place ? "replaceState" : "pushState"](state, "", link.href);
     open(card).catch(reload);
   });
   // Without the loader, the picture's page works as it does without scripts.

@@ -1,7 +1,7 @@
 /** The viewer's panel: downloads, links to share, details and Delete. It comes from the picture's own page. */
 import { control, type createControls } from "../viewer/controls.js";
 import type { Picture } from "./browsing.js";
-import { create, fetchPage, find, formatBytes, messageOf } from "./dom.js";
+import { create, fetchOk, fetchPage, find, formatBytes, messageOf } from "./dom.js";
 import { write } from "./writes.js";
 
 export class Panel {
@@ -59,15 +59,19 @@ export class Panel {
     this.#showBytes();
     for (const field of element.querySelectorAll<HTMLInputElement>("[data-root]")) offerCopy(field);
 
+    // A browser tells a page nothing of a download that fails.
+    for (const link of element.querySelectorAll<HTMLAnchorElement>("[download]"))
+      link.onclick = () => void fetchOk(link.href, "HEAD").catch((error: unknown) => complain(link, error));
+
     const button = element.querySelector(".delete");
     // A page that frames this one could trick its user into pressing it.
     if (top != self) button?.remove();
     button?.addEventListener("click", () => {
       if (!confirm(`Delete ${picture.caption}?`)) return;
-      write("DELETE", new URL(`images/${picture.id}`, document.baseURI)).then(
-        this.deleted,
-        (error: unknown) => button.after(problem(error)),
-      );
+      const [id, ...name] = picture.place.split("/");
+      const url = new URL(`images/${id}`, document.baseURI);
+      url.searchParams.set("name", name.join("/"));
+      write("DELETE", url).then(this.deleted, (error: unknown) => complain(button, error));
     });
   }
 
@@ -80,6 +84,11 @@ export class Panel {
 
 function problem(error: unknown): HTMLElement {
   return create("p", { className: "problem", role: "alert" }, messageOf(error));
+}
+
+function complain(control: Element, error: unknown): void {
+  if (control.nextElementSibling?.role == "alert") control.nextElementSibling.remove();
+  control.after(problem(error));
 }
 
 function offerCopy(field: HTMLInputElement): void {

@@ -21,12 +21,12 @@ async function show(lanes: Lane[], bytes: number): Promise<void> {
   );
   const running = lanes.every(({ length }) => bytes < length);
   const best = Math.max(...[...states.values()].map(({ decibels }) => decibels));
-  const [winner] = ranked(lanes, "length");
+  const first = winners(lanes, "length");
   for (const [lane, { decibels }] of states) {
     const { figure, length, finishes } = lane;
     figure.classList.toggle(
       "leading",
-      running ? decibels > 0 && decibels == best : lane == winner && bytes >= length,
+      running ? decibels > 0 && decibels == best : first.includes(lane) && bytes >= length,
     );
     find<HTMLProgressElement>("progress", figure).value = bytes / length;
     find(".size", figure).textContent =
@@ -47,12 +47,20 @@ function ranked(lanes: Lane[], measure: "usable" | "length"): Lane[] {
   return entrants.sort((a, b) => a[measure] - b[measure]);
 }
 
-/** Names the winner, and BMMV if it lost or else the runner-up. */
+/** The lanes that share the best time, as it is shown. */
+function winners(lanes: Lane[], measure: "usable" | "length"): Lane[] {
+  const entrants = ranked(lanes, measure);
+  return entrants.filter((lane) => seconds(lane[measure]) == seconds(entrants[0][measure]));
+}
+
+/** Names the winners, and BMMV if it lost or else the runner-up. */
 function verdict(lanes: Lane[], measure: "usable" | "length", deed: string): string {
-  const [first, ...others] = ranked(lanes, measure);
+  const first = winners(lanes, measure);
+  const others = ranked(lanes, measure).slice(first.length);
   const other = others.find(({ figure }) => figure.dataset.format == "bmmv") ?? others.at(0);
   const rest = other ? `; ${other.name} took ${seconds(other[measure])}` : "";
-  return `${first.name} ${deed} first, after ${seconds(first[measure])}${rest}.`;
+  const names = first.map(({ name }) => name).join(" and ");
+  return `${names} ${deed} ${first.length > 1 ? "in a tie" : "first"}, after ${seconds(first[0][measure])}${rest}.`;
 }
 
 function seconds(bytes: number): string {

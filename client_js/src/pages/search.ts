@@ -3,10 +3,19 @@ import { create, fetchOk, fetchPage, find } from "./dom.js";
 
 const PAGE_SIZE = 48;
 
-/** For each page of the gallery, the id and path of its pictures. */
-type Index = Record<string, [id: string, path: string][]>;
+/** For each page of the gallery, the id, path and description of its pictures. */
+type Index = Record<string, [id: string, path: string, description: string][]>;
 
-const folded = (text: string) => text.toUpperCase().toLowerCase().normalize();
+const PLAIN_LETTERS: Partial<Record<string, string>> = { ø: "o", ł: "l", đ: "d", æ: "ae", œ: "oe" };
+
+/** The same in either letter case, and with or without accents, as on the server. */
+const folded = (text: string) =>
+  text
+    .normalize("NFKD")
+    .toUpperCase()
+    .toLowerCase()
+    .replace(/[\u0300-\u036f]/g, "")
+    .replace(/./g, (letter) => PLAIN_LETTERS[letter] ?? letter);
 
 /** Turns the export's first page into the page of results that `query` names, with tiles from the other pages. */
 export async function searchExport(page: Document, query: URLSearchParams): Promise<void> {
@@ -14,16 +23,17 @@ export async function searchExport(page: Document, query: URLSearchParams): Prom
   if (!search) return;
   const index = (await (await fetchOk("search.json")).json()) as Index;
   const found = new Map<string, { url: string; path: string }>();
+  const text = folded(search);
   for (const [url, pictures] of Object.entries(index))
-    for (const [id, path] of pictures)
-      if (folded(path).includes(folded(search)) && !found.has(id)) found.set(id, { url, path });
+    for (const [id, path, description] of pictures)
+      if (folded(`${path}\n${description}`).includes(text)) found.set(`${id}/${path}`, { url, path });
 
   const last = Math.ceil(found.size / PAGE_SIZE) || 1;
   const number = Math.min(Math.max(parseInt(query.get("page") ?? "") || 1, 1), last);
   const offset = (number - 1) * PAGE_SIZE;
   const sources: Partial<Record<string, Promise<Document>>> = {};
-  const cards = [...found].slice(offset, offset + PAGE_SIZE).map(async ([id, { url, path }]) => {
-    const card = find(`.card[data-id="${id}"]`, await (sources[url] ??= fetchPage(url)));
+  const cards = [...found].slice(offset, offset + PAGE_SIZE).map(async ([place, { url, path }]) => {
+    const card = find(`.card[data-place="${CSS.escape(place)}"]`, await (sources[url] ??= fetchPage(url)));
     find("b", card).after(create("small", { dir: "auto" }, path));
     return card;
   });
@@ -46,7 +56,7 @@ export async function searchExport(page: Document, query: URLSearchParams): Prom
     `${found.size.toLocaleString("en")} picture${found.size == 1 ? "" : "s"}`;
   Object.assign(find(".empty", page), {
     hidden: found.size > 0,
-    textContent: "No picture has that in its name.",
+    textContent: "No picture has that in its name or caption.",
   });
   Object.assign(find("#album", page).dataset, { url: urlOf(number), offset, total: found.size });
 }

@@ -3,11 +3,72 @@ import { cardOf, refresh, shown } from "./album.js";
 import { create, find, messageOf } from "./dom.js";
 import { write } from "./writes.js";
 
-/** The rows of the files that the server has yet to answer for. */
-const waiting = new Set<HTMLElement>();
-let queue = Promise.resolve();
+/** The files sent since the report was last dismissed. It lists only those that failed, under a total. */
+class Batch {
+  waiting = 0;
+  readonly #counts = { failed: 0, added: 0, "already here": 0 };
+  readonly #total = create("b");
+  readonly #state = create("span");
+  readonly #bar = create("progress", { value: 0, ariaLabel: "Upload" });
+  readonly #link = create("a", { hidden: true }, "Show the last");
+  readonly #dismiss = create("button", { onclick: dismiss }, "Dismiss");
+  #queue = Promise.resolve();
 
-const mayAdd = () => !!document.querySelector("#upload");
+  constructor() {
+    const parts = [this.#total, this.#state, this.#bar, this.#link, this.#dismiss];
+    find("#uploads").replaceChildren(create("li", { className: "total" }, ...parts));
+  }
+
+  add(file: File, url: URL): void {
+    this.waiting++;
+    this.#showTotal();
+    this.#queue = this.#queue.then(async () => {
+      try {
+        await this.#send(file, url);
+      } catch (error) {
+        this.#counts.failed++;
+        const reason = create("span", { className: "problem" }, messageOf(error));
+        find("#uploads").append(create("li", {}, create("b", {}, file.name), reason));
+      }
+      this.waiting--;
+      this.#showTotal();
+    });
+  }
+
+  async #send(file: File, url: URL): Promise<void> {
+    const body = new FormData();
+    body.append("file", file);
+    const { status, responseText } = await write("POST", url, body, (fraction) => {
+      if (fraction < 1) this.#bar.value = fraction;
+      else this.#bar.removeAttribute("value");
+      this.#state.textContent = `${fraction < 1 ? "Sending" : "Encoding"} ${file.name}…`;
+    });
+    const { id, name } = JSON.parse(responseText) as { id: string; name: string };
+    const place = `${id}/${name}`;
+    this.#counts[status == 200 && cardOf(place) ? "already here" : "added"]++;
+    await refresh().catch(console.warn);
+    cardOf(place)?.scrollIntoView({ block: "nearest" });
+    const page = new URL("./", document.baseURI);
+    page.searchParams.set("picture", place);
+    Object.assign(this.#link, { href: page.href, hidden: !!cardOf(place) });
+  }
+
+  #showTotal(): void {
+    const counts = Object.entries({ ...this.#counts, "to go": this.waiting }).filter(([, count]) => count);
+    this.#total.textContent = counts.map(([outcome, count]) => `${count} ${outcome}`).join(", ");
+    this.#state.hidden = this.#bar.hidden = !this.waiting;
+    this.#dismiss.hidden = this.waiting > 0;
+  }
+}
+
+let batch: Batch | undefined;
+
+function dismiss(): void {
+  batch = undefined;
+  find("#uploads").replaceChildren();
+}
+
+const mayAdd = () => !!shown && !!document.querySelector("#upload");
 
 function accept(files: FileList | null | undefined): void {
   if (!mayAdd()) return;
@@ -16,52 +77,8 @@ function accept(files: FileList | null | undefined): void {
     const { album } = find("#album").dataset;
     if (album) url.searchParams.set("name", `${album}/${file.name}`);
     if (find<HTMLInputElement>("#lossless").checked) url.searchParams.set("lossless", "true");
-    const row = create(
-      "li",
-      {},
-      create("b", {}, file.name),
-      create("span", {}, "Waiting…"),
-      create("progress", { value: 0, ariaLabel: file.name }),
-    );
-    find("#uploads").append(row);
-    waiting.add(row);
-    queue = queue.then(() => (waiting.has(row) ? send(file, url, row) : undefined));
+    (batch ??= new Batch()).add(file, url);
   }
-}
-
-async function send(file: File, url: URL, row: HTMLElement): Promise<void> {
-  const [state, bar] = [find("span", row), find<HTMLProgressElement>("progress", row)];
-  const end = (...text: (string | Node)[]) => {
-    state.replaceChildren(...text);
-    bar.replaceWith(create("button", { onclick: () => row.remove() }, "Dismiss"));
-  };
-  const body = new FormData();
-  body.append("file", file);
-  try {
-    const { status, responseText } = await write("POST", url, body, (fraction) => {
-      if (fraction < 1) bar.value = fraction;
-      else bar.removeAttribute("value");
-      state.textContent = fraction < 1 ? "Sending…" : "Encoding…";
-    });
-    waiting.delete(row);
-    const { id, name } = JSON.parse(responseText) as { id: string; name: string };
-    await refresh().catch(console.warn);
-    if (status == 200) end(`Already here, as ${name}. `, linkTo(id));
-    else if (!cardOf(id)) end("Added. ", linkTo(id));
-    else row.remove();
-    cardOf(id)?.scrollIntoView({ block: "nearest" });
-  } catch (error) {
-    waiting.delete(row);
-    state.className = "problem";
-    end(messageOf(error));
-  }
-}
-
-function linkTo(id: string): HTMLElement {
-  const url = new URL(shown?.url ?? document.baseURI);
-  url.searchParams.delete("search");
-  url.searchParams.set("picture", id);
-  return create("a", { href: url.href }, "Show it");
 }
 
 export function acceptUploads(): void {
@@ -71,7 +88,7 @@ export function acceptUploads(): void {
     target.value = "";
   });
   document.onpaste = ({ clipboardData }) => accept(clipboardData?.files);
-  onbeforeunload = (event) => (waiting.size ? event.preventDefault() : undefined);
+  onbeforeunload = (event) => (batch?.waiting ? event.preventDefault() : undefined);
 
   // The browser offers a tile that is being dragged as a file too.
   let fromThisPage = false;

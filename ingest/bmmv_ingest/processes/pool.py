@@ -100,8 +100,8 @@ class Pool:
         self._idle[process] = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self._retire, process)
 
     def _retire(self, process: Process) -> None:
-        """Gives back the memory of all idle processes but one."""
-        if len(self._idle) > 1 and process.stdin:
+        """Gives back the memory of a process that has had no work for a while."""
+        if process.stdin:
             del self._idle[process]
             process.stdin.close()
 

@@ -1,7 +1,7 @@
 """Manifests of the IIIF Presentation API 3: what a viewer opens to page through pictures."""
 
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from bmmv.renditions.recipe import Size
 from bmmv_server.library.records import Record, as_text
@@ -24,6 +24,25 @@ class Canvas(NamedTuple):
     service: str
     """The picture's base URL in the Image API."""
     max_area: int
+
+
+class Member(NamedTuple):
+    """What a collection refers to."""
+
+    url: str
+    label: str
+    type: Literal["Manifest", "Collection"]
+
+
+def collection(url: str, label: str, members: list[Member]) -> Json:
+    items = [{"id": one.url, "type": one.type, "label": {"none": [as_text(one.label)]}} for one in members]
+    return {
+        "@context": CONTEXT,
+        "id": url,
+        "type": "Collection",
+        "label": {"none": [as_text(label)]},
+        "items": items,
+    }
 
 
 def manifest(url: str, label: str, canvases: list[Canvas]) -> Json:

@@ -43,7 +43,7 @@ def run_job(
     if job is None or job.has_ended:
         return None
     try:
-        outcome = library.hold(job_id, job.holder)
+        outcome = library.hold(job_id, job.place)
         if outcome is None and library.has_source(job.origin):
             if max_attempts is not None and job.attempts >= max_attempts:
                 raise ServerError(f"the encoder died or took too long in each of {job.attempts} attempts")
@@ -98,9 +98,7 @@ def _encode(
                 threads=threads,
                 progress=report,
             )
-        entry = Entry(
-            record=record, origin=job.origin, holders=frozenset([job.holder]), taken=time_taken(original)
-        )
+        entry = Entry(record=record, origin=job.origin, places=(job.place,), taken=time_taken(original))
         entry = appraised(entry, original)
         job = library.save_job(job, picture_id=record.id, index=entry.index, progress=1.0)
         # A second run of this job must not bring back a picture that has been deleted since the first.

@@ -14,7 +14,7 @@ from bmmv import BmmvError
 from bmmv_ingest.processes.pool import Progress
 from bmmv_server import metrics
 from bmmv_server.errors import BusyError, UnavailableError, error_with
-from bmmv_server.library.entries import NO_HOLDER, Entry, Job, Provenance
+from bmmv_server.library.entries import NO_HOLDER, Entry, Job, Place, Provenance
 from bmmv_server.library.library import Library
 from bmmv_server.library.records import Options, as_text, key_of
 from bmmv_server.settings import Settings
@@ -41,6 +41,7 @@ class Arrival:
     options: Options = Options()  # noqa: RUF009
     credit: str | None = None
     holder: str = NO_HOLDER
+    former_names: tuple[str, ...] = ()
     pointer: str | None = None
     """For a file that was fetched from an origin, the key of its path's pointer."""
 
@@ -48,6 +49,17 @@ class Arrival:
     def key(self) -> str:
         """A fetched picture belongs to its path alone, so that it can be dropped with no harm to another."""
         return key_of(f"{self.sha256} {self.pointer}" if self.pointer else self.sha256, self.options)
+
+    @property
+    def place(self) -> Place:
+        in_folder = not (self.uploaded or self.pointer)
+        return Place(
+            name=as_text(self.name),
+            created=self.created,
+            holder=self.holder,
+            in_folder=in_folder,
+            former_names=self.former_names,
+        )
 
 
 class Intake:
@@ -80,7 +92,7 @@ class Intake:
 
     async def accept(self, arrival: Arrival, *, polled: bool = False) -> Entry | Job:
         """Returns the picture if it is known, or else a job for it. Either is durable by then."""
-        if known := await in_bulk_thread(self.library.hold, arrival.key, arrival.holder):
+        if known := await in_bulk_thread(self.library.hold, arrival.key, arrival.place):
             if arrival.uploaded:
                 await in_bulk_thread(self.library.keep_original, known, arrival.path)
             return known

@@ -27,7 +27,7 @@ async def encode_once(
     intake: Intake, arrival: Arrival, progress: Progress | None = None
 ) -> tuple[Entry, bool]:
     """The picture of a file that other servers may be meeting too, and whether this call has made it."""
-    if known := await in_bulk_thread(intake.library.hold, arrival.key, arrival.holder):
+    if known := await in_bulk_thread(intake.library.hold, arrival.key, arrival.place):
         return known, False
     async with _lease(intake.library.store, keys.lease_key(arrival.key)):
         if isinstance(job := await intake.accept(arrival), Entry):

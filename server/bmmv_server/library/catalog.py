@@ -1,50 +1,68 @@
-"""The name and date of every listed picture, in memory, for albums and search.
+"""The names, description and date of every listed picture, in memory, for albums and search.
 
 It is read from the store on first use. Other servers and workers change the store too, so each use looks at
-the newest keys of the index, and now and then all are listed again.
+the newest keys of the index, and now and then all are listed again. A large catalog is saved in the store, so
+that the next start reads only the records whose keys in the index are new.
 """
 
 import asyncio
-import os
 import time
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
-from urllib.parse import unquote_to_bytes, urlsplit
+
+from pydantic import TypeAdapter, ValidationError
 
 from bmmv.probing import time_taken
+from bmmv_server.errors import UnavailableError
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
 from . import keys
 from .albums import Albums, Item, Sort
 from .entries import Entry
 from .library import Library
-from .listing import read_entries, side_by_side
-from .records import KEY_DIGITS, Page, as_text
+from .listing import side_by_side
+from .records import KEY_DIGITS, Page
 
 _BATCH, _NEWEST = 1000, 64
+_WORTH_A_SNAPSHOT = 1000
+"""The catalog is saved once the next start would have this many records to read."""
 _REST_PER_SECOND_OF_LISTING = 30
 _BRIEF_SECONDS = 0.2
 """A small store is listed again within this time. A request does not wait for a large one."""
 
-Files = Mapping[str, tuple[object, str]]
-"""A served folder's paths, each with its signature and its picture's key."""
-
 
 class _Known(NamedTuple):
     index_key: str
-    name: str
+    latest_index: str
+    names: tuple[str, ...]
+    renamings: tuple[tuple[str, str], ...]
+    description: str
     taken: str
-    is_upload: bool
+    original: int
+    """The same for every encoding of one file."""
+    lossless: bool
+
+    def has_index(self, index: str) -> bool:
+        return index in (self.index_key, self.latest_index)
+
+
+_SNAPSHOT = TypeAdapter(dict[str, _Known])
+
+
+def _short(digest: str) -> int:
+    return int(digest[:15], 16)
 
 
 class Catalog:
-    def __init__(self, library: Library, sort: Sort, files: Callable[[], Files]) -> None:
-        self._library, self._sort, self._current_files = library, sort, files
+    def __init__(self, library: Library, sort: Sort) -> None:
+        self._library, self._sort = library, sort
         self._known: dict[str, _Known] = {}
-        self._files: Files = {}
+        self._touched: set[str] = set()
+        self._unsaved = 0
         self._albums, self._changed, self._arranging = Albums([]), False, asyncio.Lock()
         self._listing: asyncio.Task[None] | None = None
+        self._saving: asyncio.Task[None] | None = None
         self._next_listing = 0.0
         self.complete = False
         """Whether the whole store has been read once."""
@@ -60,71 +78,108 @@ class Catalog:
             listing.result()
         await self._learn(await in_read_thread(self._library.store.keys, keys.INDEX, "", _NEWEST))
         async with self._arranging:
-            await self._follow_folder()
+            touched, self._touched = self._touched, set()
+            await self._refresh(touched)
             if self._changed:
                 self._changed = False
-                self._albums = await in_bulk_thread(self._arranged, dict(self._known), self._files)
+                self._albums = await in_bulk_thread(self._arranged, dict(self._known))
             return self._albums
 
     async def entries(self, items: Iterable[Item]) -> dict[str, Entry]:
-        """By key. A picture that has gone is left out, also of later albums."""
-        wanted = {item.key for item in items}
-        found = {entry.origin.key: entry for entry in await self._read(list(wanted))}
-        for key in wanted - found.keys():
-            self.forget(key)
-        return found
+        """By key. What has gone from the store meanwhile is left out of later albums too."""
+        return await self._refresh({item.key for item in items})
 
     async def search(self, text: str, cursor: str, limit: int) -> Page:
-        """In the listing's order. Each record has the name that was found."""
+        """In the listing's order, each picture once. Its record has the name that was found."""
         after = keys.index_key_at(cursor) if cursor else ""
         matches = await in_bulk_thread((await self.albums()).matching, text)
-        listed = ((known.index_key, item) for item in matches if (known := self._known.get(item.key)))
-        found = sorted(pair for pair in listed if pair[0] > after)
-        items = [item for _, item in found[:limit]]
+        listed = {known.index_key: item for item in reversed(matches) if (known := self._known.get(item.key))}
+        found = sorted(index for index in listed if index > after)
+        items = [listed[index] for index in found[:limit]]
         entries = await self.entries(items)
-        return Page(
-            items=[
-                entries[i.key].record.model_copy(update={"name": i.path}) for i in items if i.key in entries
-            ],
-            next=keys.cursor_at(found[limit - 1][0]) if len(found) > limit else None,
-        )
+        records = [
+            entry.record_at(place)
+            for item in items
+            if (entry := entries.get(item.key)) and (place := entry.place_named(item.path))
+        ]
+        return Page(items=records, next=keys.cursor_at(found[limit - 1]) if len(found) > limit else None)
 
-    def forget(self, key: str) -> None:
-        self._known.pop(key, None)
-        self._changed = True
+    async def twins_of(self, entry: Entry) -> list[Entry]:
+        """The same file encoded with other options, of which the gallery shows only the best."""
+        await self.albums()
+        original, own = _short(entry.origin.sha256), entry.origin.key
+        others = [key for key, known in self._known.items() if known.original == original and key != own]
+        return [twin for twin in await self._read(others) if twin.origin.sha256 == entry.origin.sha256]
+
+    def album_once_named(self, album: str) -> str | None:
+        """Where the files of an album that has gone are now, if they have moved with it."""
+        for known in self._known.values():
+            for former, name in known.renamings:
+                if former.startswith(f"{album}/") and name.endswith(inside := former[len(album) :]):
+                    return name.removesuffix(inside)
+        return None
+
+    def touch(self, key: str) -> None:
+        """Says that a picture has come or gone, which may not show among the newest keys."""
+        if self._listing:
+            self._touched.add(key)
 
     async def close(self) -> None:
         if self._listing:
             self._listing.cancel()
-            await asyncio.gather(self._listing, return_exceptions=True)
+            await asyncio.gather(*filter(None, (self._listing, self._saving)), return_exceptions=True)
 
     async def _list_all(self) -> None:
-        unseen = {known.index_key: key for key, known in self._known.items()}
+        if not self.complete:
+            self._known = await in_bulk_thread(self._load) | self._known
+            self._changed = True
+        unseen = {
+            index: key
+            for key, known in self._known.items()
+            for index in (known.index_key, known.latest_index)
+        }
         after, began = "", time.monotonic()
         while batch := await in_read_thread(self._library.store.keys, keys.INDEX, after, _BATCH):
             await self._learn([index for index in batch if unseen.pop(index, None) is None])
             after = batch[-1]
-        for index, key in unseen.items():
-            if (known := self._known.get(key)) and known.index_key == index:
-                self.forget(key)
+        await self._refresh(set(unseen.values()))
         self.complete, now = True, time.monotonic()
         self._next_listing = now + min((now - began) * _REST_PER_SECOND_OF_LISTING, 600)
+        if self._unsaved >= _WORTH_A_SNAPSHOT:
+            self._unsaved = 0
+            self._saving = asyncio.create_task(in_bulk_thread(self._save, dict(self._known)))
+
+    def _load(self) -> dict[str, _Known]:
+        with suppress(ValidationError):
+            return _SNAPSHOT.validate_json(self._library.store.read(keys.CATALOG) or b"{}")
+        return {}
+
+    def _save(self, known: dict[str, _Known]) -> None:
+        with suppress(UnavailableError):
+            self._library.store.write(keys.CATALOG, _SNAPSHOT.dump_json(known))
 
     async def _learn(self, index_keys: list[str]) -> None:
-        def is_new(index: str) -> bool:
-            known = self._known.get((keys.job_id_in(index) or "")[:KEY_DIGITS])
-            return known is None or known.index_key != index
+        owners = ((index, (keys.job_id_in(index) or "")[:KEY_DIGITS]) for index in index_keys)
+        await self._refresh(
+            {
+                key
+                for index, key in owners
+                if key and not ((known := self._known.get(key)) and known.has_index(index))
+            }
+        )
 
-        await self._add(await read_entries(self._library, list(filter(is_new, index_keys))))
-
-    async def _follow_folder(self) -> None:
-        """A folder's new picture is listed by its file's date, so it may be far from the newest keys."""
-        if (files := self._current_files()) != self._files:
-            self._files, self._changed = dict(files), True
-            if self.complete:
-                await self._add(
-                    await self._read(list({key for _, key in files.values()} - self._known.keys()))
-                )
+    async def _refresh(self, picture_keys: set[str]) -> dict[str, Entry]:
+        if not picture_keys:
+            return {}
+        entries = {entry.origin.key: entry for entry in await self._read(list(picture_keys))}
+        listed = (entry for entry in entries.values() if not entry.origin.pointer)
+        summaries = await in_bulk_thread(dict, map(self._summary, listed))
+        for key in picture_keys:
+            if summaries.get(key) != self._known.pop(key, None):
+                self._changed = True
+                self._unsaved += 1
+        self._known.update(summaries)
+        return entries
 
     async def _read(self, picture_keys: list[str]) -> list[Entry]:
         def read(some: list[str]) -> list[Entry]:
@@ -132,25 +187,35 @@ class Catalog:
 
         return await side_by_side(self._library, read, picture_keys)
 
-    async def _add(self, entries: list[Entry]) -> None:
-        if entries:
-            self._known.update(await in_bulk_thread(dict, map(self._summary, entries)))
-            self._changed = True
-
     def _summary(self, entry: Entry) -> tuple[str, _Known]:
         origin, taken, folder = entry.origin, entry.taken, self._library.store.folder
         # The first releases noted no time. It is still in the original, if that is on this machine.
-        if taken is None and origin.file:
-            taken = time_taken(Path(os.fsdecode(unquote_to_bytes(urlsplit(origin.file).path))))
+        if taken is None and origin.path:
+            taken = time_taken(origin.path)
         elif taken is None and folder:
             taken = time_taken(folder / origin.original)
-        return origin.key, _Known(entry.index, entry.record.name, taken or "", origin.is_upload)
+        return origin.key, _Known(
+            index := entry.index,
+            entry.latest_index if entry.changed else index,
+            tuple(place.name for place in entry.places),
+            tuple((former, place.name) for place in entry.places for former in place.former_names),
+            (entry.record.attribution or {}).get("description", ""),
+            taken or "",
+            _short(origin.sha256),
+            entry.record.lossless,
+        )
 
-    def _arranged(self, known: dict[str, _Known], files: Files) -> Albums:
-        wanted = {(key, as_text(path)) for path, (_, key) in files.items() if key in known}
-        in_folder = {key for key, _ in wanted}
-        wanted |= {(key, one.name) for key, one in known.items() if one.is_upload or key not in in_folder}
+    def _arranged(self, known: dict[str, _Known]) -> Albums:
+        # Of one file under one name, a lossless encoding is shown, or else the newest.
+        by_merit = sorted(
+            known.items(), key=lambda pair: (not pair[1].lossless, pair[1].index_key), reverse=True
+        )
+        best = {(name, one.original): key for key, one in by_merit for name in one.names}
+        wanted = {(key, name) for (name, _), key in best.items()}
         # Those that stay are in order already, which makes sorting them quick.
         kept = [item for item in self._albums.items if item[:2] in wanted]
         wanted.difference_update(item[:2] for item in kept)
-        return Albums(kept + [Item.of(key, path, known[key].taken, self._sort) for key, path in wanted])
+        new = (
+            Item.of(key, name, known[key].taken, self._sort, known[key].description) for key, name in wanted
+        )
+        return Albums([*kept, *new])

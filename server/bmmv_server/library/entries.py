@@ -4,9 +4,12 @@ Each attempt to add a picture has a random token, which is part of the key of ev
 So attempts never touch each other's blobs, and the one whose record is created first has won.
 """
 
+import os
 import secrets
 from datetime import datetime
+from pathlib import Path
 from typing import Literal
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from pydantic import Field
 
@@ -15,7 +18,7 @@ from .records import Model, Options, Record
 
 FORMAT_VERSION = 1
 NO_HOLDER = ""
-"""Stands for a served folder, an origin, and all uploads that named no holder."""
+"""That of a served folder's files, an origin's, and the uploads that named no holder."""
 _RECORD_BYTES = 4096
 """About what a picture takes in the store beside its stream."""
 
@@ -52,6 +55,10 @@ class Provenance(Model):
     @property
     def job_id(self) -> str:
         return self.key + self.token
+
+    @property
+    def path(self) -> Path | None:
+        return Path(os.fsdecode(unquote_to_bytes(urlsplit(self.file).path))) if self.file else None
 
     @property
     def is_upload(self) -> bool:
@@ -92,13 +99,36 @@ class Likeness(Model):
     """In base64. See `sketch_of`."""
 
 
+class Place(Model):
+    """Where a picture stands: at a path of the served folder, or under the name of an upload.
+
+    Identical files share one stream, but each place has its own name, link and deletion.
+    """
+
+    name: str
+    created: datetime
+    holder: str = NO_HOLDER
+    in_folder: bool = False
+    token: str = ""
+    """That of the job which brought it, if one did."""
+    former_names: tuple[str, ...] = ()
+    """The paths that its file had before, for the links that still name them."""
+
+    def is_same_as(self, other: "Place") -> bool:
+        return (self.name, self.holder, self.in_folder) == (other.name, other.holder, other.in_folder)
+
+
 class Entry(Model):
     """A picture as the store holds it."""
 
     record: Record
     origin: Provenance
-    holders: frozenset[str] = frozenset([NO_HOLDER])
-    """With none left, it is being deleted and takes no more."""
+    places: tuple[Place, ...] = ()
+    """Oldest first. With none left, it is being deleted and takes no more."""
+    changed: datetime | None = None
+    """When its places last changed, if they have."""
+    holders: frozenset[str] = Field(default=frozenset([NO_HOLDER]), exclude=True)
+    """What the first releases stored in place of `places`."""
     taken: str | None = None
     """See `time_taken`. None if it was not looked for."""
     likeness: Likeness | None = None
@@ -116,6 +146,26 @@ class Entry(Model):
                 self.record.created, self.record.bytes + _RECORD_BYTES, self.origin.job_id
             )
         return self.origin.index(self.record.created)
+
+    @property
+    def indexes(self) -> set[str]:
+        """A change of places adds a new key, by which catalogs notice it. The listing skips that one."""
+        return {self.index, self.latest_index}
+
+    @property
+    def latest_index(self) -> str:
+        return self.origin.index(self.changed) if self.changed else self.index
+
+    def place_named(self, name: str) -> Place | None:
+        return next((place for place in self.places if place.name == name), None)
+
+    def record_at(self, place: Place) -> Record:
+        return self.record.model_copy(update={"name": place.name, "created": place.created})
+
+    def with_places(self, places: tuple[Place, ...]) -> "Entry":
+        """The stored record goes by its first place's name."""
+        record = self.record.model_copy(update={"name": places[0].name}) if places else self.record
+        return self.model_copy(update={"record": record, "places": places})
 
     @property
     def options(self) -> Options:
@@ -151,6 +201,16 @@ class Job(Model):
     @property
     def has_ended(self) -> bool:
         return self.state == "failed" or self.outcome is not None
+
+    @property
+    def place(self) -> Place:
+        return Place(
+            name=self.name,
+            created=self.created,
+            holder=self.holder,
+            in_folder=self.origin.file is not None,
+            token=self.origin.token,
+        )
 
     @property
     def id(self) -> str:

@@ -5,7 +5,8 @@ from datetime import datetime
 
 from .records import KEY_DIGITS
 
-FORMAT = "format.json"
+FORMAT, SERVED, SERVERS = "format.json", "served.json", "servers/"
+CATALOG = "catalog.json"
 RECORDS, STREAMS, ORIGINALS, INDEX = "records/", "streams/", "originals/", "index/"
 JOBS, STAGED, TRASH, FOLDERS = "jobs/", "staged/", "trash/", "folders/"
 DELETED, LEASES, PATHS, FETCHED = "deleted/", "leases/", "paths/", "fetched/"
@@ -50,7 +51,7 @@ def job_id_of(job_or_trash_key: str) -> str:
 
 
 def deleted_key(key: str) -> str:
-    """Marks a served folder's picture that was deleted on request."""
+    """Names the files of the served folder whose picture was deleted on request."""
     return f"{DELETED}{key[:2]}/{key}"
 
 

@@ -4,13 +4,12 @@ A picture exists exactly when its record does: the record is written last and de
 """
 
 import hashlib
-import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import unquote_to_bytes, urlsplit
 
 from pydantic import ValidationError
 
@@ -20,7 +19,8 @@ from bmmv_server.store import Store
 from bmmv_server.store.scratch import Scratch, disk_errors
 
 from . import keys
-from .entries import FORMAT_VERSION, NO_HOLDER, Entry, Format, Job, Provenance
+from .deletions import Deletions
+from .entries import FORMAT_VERSION, NO_HOLDER, Entry, Format, Job, Place, Provenance
 from .records import ID_PATTERN, Model
 
 M = TypeVar("M", bound=Model)
@@ -29,6 +29,7 @@ _CHUNK = 8 << 20
 _PUBLISHING_ROUNDS = 5
 _HOLDING_ROUNDS = 64
 _DUPLICATES = 256
+_TICK = timedelta(milliseconds=2)
 
 
 class DamagedError(ServerError):
@@ -72,7 +73,25 @@ class Library:
 
     def entry(self, key_or_id: str) -> Entry | None:
         """The picture that has this key, whichever attempt and encoder made it."""
-        return self.load(Entry, keys.record_key(key_or_id))
+        data = self.store.read(key := keys.record_key(key_or_id))
+        return None if data is None else self._entry_in(key, data)
+
+    def _entry_in(self, key: str, data: bytes) -> Entry:
+        """The first releases gave a picture one name, which all its holders then have."""
+        entry = _parsed(Entry, key, data)
+        if "places" in entry.model_fields_set:
+            return entry
+        record, origin = entry.record, entry.origin
+        kinds = [
+            (holder, holder == NO_HOLDER and origin.file is not None) for holder in sorted(entry.holders)
+        ]
+        if kinds == [(NO_HOLDER, True)] and self.store.stat(origin.original):
+            kinds.append((NO_HOLDER, False))  # The folder's picture was uploaded too.
+        places = (
+            Place(name=record.name, created=record.created, holder=holder, in_folder=in_folder)
+            for holder, in_folder in kinds
+        )
+        return entry.with_places(tuple(places))
 
     def entry_if_whole(self, key_or_id: str) -> Entry | None:
         """For work on many pictures, which one damaged record must not stop."""
@@ -102,8 +121,8 @@ class Library:
     def original_here(self, origin: Provenance) -> Path | None:
         """The file that a picture was made from, if it is on this machine and unchanged."""
         places = [self.store.folder / key for key in origin.copies] if self.store.folder else []
-        if origin.file:
-            places.append(Path(os.fsdecode(unquote_to_bytes(urlsplit(origin.file).path))))
+        if origin.path:
+            places.append(origin.path)
         return next((place for place in places if _digest_of(place) == origin.sha256), None)
 
     @contextmanager
@@ -173,7 +192,7 @@ class Library:
         # It takes another round if the rival's record was deleted before it could be read.
         for _ in range(_PUBLISHING_ROUNDS):
             self.store.create(keys.record_key(entry.record.id), entry.model_dump_json().encode())
-            if winner := self.hold(entry.origin.key, *entry.holders):
+            if winner := self.hold(entry.origin.key, *entry.places):
                 return winner
             if self._is_removed(entry):
                 return entry
@@ -183,61 +202,70 @@ class Library:
         """Changes or removes a record, but not one that a later attempt has put in its place."""
         key = keys.record_key(entry.record.id)
         held = self.store.read(key)
-        if held is not None and (current := _parsed(Entry, key, held)).origin.token == entry.origin.token:
-            new = new and new.model_copy(update={"holders": current.holders})
+        if held is not None and (current := self._entry_in(key, held)).origin.token == entry.origin.token:
+            new = new and new.with_places(current.places).model_copy(update={"changed": current.changed})
             self.store.swap(key, held, new.model_dump_json().encode() if new else None)
 
-    def hold(self, key: str, holder: str) -> Entry | None:
-        """As `lasting_entry`, and the picture then stays until this holder lets it go."""
+    def hold(self, key: str, place: Place) -> Entry | None:
+        """As `lasting_entry`, and the picture then stays until this place is released."""
         for _ in range(_HOLDING_ROUNDS):
             entry = self.lasting_entry(key)
-            if entry is None or holder in entry.holders:
+            if entry is None or any(map(place.is_same_as, entry.places)):
                 return entry
-            if entry.holders:
-                self._swap_holders(entry, entry.holders | {holder})
+            if entry.places:
+                self._swap_places(entry, (*entry.places, place))
             else:
                 self.remove(entry)
-        raise UnavailableError("the picture's holders keep changing")
+        raise UnavailableError("the picture's places keep changing")
 
-    def release(self, entry: Entry, holder: str) -> bool:
-        """Deletes the picture if this was its last holder, and says whether it was."""
+    def release(self, entry: Entry, goes: Callable[[Place], bool], *, on_request: bool = True) -> None:
+        """Takes some of a picture's places away, and with the last one the picture.
+
+        A file of the served folder that is deleted on request stays away, whatever the folder does.
+        """
         for _ in range(_HOLDING_ROUNDS):
             current = self.entry(entry.origin.key)
             if current is None or current.origin.token != entry.origin.token:
-                return True
-            if not current.holders:
-                self.delete(current)
-                return True
-            if holder not in current.holders:
-                return False
+                return
+            kept = tuple(place for place in current.places if not goes(place))
+            if kept and kept == current.places:
+                return
             try:
-                self._swap_holders(current, current.holders - {holder})
+                if files := [
+                    one.name for one in current.places if on_request and one.in_folder and goes(one)
+                ]:
+                    Deletions(self.store, current.origin.key).add(files)
+                if current.places:
+                    self._swap_places(current, kept)
+                    continue
             except StoreFullError:  # Deleting is how a full disk gets space again.
-                if current.holders != {holder}:
+                if kept:
                     raise
-                self.delete(current)
-        raise UnavailableError("the picture's holders keep changing")
+            if on_request:
+                self._cancel_duplicates(current)
+            return self.remove(current)
+        raise UnavailableError("the picture's places keep changing")
 
-    def _swap_holders(self, entry: Entry, holders: frozenset[str]) -> None:
+    def _swap_places(self, entry: Entry, places: tuple[Place, ...]) -> None:
         """It does nothing if the record has changed, so callers read it again."""
         key = keys.record_key(entry.record.id)
-        if (held := self.store.read(key)) is not None and _parsed(Entry, key, held) == entry:
-            self.store.swap(
-                key, held, entry.model_copy(update={"holders": holders}).model_dump_json().encode()
-            )
+        if (held := self.store.read(key)) is None or self._entry_in(key, held) != entry:
+            return
+        new = entry.with_places(places)
+        if places and not entry.origin.pointer:
+            # Later than the last change, even if that was in this millisecond or by another machine's clock.
+            changed = max(datetime.now(UTC), (entry.changed or entry.record.created) + _TICK)
+            new = new.model_copy(update={"changed": changed})
+            self.store.write(new.latest_index, b"")
+        self.store.swap(key, held, new.model_dump_json().encode())
+        now = self.entry(entry.origin.key)
+        for index in {entry.latest_index, new.latest_index} - {entry.index, now and now.latest_index}:
+            self.store.delete(index)
 
-    def relabel(self, entry: Entry, *, name: str, file: str) -> None:
-        record = entry.record.model_copy(update={"name": name})
+    def point_at(self, entry: Entry, file: str) -> None:
+        """For a folder's picture whose file has moved."""
         origin = entry.origin.model_copy(update={"file": file})
-        self.update(entry, entry.model_copy(update={"record": record, "origin": origin}))
-
-    def delete(self, entry: Entry) -> None:
-        """Removes a picture on request. One from a served folder stays away, whatever the folder does."""
-        if entry.origin.file:
-            with suppress(StoreFullError):
-                self.store.write(keys.deleted_key(entry.origin.key), b"")
-        self._cancel_duplicates(entry)
-        self.remove(entry)
+        self.update(entry, entry.model_copy(update={"origin": origin}))
 
     def _cancel_duplicates(self, entry: Entry) -> None:
         """Keeps earlier uploads of the same picture, which are still on their way, from bringing it back.
@@ -273,9 +301,6 @@ class Library:
     def in_trash(self, job_id: str) -> Entry | None:
         return self.load(Entry, keys.trash_key(job_id))
 
-    def was_deleted(self, key: str) -> bool:
-        return self.store.stat(keys.deleted_key(key)) is not None
-
     def remove(self, entry: Entry) -> None:
         note = keys.trash_key(entry.origin.job_id)
         # Deleting is how a full disk gets space again, so then it goes ahead without its note.
@@ -296,7 +321,7 @@ class Library:
 
     def _purge(self, entry: Entry, note: str) -> None:
         self.update(entry, None)
-        for key in (entry.stream, entry.index, entry.origin.original, note):
+        for key in (entry.stream, *entry.indexes, entry.origin.original, note):
             self.store.delete(key)
 
     def job(self, job_id: str) -> Job | None:

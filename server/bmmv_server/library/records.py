@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 KEY_DIGITS = 24
 ID_PATTERN = "[0-9a-f]{32}"
 PREVIEW_BYTES = 1024
+NAMELESS = "picture"
+"""What a picture with several names is called for someone who has given none of them."""
 _PLACEHOLDER_SIDE = 28
 _FIRST_SCREEN = 12
 """About how many pictures a page shows before it is scrolled."""

@@ -3,13 +3,14 @@
 import hashlib
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 from urllib.parse import urlencode
 
 import bmmv
 from bmmv_pages import FALLBACK_SIDE, scale_within
-from bmmv_server.library.records import Record
+from bmmv_server.library.records import NAMELESS, Record
 
 DOWNLOAD_QUALITY = 92
 _DOWNLOAD_PIXELS = 64_000_000
@@ -27,6 +28,8 @@ class Site:
     may_browse: bool = True
     signature: str = ""
     """The query that opens a private gallery."""
+    sign_place: Callable[[str, str], str] = lambda picture_id, name: ""
+    """Gives the query that opens a private picture's page."""
     is_owner: bool = False
     may_write: bool = False
     download_pixels: int = _DOWNLOAD_PIXELS
@@ -105,7 +108,16 @@ class Picture:
 
     @property
     def page(self) -> str:
-        return self.signed(f"view/{self.record.id}.html" if self.site.exported else f"view/{self.record.id}")
+        picture_id, name = self.record.id, self.record.name
+        if self.site.exported:
+            return exported_view(name)
+        query = "" if name == NAMELESS else urlencode({"name": name}, safe="/")
+        return _joined(f"view/{picture_id}", query, self.site.sign_place(picture_id, name if query else ""))
+
+    @property
+    def place(self) -> str:
+        """Tells a tile from every other, also from its copies in other albums."""
+        return f"{self.record.id}/{self.record.name}"
 
     @property
     def jpeg(self) -> str:
@@ -144,6 +156,11 @@ def _size_at(record: Record, scale: int) -> tuple[int, int]:
 def _joined(path: str, *queries: str) -> str:
     query = "&".join(filter(None, queries))
     return f"{path}?{query}" if query else path
+
+
+def exported_view(path: str) -> str:
+    """It goes by the file's path, so that a link outlasts retouching."""
+    return f"view/{hashlib.sha256(path.encode()).hexdigest()[:32]}.html"
 
 
 def _exported_page(album: str, number: int) -> str:

@@ -93,11 +93,11 @@ def race(site: Site, record: Record | None, choices: Sequence[Record]) -> str:
     return _render("race", site, picture=Picture(site, record), choices=choices, scale=scale)
 
 
-def refusal(site: Site, root: str, status: int, reason: str, *, of_picture: bool = False) -> str:
+def refusal(site: Site, root: str, status: int, reason: str, *, missing: str = "") -> str:
     """What a browser gets in place of an error's JSON."""
     heading, advice = _REFUSALS.get(status, ("This page cannot be shown", ""))
-    if status == 404 and of_picture:
-        heading, advice = "No such picture", "It may have been deleted."
+    if status == 404 and missing:
+        heading, advice = f"No such {missing}", "It may have been renamed or deleted."
     reason = "" if status in (401, 404) else f"{reason[:1].upper()}{reason[1:].rstrip('.')}."
     return _render("refusal", site, root=root, status=status, heading=heading, reason=reason, advice=advice)
 

@@ -8,7 +8,7 @@ from bmmv_server.library.albums import Albums, Position
 from bmmv_server.library.records import Record, worth_sharp_placeholders
 
 from ._assets import script, script_path
-from ._links import Site
+from ._links import Site, exported_view
 from ._render import gallery, viewer
 
 
@@ -32,18 +32,20 @@ def static_site(
 
     for name in (*SCRIPTS, "bmmv.js", "gallery.js"):
         yield script_path(name), script(name)
-    found: dict[str, list[tuple[str, str]]] = {}
+    found: dict[str, list[tuple[str, str, str]]] = {}
     for album in reversed(albums.by_path.values()):
-        items = list(album.items.values())
+        items = album.items
         for index, item in enumerate(items):
             position, record = Position.at(items, index), records[item.key]
-            found.setdefault(site.page(album.path, position.page), []).append((record.id, item.path))
-            if item is albums.first_items[item.key]:
-                html = viewer(site, sharp([item.key])[item.key], position, records)
-                yield f"view/{record.id}.html", html.encode()
+            description = (record.attribution or {}).get("description", "")
+            found.setdefault(site.page(album.path, position.page), []).append(
+                (record.id, item.path, description)
+            )
+            html = viewer(site, sharp([item.key])[item.key], position, records)
+            yield exported_view(item.path), html.encode()
         for number in range(albums.page(album.path).last, 0, -1):
             page = albums.page(album.path, number)
             html = gallery(site, page, sharp([item.key for item in page.shown]))
             yield site.page(album.path, number), html.encode()
-    # For each page, the id and path of its pictures. A static host cannot search, so the browser does.
+    # A static host cannot search, so the browser does, in each page's ids, paths and descriptions.
     yield "search.json", json.dumps(dict(sorted(found.items())), separators=(",", ":")).encode()

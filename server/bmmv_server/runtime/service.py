@@ -31,7 +31,9 @@ from bmmv_server.sources.origin.interface import Origin
 from bmmv_server.sources.paths import Paths
 from bmmv_server.store import open_store
 from bmmv_server.store.scratch import Scratch
-from bmmv_server.threads import in_read_thread
+from bmmv_server.threads import in_bulk_thread, in_read_thread
+
+from .claims import claim_store, follow_renamed_folder
 
 log = logging.getLogger(__name__)
 
@@ -63,8 +65,9 @@ class Service:
         self.placeholders = Placeholders(self.streams, self.renditions)
         self.scratch = Scratch(library.store.folder)
         self.spool = Spool(self.scratch.folder)
-        self._folder = FolderSync(source, self.intake) if source else None
-        self.catalog = Catalog(library, settings.sort, lambda: self._folder.files if self._folder else {})
+        self.catalog = Catalog(library, settings.sort)
+        self._source = source
+        self._folder = FolderSync(source, self.intake, self.catalog.touch) if source else None
         self.fetcher = Fetcher(origin, self.intake, quality) if origin else None
         self.paths = Paths(self._folder, self.fetcher, settings.origin_ttl)
         self._tasks: list[asyncio.Task[None]] = []
@@ -76,6 +79,7 @@ class Service:
         return self.intake.pending + (self._folder.pending if self._folder else 0)
 
     async def start(self) -> None:
+        await in_bulk_thread(claim_store, self.settings, self.library, self._source, self._held)
         # Before any upload is let in: recovery takes every job that it finds for an interrupted one.
         await recover_at_start(self.intake, self._held)
         self._tasks.append(asyncio.create_task(keep_recovering(self.intake)))
@@ -131,6 +135,7 @@ def served_folder(settings: Settings) -> Source | None:
 
 
 def open_library(settings: Settings) -> Library:
+    follow_renamed_folder(settings)
     library = Library(open_store(settings.store_location))
     library.check_format(create=True)
     return library

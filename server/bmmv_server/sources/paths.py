@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from cachetools import FIFOCache
 
 from bmmv import BmmvError, LimitError, PictureError
+from bmmv_ingest.scan import Contents
 from bmmv_server.errors import BusyError, NotFoundError, UnavailableError
 from bmmv_server.library.records import as_text
 
@@ -67,15 +68,20 @@ class Paths:
             raise known.error.with_traceback(None)
         return known
 
-    async def files_in(self, folder: str) -> list[str]:
+    async def contents_of(self, folder: str) -> Contents:
         """The paths in a part of the served folder, or with "" at its top. An origin cannot be listed."""
         if self._folder and (not folder or stays_inside(folder)):
-            return await self._folder.files_in(folder)
-        return []
+            return await self._folder.contents_of(folder)
+        return Contents([], [])
 
     def discard(self, path: str, found: Found) -> None:
         """For when the picture has gone from the store."""
         if self._found.get(path) == found:
+            del self._found[path]
+
+    def discard_picture(self, picture_id: str) -> None:
+        """For when some of its places have been deleted."""
+        for path in [path for path, found in self._found.items() if found.picture_id == picture_id]:
             del self._found[path]
 
     async def forget(self, path: str) -> None:

@@ -59,7 +59,7 @@ class FolderStore:
                 (self._root / parent).rmdir()
 
     def swap(self, key: str, old: bytes, new: bytes | None) -> None:
-        with disk_errors(), suppress(FileNotFoundError), _locked((self._root / key).parent):
+        with disk_errors(), suppress(FileNotFoundError), locked((self._root / key).parent):
             if self.read(key) != old:
                 return
             if new is None:
@@ -109,9 +109,9 @@ class FolderStore:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Keeps out other threads and processes, on the disks that can lock a folder."""
-    descriptor = os.open(folder, os.O_RDONLY)
+def locked(path: Path) -> Iterator[None]:
+    """Keeps out other threads and processes, on the disks that have locks."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         with suppress(OSError):
             fcntl.flock(descriptor, fcntl.LOCK_EX)

@@ -2,19 +2,22 @@
 
 import math
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
 from starlette.types import Scope
 
 from bmmv_server.delivery.streams import Stream
-from bmmv_server.errors import NotFoundError
-from bmmv_server.library.records import Record
+from bmmv_server.errors import ExpiredError, ForbiddenError, NotFoundError
+from bmmv_server.library.entries import Entry
+from bmmv_server.library.records import NAMELESS, Record, as_text
 from bmmv_server.runtime.service import Service
+from bmmv_server.settings import Settings
 from bmmv_server.signing import Subject
 from bmmv_server.sources.paths import Found
 from bmmv_server.threads import in_read_thread
 
-from .access import Grant, may_read
+from .access import Grant, listing_grant, may_read
 
 
 class Located(NamedTuple):
@@ -49,8 +52,60 @@ async def locate_granted(service: Service, subject: Subject, grant: Grant) -> Lo
 
 
 async def record_at(service: Service, path: str) -> Record:
+    entry, name = await entry_at(service, path), as_text(path)
+    place = entry.place_named(name)
+    return entry.record_at(place) if place else entry.record.model_copy(update={"name": name})
+
+
+async def entry_at(service: Service, path: str) -> Entry:
     stream, _ = await _stream_at(service, path)
-    return (await in_read_thread(service.library.picture, stream.id)).record
+    return await in_read_thread(service.library.picture, stream.id)
+
+
+def record_for(
+    entry: Entry, scope: Scope, settings: Settings, name: str | None = None, holder: str | None = None
+) -> Record:
+    """The record of a picture that was asked for by its id, perhaps with the name or holder of one place.
+
+    Whoever knows a picture from one place must not learn what it is called in another. So where its names
+    differ it has none, except for someone who may list them all and cannot be acting for a holder.
+    """
+    places = [one for one in entry.places if name in (None, one.name) and holder in (None, one.holder)]
+    if not places and (name or holder):
+        raise NotFoundError(
+            f"there is no picture {entry.record.id} under that {'name' if name else 'holder'}"
+        )
+    if name or holder:
+        return entry.record_at(places[0])
+    if len({place.name for place in places}) < 2 or (
+        not any(place.holder for place in places) and listing_grant(scope, settings)
+    ):
+        return entry.record
+    return entry.record.model_copy(update={"name": NAMELESS})
+
+
+async def record_linked(
+    service: Service, scope: Scope, picture_id: str, name: str | None
+) -> tuple[Record, Grant]:
+    """Where a link to a picture's page leads, also after its file has been retouched or renamed."""
+    settings, follows = service.settings, name is not None
+    try:
+        grant = may_read(scope, settings, Subject.of_place(picture_id, name or ""))
+    except ExpiredError:
+        raise
+    except ForbiddenError:
+        grant, follows = may_read(scope, settings, Subject("id", picture_id)), False
+    entry = None
+    with suppress(NotFoundError):
+        entry = await in_read_thread(service.library.picture, picture_id)
+    if entry and (name is None or entry.place_named(name)):
+        return record_for(entry, scope, settings, name), grant
+    if name and follows and settings.folder:
+        with suppress(NotFoundError):
+            return await record_at(service, name), grant
+    if entry and (renamed := [place for place in entry.places if name in place.former_names]):
+        return entry.record_at(renamed[0]), grant
+    raise NotFoundError(f"there is no picture {picture_id}")
 
 
 async def _stream_at(service: Service, path: str) -> tuple[Stream, Found]:

@@ -77,6 +77,10 @@ Holder = Annotated[
     str | None,
     Query(min_length=1, max_length=200, description="The app's own key. A picture goes with its last holder"),
 ]
+PlaceName = Annotated[
+    str | None,
+    Query(min_length=1, max_length=1024, description="The path or upload's name of one of its places"),
+]
 PicturePath = Annotated[
     str, Path(description="In the served folder or under the origin, with its own suffix")
 ]

@@ -6,7 +6,7 @@ from starlette.types import Scope
 
 _OWN_PATH = re.compile(
     r"/($|(images|from|iiif|jobs|view|race|static|docs|bmmv(-openseadragon)?\.js"
-    r"|openapi\.json|healthz|metrics|may-write|sign-in|sign-out|token-proof)(/|$))"
+    r"|openapi\.json|healthz|metrics|may-write|may-cache|sign-in|sign-out|token-proof)(/|$))"
 )
 
 

@@ -59,6 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gallery", action="store_true", default=None, help="let anyone list, search and browse the pictures"
     )
+    parser.add_argument(
+        "--reconfigure",
+        action="store_true",
+        default=None,
+        help="start even though this exposes or removes what the store held under other settings",
+    )
     add_gallery_options(parser)
     add_no_metadata(parser)
     parser.add_argument("--host", metavar="H", help="the address to listen on (default: 127.0.0.1)")
@@ -87,6 +93,7 @@ def run(args: argparse.Namespace) -> None:
         "exclude",
         "metadata",
         "gallery",
+        "reconfigure",
         "title",
         "sort",
     )

@@ -8,23 +8,26 @@ import asyncio
 import hashlib
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from dataclasses import replace
 from functools import partial
 from weakref import WeakValueDictionary
 
 from bmmv import BmmvError, PictureError
-from bmmv_ingest.scan import Label, Scan, Signature, Source, files_in, is_listed_as, scan, signature_at
+from bmmv_ingest.scan import Contents, Scan, Signature, Source, contents_of, listed_path, scan, signature_at
 from bmmv_server.errors import NotFoundError, UnavailableError
 from bmmv_server.jobs.intake import RETRY_SECONDS, Arrival, Intake
 from bmmv_server.jobs.leases import encode_once
 from bmmv_server.jobs.limits import memory_needed
+from bmmv_server.library.deletions import Deletions
 from bmmv_server.library.entries import Entry
 from bmmv_server.library.records import Options, as_text, key_of
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 
 from .absences import Absences
 from .manifest import Manifest
+from .places import FolderPlaces
 from .refusal import Refusal
 from .report import Report
 
@@ -34,11 +37,13 @@ _SETTLED_SECONDS = 2
 _JOBS_FOR_A_BROKER = 32
 _FORGOTTEN = Signature(-1, 0, 0)
 """That of no file."""
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SETTLED_AT_ONCE = 200
 
 
 class FolderSync:
-    def __init__(self, source: Source, intake: Intake) -> None:
+    def __init__(self, source: Source, intake: Intake, changed: Callable[[str], None]) -> None:
+        """`changed` gets the key of each picture whose places have changed."""
+        self._changed, self._places = changed, FolderPlaces(source, intake.library)
         self._source, self._intake, self._library = source, intake, intake.library
         self._key = Manifest.key_for(source.root)
         self._manifest = self._saved = Manifest()
@@ -54,11 +59,6 @@ class FolderSync:
     def pending(self) -> int:
         """Never 0 before the first scan, so that 0 means that the folder is up to date."""
         return len(self._queued) if self._last else 1
-
-    @property
-    def files(self) -> dict[str, tuple[Signature, str]]:
-        """With its picture's key, each path that the gallery shows. Labelled pictures go by their labels."""
-        return {} if self._source.labels else self._manifest.files
 
     async def load(self) -> None:
         self._manifest = await in_bulk_thread(Manifest.load, self._library.store, self._key)
@@ -84,25 +84,31 @@ class FolderSync:
 
     async def picture_at(self, path: str) -> Entry | None:
         """Looks at one file now, and encodes it ahead of its turn. None if the folder has no such picture."""
+        if path not in self._manifest.files:
+            if (listed := await in_read_thread(listed_path, self._source, path)) is None:
+                return None
+            path = listed
         signature = await in_read_thread(signature_at, self._source, self._library.store.folder, path)
         known = self._manifest.files.get(path)
-        if signature and known is None and not await in_read_thread(is_listed_as, self._source, path):
-            return None
         if signature and (known is None or known[0] != signature) and not self._refusal(path, signature):
             async with self._intake.place_in_queue():
                 await self._take_in(path, signature)
         known = self._manifest.files.get(path)
         if known and (signature or known[0] != _FORGOTTEN):
             entry = await in_read_thread(self._library.entry, known[1])
-            if entry is None:
+            name = self._places.label(path, known[0]).name
+            if entry is None or (
+                not entry.place_named(name)
+                and name in await in_read_thread(Deletions, self._library.store, known[1])
+            ):
                 raise NotFoundError(f"the picture at {as_text(path)} has been deleted")
             return entry
         if signature and (error := self._refusal(path, signature)):
             raise error.with_traceback(None)
         return None
 
-    async def files_in(self, folder: str) -> list[str]:
-        return await in_bulk_thread(files_in, self._source, self._library.store.folder, folder)
+    async def contents_of(self, folder: str) -> Contents:
+        return await in_bulk_thread(contents_of, self._source, self._library.store.folder, folder)
 
     def look_again(self, path: str) -> None:
         """Has a file read again, even if it seems unchanged."""
@@ -118,9 +124,7 @@ class FolderSync:
             try:
                 # A renamed file is a new file and a missing one. Waiting for the first spares its picture.
                 if self._manifest.left and not self._queued:
-                    snapshot = self._manifest.copy()
-                    await in_bulk_thread(self._release, snapshot)
-                    self._manifest.left -= snapshot.left
+                    await self._settle()
                 await self._save()
             except UnavailableError as error:
                 log.warning("The folder's changes wait: %s", error)
@@ -192,7 +196,7 @@ class FolderSync:
                 self._report.skipped(path, f"{refusal.error}{'; its earlier picture is kept' * bool(known)}")
 
     async def _add(self, path: str, signature: Signature) -> None:
-        label = self._label(path, signature)
+        label = self._places.label(path, signature)
         digest = await in_bulk_thread(self._digest, path)
         arrival = Arrival(
             self._source.root / path,
@@ -205,21 +209,19 @@ class FolderSync:
         )
         known = self._manifest.files.get(path)
         if known is None or known[1] != arrival.key:
-            twins = (key_of(digest, Options(metadata=metadata)) for metadata in (True, False))
-            if await in_read_thread(any, map(self._library.was_deleted, twins)):
+            # The file may have been deleted while it was served with the other choice of metadata.
+            twin = key_of(digest, Options(metadata=not self._manifest.metadata))
+            past = await in_read_thread(self._places.past_of, arrival.key, label.name)
+            if past.is_deleted or (await in_read_thread(self._places.past_of, twin, label.name)).is_deleted:
                 log.info("%s is left out: its picture has been deleted on request", path)
             else:
+                arrival = replace(arrival, former_names=past.names)
                 entry, is_new = await encode_once(self._intake, arrival, partial(self._report.progress, path))
+                self._changed(arrival.key)
                 if is_new:
                     self._report.added(path, entry.record)
             self._manifest.forget(path)
         self._manifest.files[path] = (signature, arrival.key)
-
-    def _label(self, path: str, signature: Signature) -> Label:
-        if self._source.labels:
-            return self._source.labels[path]
-        modified = min(signature.modified_ns, time.time_ns())
-        return Label(as_text(path), _EPOCH + timedelta(microseconds=modified // 1000))
 
     def _digest(self, path: str) -> str:
         file = self._source.root / path
@@ -230,21 +232,28 @@ class FolderSync:
         with file.open("rb") as opened:
             return hashlib.file_digest(opened, "sha256").hexdigest()
 
-    def _release(self, manifest: Manifest) -> None:
-        """Points each picture that has lost a file at another copy, or else removes it."""
-        root, library = self._source.root, self._library
-        copies: dict[str, dict[str, str]] = {key: {} for key in manifest.left}
-        for path, (_, key) in manifest.files.items():
-            if key in copies:
-                copies[key][(root / path).as_uri()] = path
-        for key, paths in copies.items():
-            entry = library.entry_if_whole(key)
-            file = entry and entry.origin.file
-            if not entry or not file or file in paths or not file.startswith(root.as_uri().rstrip("/") + "/"):
-                continue
-            if paths:
-                file, path = min(paths.items())
-                library.relabel(entry, name=as_text(path), file=file)
-            elif library.store.stat(entry.origin.original) is None:
-                library.remove(entry)
-                log.info("Removed %s: its file has changed or gone", entry.record.name)
+    async def _settle(self) -> None:
+        manifest, self._manifest.left = self._manifest.copy(), set()
+        files: dict[str, dict[str, Signature]] = {key: {} for key in manifest.left}
+        for path, (signature, key) in manifest.files.items():
+            if key in files:
+                files[key][path] = signature
+
+        def settle(some: list[str]) -> None:
+            for key in some:
+                # The manifest as it is now, since a path may be asked for and taken in meanwhile.
+                self._places.settle(key, files[key], partial(self._has_other_contents, key))
+
+        waiting = list(files)
+        try:
+            while some := waiting[-_SETTLED_AT_ONCE:]:
+                await in_bulk_thread(settle, some)
+                del waiting[-_SETTLED_AT_ONCE:]
+                for key in some:
+                    self._changed(key)
+        finally:
+            self._manifest.left.update(waiting)
+
+    def _has_other_contents(self, key: str, path: str) -> bool:
+        known = self._manifest.files.get(path)
+        return known is not None and known[1] != key

@@ -1,19 +1,18 @@
-"""Limits that uvicorn lacks, in a protocol that stands between each socket and uvicorn's own.
+"""Limits that uvicorn lacks, added to its protocol.
 
 It bounds the size of a request's headers and the time that a connection may last with no answer in progress
 or with one that is not being read. It declines offers of another protocol, whose request body uvicorn would
-drop. It uses only asyncio's protocol interface, and a parser of its own to see where requests begin and end.
+drop. It extends only the callbacks of asyncio's protocols and of httptools' parser.
 """
 
 import asyncio
 import math
 import re
 import time
-from typing import Any, cast
+from typing import Any
 
-from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from starlette.types import ASGIApp, Receive, Scope, Send
-from uvicorn.protocols.http.auto import AutoHTTPProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from .problems import problem
 
@@ -21,6 +20,7 @@ MAX_HEADER_BYTES = 64 << 10
 KEEP_ALIVE_SECONDS = 75
 """Longer than a proxy keeps its idle connections, so that it never sends into one that is closing."""
 
+_END_OF_HEADERS = re.compile(rb"\n\r?\n")
 _UPGRADE_FIELD = re.compile(rb"\r\nupgrade:[^\r]*", re.IGNORECASE)
 _REFUSAL = problem(
     431, f"the request's headers are larger than the limit of {MAX_HEADER_BYTES >> 10} KB"
@@ -40,7 +40,7 @@ class Connections:
 
     def __call__(self, app_state: dict[str, Any], **arguments: Any) -> asyncio.Protocol:
         state = dict(app_state)
-        state["connection"] = connection = _Connection(self, AutoHTTPProtocol(app_state=state, **arguments))  # type: ignore[call-arg]
+        state["connection"] = connection = _Connection(self, app_state=state, **arguments)
         return connection
 
     async def app(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -57,17 +57,17 @@ class Connections:
             transport.abort()
 
 
-class _Connection(asyncio.Protocol):
-    def __init__(self, connections: Connections, http: asyncio.Protocol) -> None:
+class _Connection(HttpToolsProtocol):
+    def __init__(self, connections: Connections, **arguments: Any) -> None:
+        super().__init__(**arguments)
         self.answers = 0
         """How many are in progress."""
-        self._connections, self._http = connections, http
-        self._parser = HttpRequestParser(self)
+        self._connections = connections
         self._in_request = self._refused = False
         self._held = b""
         """The start of a request, which uvicorn gets once its headers are whole."""
         self._header_bytes = 0
-        """Received since the last end of headers or piece of a body. Trailers count too."""
+        """Received inside a request since its last piece of body, as trailers are."""
         self._due = time.monotonic() + connections.timeout
         self._read_due = math.inf
         """When a client that has stopped reading is cut off. It can resume with a range."""
@@ -76,68 +76,68 @@ class _Connection(asyncio.Protocol):
         """The rest of a request that has been refused gets as long as headers do."""
         self._due = time.monotonic() + (self._connections.timeout if self._in_request else KEEP_ALIVE_SECONDS)
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        self._transport = transport
         self._connections.open.add(self._transport)
         # The kernel's buffer keeps the link busy. Another 64 KiB here would be paid for by every slow reader.
         self._transport.set_write_buffer_limits(high=1024)
         self._close_if_late()
-        self._http.connection_made(transport)
+        super().connection_made(transport)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._connections.open.discard(self._transport)
         self._timer.cancel()
-        self._http.connection_lost(exc)
+        super().connection_lost(exc)
 
     def pause_writing(self) -> None:
         self._read_due = time.monotonic() + self._connections.timeout
-        self._http.pause_writing()
+        super().pause_writing()
 
     def resume_writing(self) -> None:
         self._read_due = math.inf
-        self._http.resume_writing()
+        super().resume_writing()
 
     def data_received(self, data: bytes) -> None:
         if self._refused:
             return
-        starts_request = bool(self._held) or not self._in_request
-        whole, self._held = self._held + data, b""
-        if starts_request and len(whole) > MAX_HEADER_BYTES and b"\r\n\r\n" not in whole[:MAX_HEADER_BYTES]:
-            return self._refuse()
-        self._header_bytes += len(data)
-        try:
-            self._parser.feed_data(data)
-        except HttpParserUpgrade as upgrade:
-            self._parser, self._in_request, self._header_bytes = HttpRequestParser(self), False, 0
-            end = len(whole) - len(data) + upgrade.args[0]
-            field = _UPGRADE_FIELD.search(whole, 0, end) if starts_request else None
-            if field and self._connections.websockets and b"websocket" in field[0].lower():
-                self._http.data_received(whole)
+        if self._in_request:
+            self._header_bytes += len(data)
+        elif (data := self._held + data)[:1].isalpha():
+            end = _END_OF_HEADERS.search(data, 0, MAX_HEADER_BYTES)
+            if end is None:
+                return self._hold(data)
+            upgrade = _UPGRADE_FIELD.search(data, 0, end.start())
+            if upgrade and self._connections.websockets and b"websocket" in upgrade[0].lower():
+                self._held = b""
+                super().data_received(data)
                 return self._step_aside_if_replaced()
-            if field:
-                return self.data_received(_UPGRADE_FIELD.sub(b"", whole[:end]) + whole[end:])
-        except HttpParserError:
-            self._header_bytes = 0  # uvicorn finds the same fault, and answers it.
+            if upgrade:
+                data = data[: upgrade.start()] + data[upgrade.end() :]
+        self._held = b""
+        super().data_received(data)
         if self._header_bytes > MAX_HEADER_BYTES:
             self._refuse()
-        elif starts_request and self._in_request and self._header_bytes >= len(whole):
-            self._held = whole
-        else:
-            self._http.data_received(whole)
 
     def on_message_begin(self) -> None:
         self._in_request = True
         self.restart_clock()
-
-    def on_headers_complete(self) -> None:
-        self._header_bytes = 0
+        super().on_message_begin()
 
     def on_body(self, body: bytes) -> None:
         self._header_bytes = 0
+        super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._in_request, self._header_bytes = False, 0
         self.restart_clock()
+        super().on_message_complete()
+
+    def _hold(self, start: bytes) -> None:
+        if not self._held:
+            self._due = time.monotonic() + self._connections.timeout
+        self._held = start
+        if len(start) >= MAX_HEADER_BYTES:
+            self._refuse()
 
     def _step_aside_if_replaced(self) -> None:
         """uvicorn gives a WebSocket's transport to another protocol, and then we hear no more of it."""

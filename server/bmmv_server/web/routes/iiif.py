@@ -1,16 +1,19 @@
 """Routes of IIIF: the Image API, and manifests."""
 
 import asyncio
+import math
 import re
 from dataclasses import replace
+from mimetypes import guess_type
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Request, Response
-from natsort import natsorted, ns
+from fastapi import APIRouter, Path, Query, Request, Response
+from natsort import natsort_keygen, ns
 from starlette.responses import JSONResponse, RedirectResponse
 
 from bmmv import LimitError, PictureError
 from bmmv.renditions.recipe import most_pixels_in
+from bmmv_ingest.scan import Contents
 from bmmv_server.delivery.iiif import (
     CONTEXTS,
     PROFILES,
@@ -20,15 +23,16 @@ from bmmv_server.delivery.iiif import (
     is_advertised,
     recipe_for,
 )
-from bmmv_server.delivery.iiif_manifest import CONTEXT, Canvas, manifest
+from bmmv_server.delivery.iiif_manifest import CONTEXT, Canvas, Json, Member, collection, manifest
 from bmmv_server.errors import BadRequestError, NotFoundError
 from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service
 from bmmv_server.signing import PARAMETER, IiifIdentifier, Subject
-from bmmv_server.threads import in_read_thread
+from bmmv_server.threads import in_bulk_thread, in_read_thread
 from bmmv_server.web.access import Grant, may_list, may_read, query_of
 from bmmv_server.web.http.problems import documented
-from bmmv_server.web.lookup import Located, locate, locate_granted
+from bmmv_server.web.http.responses import while_connected
+from bmmv_server.web.lookup import Located, locate, locate_granted, record_for
 from bmmv_server.web.parameters import CurrentService
 from bmmv_server.web.prefix import prefixed
 
@@ -37,6 +41,8 @@ from .media import WantedGamut, binary, deliver_rendition, most_pixels_for, why_
 router = APIRouter(prefix="/iiif", tags=["IIIF"], default_response_class=Response)
 
 _CANVASES_AT_ONCE = 8
+_MOST_CANVASES = 1000
+_natural = natsort_keygen(alg=ns.IGNORECASE)
 _VERSIONS: dict[str, Version] = {"2": 2, "3": 3}
 _FAILURES = documented(400, 401, 403, 404, 413, 422, 429, 502, 503)
 _INFORMATION = {
@@ -54,23 +60,31 @@ Identifier = Annotated[str, Path(description="A picture's id, or its path with %
 
 @router.get("/manifest/{identifier:path}", responses={200: _MANIFEST, **_FAILURES})
 async def get_iiif_manifest(
-    request: Request, identifier: ManifestIdentifier, service: CurrentService
+    request: Request,
+    identifier: ManifestIdentifier,
+    service: CurrentService,
+    part: Annotated[
+        int | None, Query(ge=1, description="Of a folder that is too large for one manifest")
+    ] = None,
 ) -> Response:
-    """A Presentation 3 manifest of a picture, or of a folder's pictures. It waits until they are encoded."""
+    """A Presentation 3 manifest of a picture, or of a folder's pictures. It waits until they are encoded.
+
+    A folder that has only subfolders, or too many pictures, gives a collection of manifests.
+    """
     named = IiifIdentifier.parse(identifier.removesuffix("/"))
     grant = may_read(request.scope, service.settings, named.subject, named.signature)
-    paths = await service.paths.files_in(named.name)
-    if paths or not named.name:
+    contents = await service.paths.contents_of(named.name)
+    if any(contents) or not named.name:
         may_list(request.scope, service.settings, named.subject, named.signature)
-        canvases = await _canvases(request, service, natsorted(paths, alg=ns.PATH | ns.IGNORECASE), grant)
-        if not canvases:
-            raise NotFoundError("the folder has no pictures of its own")
-        label = named.name.rpartition("/")[2] or "Pictures"
+        body = await while_connected(
+            request.receive, _of_folder(request, service, named.name, contents, part, grant)
+        )
     else:
-        canvases = [await _canvas(request, service, named.subject, grant)]
-        label = canvases[0].name.rpartition("/")[2]
-    url = _url_of(request, "manifest", named.signed(service.settings.signing_keys, grant.expires))
-    return _json(request, manifest(url, label, canvases), CONTEXT, prefers_linked=True)
+        canvas = await _canvas(request, service, named.subject, grant)
+        body = manifest(
+            _manifest_url(request, service, named.name, grant), canvas.name.rpartition("/")[2], [canvas]
+        )
+    return _json(request, body, CONTEXT, prefers_linked=True)
 
 
 @router.get("/{version}/{identifier:path}/info.json", responses={200: _INFORMATION, **_FAILURES})
@@ -142,6 +156,44 @@ async def _locate(
     return _VERSIONS[version], await locate(service, request.scope, Subject.of_picture(name), signature)
 
 
+def _manifest_url(request: Request, service: Service, name: str, grant: Grant) -> str:
+    return _url_of(
+        request, "manifest", IiifIdentifier(name).signed(service.settings.signing_keys, grant.expires)
+    )
+
+
+async def _of_folder(
+    request: Request, service: Service, folder: str, contents: Contents, part: int | None, grant: Grant
+) -> Json:
+    url, label = _manifest_url(request, service, folder, grant), folder.rpartition("/")[2] or "Pictures"
+    parts = math.ceil(len(contents.files) / _MOST_CANVASES)
+    if parts > 1 and part is None:
+        members = [Member(f"{url}?part={n}", f"{label}, part {n}", "Manifest") for n in range(1, parts + 1)]
+        return collection(url, label, members)
+    first = ((part or 1) - 1) * _MOST_CANVASES
+    paths = (await in_bulk_thread(_in_order, contents.files))[first : first + _MOST_CANVASES]
+    if canvases := await _canvases(request, service, paths, grant):
+        return manifest(f"{url}?part={part}" if part else url, label, canvases)
+    members = []
+    for inner in [] if part else _in_order(contents.folders):
+        # A name that is no UTF-8 cannot stand in a URL.
+        if as_text(inner) == inner and any(inside := await service.paths.contents_of(inner)):
+            pictures = sum((guess_type(path)[0] or "").startswith("image/") for path in inside.files)
+            is_manifest = (pictures or not inside.folders) and len(inside.files) <= _MOST_CANVASES
+            inner_url = _manifest_url(request, service, inner, grant)
+            members.append(
+                Member(inner_url, inner.rpartition("/")[2], "Manifest" if is_manifest else "Collection")
+            )
+    if not members:
+        raise NotFoundError("the folder has no such pictures")
+    return collection(url, label, members)
+
+
+def _in_order(paths: list[str]) -> list[str]:
+    """They lie in one folder. Suffixes are compared last, so that "dune.jpg" comes before "dune 2.jpg"."""
+    return sorted(paths, key=lambda path: (_natural(path.rpartition(".")[0] or path), path))
+
+
 async def _canvases(request: Request, service: Service, paths: list[str], grant: Grant) -> list[Canvas]:
     """Of those files that the gallery would show."""
     canvases = []
@@ -160,7 +212,8 @@ async def _canvases(request: Request, service: Service, paths: list[str], grant:
 
 async def _canvas(request: Request, service: Service, subject: Subject, grant: Grant) -> Canvas:
     picture = await locate_granted(service, subject, grant)
-    record = (await in_read_thread(service.library.picture, picture.stream.id)).record
+    entry = await in_read_thread(service.library.picture, picture.stream.id)
+    record = record_for(entry, request.scope, service.settings)
     # A path that looks like an id, or is no UTF-8, cannot stand in a URL.
     is_spellable = Subject.of_picture(as_text(subject.value)) == subject
     named = IiifIdentifier(subject.value if is_spellable else record.id)

@@ -18,7 +18,7 @@ from bmmv_server.runtime.service import Service
 from bmmv_server.settings import Settings
 from bmmv_server.signing import Subject
 from bmmv_server.web.http.problems import documented
-from bmmv_server.web.http.responses import IMMUTABLE, Delivery, while_connected
+from bmmv_server.web.http.responses import IMMUTABLE, Delivery, Headers, while_connected
 from bmmv_server.web.lookup import Located, locate
 from bmmv_server.web.owner import is_owner
 from bmmv_server.web.parameters import CurrentService, PictureId, PicturePath, PowerOfTwo, RequestedFrame
@@ -60,6 +60,11 @@ _CONDITIONS = [
 ]
 
 
+def _for_cdns(picture: Located) -> Headers:
+    """The bytes under an id never change, but the picture can be deleted, so a CDN asks again each hour."""
+    return [] if picture.until or picture.grant.expires else [(b"cdn-cache-control", b"max-age=3600")]
+
+
 def deliver_stream(service: Service, picture: Located, scale: int | None) -> Delivery:
     stream = picture.stream
     length = stream.stat.size if scale is None else stream.header.bytes_for(scale)
@@ -70,6 +75,7 @@ def deliver_stream(service: Service, picture: Located, scale: int | None) -> Del
         _STREAM_TYPE,
         etag.encode(),
         cache_control=picture.caching(IMMUTABLE),
+        extra=_for_cdns(picture),
         # Two versions at one path can have the same date, so only the ETag may join their ranges.
         modified=None if picture.until else (stream.stat.modified, stream.last_modified),
     )
@@ -86,7 +92,12 @@ async def deliver_rendition(request: Request, service: Service, picture: Located
     made = made or await while_connected(request.receive, service.renditions.get(picture.stream, recipe))
     etag = f'"{made.digest}"'.encode()
     return Delivery(
-        service.spool.body_of(made).read, len(made.data), media_type.encode(), etag, cache_control=caching
+        service.spool.body_of(made).read,
+        len(made.data),
+        media_type.encode(),
+        etag,
+        cache_control=caching,
+        extra=_for_cdns(picture),
     )
 
 

@@ -12,18 +12,19 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bmmv_ingest.scan import Signature
-from bmmv_server.errors import ConflictError, NotFoundError
-from bmmv_server.library.entries import NO_HOLDER
+from bmmv_server.errors import ConflictError, NotFoundError, UnauthorizedError
+from bmmv_server.library.entries import NO_HOLDER, Place
 from bmmv_server.library.listing import list_page
-from bmmv_server.library.records import Page, Record, as_text
+from bmmv_server.library.records import Page, Record
 from bmmv_server.signing import Subject
 from bmmv_server.threads import in_bulk_thread, in_read_thread
 from bmmv_server.web.access import ListingGrant, may_fetch_originals, may_read, may_write, shown
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.ranges import Span
 from bmmv_server.web.http.responses import Delivery
-from bmmv_server.web.lookup import record_at
-from bmmv_server.web.parameters import CurrentService, Cursor, Holder, PictureId, PicturePath
+from bmmv_server.web.lookup import record_at, record_for
+from bmmv_server.web.owner import is_owner
+from bmmv_server.web.parameters import CurrentService, Cursor, Holder, PictureId, PicturePath, PlaceName
 
 from .media import binary
 
@@ -52,19 +53,23 @@ async def list_pictures(
 
 
 @router.get("/images/{id:stem}", responses=documented(401, 403, 404, 422, 503))
-async def get_record(request: Request, id: PictureId, service: CurrentService) -> Record:
+async def get_record(
+    request: Request, id: PictureId, service: CurrentService, name: PlaceName = None, holder: Holder = None
+) -> Record:
     grant = may_read(request.scope, service.settings, Subject("id", id))
     entry = await in_read_thread(service.library.picture, id)
-    return shown(
-        await service.placeholders.added_to_one(entry.record), request.scope, service.settings, grant
-    )
+    # A holder's key can be guessed, as `user-7` is.
+    if holder and not is_owner(request.scope, service.settings):
+        raise UnauthorizedError("a holder's record needs the token")
+    record = record_for(entry, request.scope, service.settings, name, holder)
+    return shown(await service.placeholders.added_to_one(record), request.scope, service.settings, grant)
 
 
 @router.get("/from/{path:path}.json", responses=documented(401, 403, 404, 413, 422, 429, 502, 503))
 async def get_record_by_path(request: Request, path: PicturePath, service: CurrentService) -> Record:
     """Its `url` names the version of the picture that is there now."""
     grant = may_read(request.scope, service.settings, Subject("path", path))
-    record = (await record_at(service, path)).model_copy(update={"name": as_text(path)})
+    record = await record_at(service, path)
     return shown(await service.placeholders.added_to_one(record), request.scope, service.settings, grant)
 
 
@@ -88,19 +93,28 @@ async def forget_path(path: PicturePath, service: CurrentService) -> None:
 async def delete_picture(
     id: PictureId,
     service: CurrentService,
+    name: PlaceName = None,
     holder: Holder = None,
     force: Annotated[bool, Query(description="Deletes it whoever holds it")] = False,
 ) -> None:
-    """A file in the served folder is left alone, and its picture stays away until the file changes."""
-    entry, holder = await in_read_thread(service.library.picture, id), holder or NO_HOLDER
-    if force:
-        await in_bulk_thread(service.library.delete, entry)
-    elif entry.holders and holder not in entry.holders:
+    """With `name`, only from that place. The picture goes with its last place.
+
+    A file in the served folder is left alone, and its picture stays away until the file changes.
+    """
+    entry = await in_read_thread(service.library.picture, id)
+
+    def goes(place: Place) -> bool:
+        return name in (None, place.name) and (force or place.holder == (holder or NO_HOLDER))
+
+    if name and not entry.place_named(name):
+        raise NotFoundError(f"there is no picture {id} under that name")
+    if entry.places and not any(map(goes, entry.places)):
         raise ConflictError("the picture is held only by others: give one's key as holder, or force=true")
-    elif not await in_bulk_thread(service.library.release, entry, holder):
-        return
-    service.catalog.forget(entry.origin.key)
-    log.info("Deleted %s", entry.record.name)
+    for one in [*await service.catalog.twins_of(entry), entry] if name else [entry]:
+        await in_bulk_thread(service.library.release, one, goes)
+        service.catalog.touch(one.origin.key)
+        service.paths.discard_picture(one.record.id)
+    log.info("Deleted %s", ", ".join(place.name for place in filter(goes, entry.places)))
 
 
 @router.get(
@@ -109,11 +123,14 @@ async def delete_picture(
     response_class=Response,
     responses=binary("application/octet-stream"),
 )
-async def get_original(id: PictureId, service: CurrentService) -> Response:
+async def get_original(
+    request: Request, id: PictureId, service: CurrentService, name: PlaceName = None, holder: Holder = None
+) -> Response:
     """The file as it came, with its metadata. It needs the token."""
     store = service.library.store
     entry = await in_read_thread(service.library.picture, id)
-    filename = quote(entry.record.name.rpartition("/")[2], safe="")
+    record = record_for(entry, request.scope, service.settings, name, holder)
+    filename = quote(record.name.rpartition("/")[2], safe="")
     deliver = partial(
         Delivery,
         media_type=b"application/octet-stream",

@@ -4,10 +4,11 @@ import gzip
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from starlette.responses import RedirectResponse
 
 from bmmv_server import pages
 from bmmv_server.errors import NotFoundError
@@ -18,11 +19,12 @@ from bmmv_server.runtime.service import Service
 from bmmv_server.settings import Settings
 from bmmv_server.signing import LISTING, Subject, signed_query
 from bmmv_server.threads import in_read_thread
-from bmmv_server.web.access import Grant, ListingGrant, listing_grant, may_list, may_read, shown
+from bmmv_server.web.access import Grant, ListingGrant, listing_grant, may_list, shown
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.responses import IMMUTABLE, Delivery, Headers, reader_of
+from bmmv_server.web.lookup import record_for, record_linked
 from bmmv_server.web.owner import is_owner
-from bmmv_server.web.parameters import CurrentService, PictureId
+from bmmv_server.web.parameters import CurrentService, PictureId, PlaceName
 from bmmv_server.web.prefix import prefixed
 
 router = APIRouter(tags=["pages"], default_response_class=Response)
@@ -69,14 +71,12 @@ def wants_a_page(request: Request) -> bool:
 
 
 async def refusal_page(
-    request: Request, status: int, reason: str, headers: Mapping[str, str] | None = None
+    request: Request, status: int, reason: str, headers: Mapping[str, str] | None = None, missing: str = ""
 ) -> Response:
     site = site_for(request, request.app.state.service.settings)
-    root, of_picture = (
-        prefixed(request.scope, "/"),
-        bool(re.search("/(view/[^/]+|race)$", request.scope["path"])),
-    )
-    html = pages.refusal(site, root, status, reason, of_picture=of_picture)
+    if re.search("/(view/[^/]+|race)$", request.scope["path"]):
+        missing = "picture"
+    html = pages.refusal(site, prefixed(request.scope, "/"), status, reason, missing=missing)
     return Response(html, status, {**(headers or {}), "Cache-Control": "no-store"}, _HTML)
 
 
@@ -84,8 +84,11 @@ def scheme_of(request: Request) -> str:
     return "https" if request.headers.get("x-forwarded-proto") == "https" else request.scope["scheme"]
 
 
-def site_for(request: Request, settings: Settings) -> pages.Site:
-    """The gallery as this visitor may see it. Only those who may list the pictures learn of others."""
+def site_for(request: Request, settings: Settings, reading: Grant | None = None) -> pages.Site:
+    """The gallery as this visitor may see it. Only those who may list the pictures learn of others.
+
+    Links to pictures last as long as the right of `reading` does.
+    """
     grant, owner = listing_grant(request.scope, settings), is_owner(request.scope, settings)
     host = request.headers.get("host")
     return pages.Site(
@@ -95,10 +98,15 @@ def site_for(request: Request, settings: Settings) -> pages.Site:
         signature=signed_query(settings.signing_keys, LISTING, grant.expires)
         if grant and grant.expires
         else "",
+        sign_place=partial(_signed_place, settings, reading and reading.expires),
         is_owner=owner,
         may_write=owner and not settings.why_read_only,
         download_pixels=settings.max_rendition_pixels,
     )
+
+
+def _signed_place(settings: Settings, expires: int | None, picture_id: str, name: str) -> str:
+    return signed_query(settings.signing_keys, Subject.of_place(picture_id, name), expires) if expires else ""
 
 
 def _for_page(
@@ -134,45 +142,58 @@ async def gallery(
     album: Annotated[str, Query(max_length=_LONGEST_NAME)] = "",
     search: Annotated[str, Query(max_length=_LONGEST_NAME)] = "",
     page: Annotated[int, Query(ge=1)] = 1,
-    picture: Annotated[str, Query(description="An id: shows the page that has this picture")] = "",
+    picture: Annotated[
+        str, Query(description="An id, or `ID/NAME`: shows the page that has this picture")
+    ] = "",
+    nearest: Annotated[bool, Query(description="If the album has gone, shows the one that held it")] = False,
 ) -> Response:
     # Counted first, so that a picture which lands in between is either listed or still expected.
     pending, catalog = service.pending, service.catalog
-    key = picture[:KEY_DIGITS]
+    picture_id, _, name = picture.partition("/")
     while True:
         albums = await catalog.albums(_PATIENCE_SECONDS)
-        if position := albums.position_of(key):
+        if picture and (position := albums.position_of(picture_id[:KEY_DIGITS], name)):
             album, page = position.item.album, position.page
+        album = albums.nearest_to(album) if nearest else album.strip("/")
         chosen = albums.page(album, page, as_text(search).strip())
         entries = await catalog.entries(chosen.shown)
         # Otherwise some have been deleted elsewhere, and the catalog has now forgotten them.
-        if all(item.key in entries for item in chosen.shown):
+        if all(item.key in entries and entries[item.key].place_named(item.path) for item in chosen.shown):
             break
+    waiting = f"Encoding {pending:,} more picture{'s' * (pending > 1)}…" if pending else ""
+    waiting = waiting if catalog.complete else "Looking for more pictures…"
+    site = site_for(request, service.settings, grant)
+    if chosen.album.path not in albums.by_path:
+        if (renamed := catalog.album_once_named(album)) in albums.by_path:
+            return RedirectResponse(site.page(renamed or "", page))
+        if not waiting:
+            return await refusal_page(request, 404, f"there is no album {as_text(album)}", missing="album")
     records = await service.placeholders.added_for_page(
         [entries[item.key].record for item in chosen.shown], _PATIENCE_SECONDS
     )
-    waiting = f"Encoding {pending:,} more picture{'s' * (pending > 1)}…" if pending else ""
-    waiting = waiting if catalog.complete else "Looking for more pictures…"
-    html = pages.gallery(
-        site_for(request, service.settings), chosen, _for_page(records, request, service, grant), waiting
+    return _page(
+        request, pages.gallery(site, chosen, _for_page(records, request, service, grant), waiting), NO_FRAMES
     )
-    return _page(request, html, NO_FRAMES)
 
 
 @router.get("/view/{id}", responses={200: _A_PAGE, 404: _NO_PAGE, **documented(401, 403, 422, 503)})
-async def viewer(request: Request, id: PictureId, service: CurrentService) -> Response:
-    grant = may_read(request.scope, service.settings, Subject("id", id))
+async def viewer(
+    request: Request, id: PictureId, service: CurrentService, name: PlaceName = None
+) -> Response:
+    """With `name`, the picture in that place. In a served folder, it is whatever the file now shows."""
     try:
-        entry = await in_read_thread(service.library.picture, id)
+        record, grant = await record_linked(service, request.scope, id, name)
     except NotFoundError as error:
         return await refusal_page(request, 404, str(error))
-    site, key = site_for(request, service.settings), entry.origin.key
-    position = (await service.catalog.albums(_PATIENCE_SECONDS)).position_of(key) if site.may_browse else None
+    site, key = site_for(request, service.settings, grant), record.id[:KEY_DIGITS]
+    position = None
+    if site.may_browse:
+        position = (await service.catalog.albums(_PATIENCE_SECONDS)).position_of(key, record.name)
     around = await service.catalog.entries(
         filter(None, (position.previous, position.following) if position else ())
     )
-    sharp = await service.placeholders.added_for_page([entry.record], _PATIENCE_SECONDS)
-    records = _for_page([*sharp, *(one.record for one in around.values())], request, service, grant)
+    sharp = await service.placeholders.added_for_page([record], _PATIENCE_SECONDS)
+    records = _for_page([*(one.record for one in around.values()), *sharp], request, service, grant)
     return _page(request, pages.viewer(site, records[key], position, records, grant.expires), [])
 
 
@@ -183,7 +204,11 @@ async def race(request: Request, service: CurrentService, id: str = "") -> Respo
     choices = (await list_page(service.library, None, PAGE_SIZE)).items if grant else []
     grant = grant or may_list(request.scope, service.settings, Subject("id", id) if id else LISTING)
     try:
-        chosen = [(await in_read_thread(service.library.picture, id)).record] if id else choices[:1]
+        chosen = (
+            [record_for(await in_read_thread(service.library.picture, id), request.scope, service.settings)]
+            if id
+            else choices[:1]
+        )
     except NotFoundError as error:
         return await refusal_page(request, 404, str(error))
     record = next(iter(_for_page(chosen, request, service, grant).values()), None)

@@ -14,14 +14,15 @@ from bmmv_server.errors import NotFoundError
 from bmmv_server.jobs.intake import Arrival
 from bmmv_server.library.entries import NO_HOLDER, Entry, Failure, Job
 from bmmv_server.library.keys import JOB_PATTERN
-from bmmv_server.library.library import Library
-from bmmv_server.library.records import Model, Options, Record
+from bmmv_server.library.records import KEY_DIGITS, Model, Options, Record
+from bmmv_server.runtime.service import Service
 from bmmv_server.settings import Settings
 from bmmv_server.signing import LISTING
 from bmmv_server.threads import in_read_thread, in_threads
 from bmmv_server.web.access import Grant, may_read, may_write, shown
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.upload_body import receive_upload
+from bmmv_server.web.lookup import record_for
 from bmmv_server.web.parameters import CurrentService, Holder
 from bmmv_server.web.prefix import prefixed
 
@@ -126,12 +127,16 @@ async def add_picture(
             response.headers.update({"Location": status.url, "Preference-Applied": "respond-async"})
             return status
         entry = job if isinstance(job, Entry) else await intake.wait(job)
+    place = next(filter(arrival.place.is_same_as, entry.places), arrival.place)
+    service.catalog.touch(entry.origin.key)
     if isinstance(job, Job) and job.origin.token == entry.origin.token:
         log.info("Added %s", entry.record.name)
     else:
         response.status_code = 200
     response.headers["Location"] = prefixed(request.scope, f"/images/{entry.record.id}")
-    return shown(await service.placeholders.added_to_one(entry.record), request.scope, service.settings)
+    return shown(
+        await service.placeholders.added_to_one(entry.record_at(place)), request.scope, service.settings
+    )
 
 
 @router.get("/jobs/{id}", responses=documented(401, 403, 404, 422, 503))
@@ -142,7 +147,7 @@ async def get_job(
 ) -> JobStatus:
     """The state of an upload that was answered with 202."""
     grant = may_read(request.scope, service.settings, LISTING)
-    if re.fullmatch(JOB_PATTERN, id) and (status := await in_read_thread(_look_up, service.library, id)):
+    if re.fullmatch(JOB_PATTERN, id) and (status := await in_read_thread(_look_up, request, service, id)):
         if status.record:
             status = status.model_copy(
                 update={"record": await service.placeholders.added_to_one(status.record)}
@@ -151,10 +156,13 @@ async def get_job(
     raise NotFoundError(f"there is no job {id}")
 
 
-def _look_up(library: Library, job_id: str) -> JobStatus | None:
+def _look_up(request: Request, service: Service, job_id: str) -> JobStatus | None:
     # In this order: a job is removed only after its record has been written.
-    job, entry = library.job(job_id), library.entry(job_id)
-    if entry:
-        record = entry.record
+    job, entry = service.library.job(job_id), service.library.entry(job_id)
+    # A job that waits for another's encoding is not done until it has its own place.
+    if entry and (job is None or any(map(job.place.is_same_as, entry.places))):
+        is_own = job.place.is_same_as if job else lambda place: place.token == job_id[KEY_DIGITS:]
+        own = next(filter(is_own, entry.places), None)
+        record = entry.record_at(own) if own else record_for(entry, request.scope, service.settings)
         return JobStatus(id=job_id, url=f"/jobs/{job_id}", name=record.name, state="done", record=record)
     return _status_of(job) if job else None
