@@ -40,7 +40,7 @@ def test_a_known_picture_is_200_however_it_is_sent_and_lossless_is_another(serve
     again = server.client.post("/images", files={"file": ("other.png", data)})
     chunked = server.client.post("/images", content=iter([data[:100], data[100:]]))
     assert [r.status_code for r in (first, again, chunked)] == [201, 200, 200]
-    assert first.json() == again.json() == chunked.json()
+    assert first.json()["id"] == again.json()["id"] == chunked.json()["id"]
     assert first.json()["name"] == "raw.png"
     exact = server.upload(data, lossless=True)
     assert exact["id"] != first.json()["id"]

@@ -178,7 +178,7 @@ def test_an_earlier_upload_that_is_still_on_its_way_does_not_undo_a_deletion(tmp
 
     def add_and_delete():
         run_job(library, first.id, max_pixels=1000)
-        library.delete(library.entry(first.id))
+        library.release(library.entry(first.id), lambda place: True)
         library.empty_trash()
 
     def create_late(key, data):
@@ -201,12 +201,12 @@ def test_a_second_deletion_spares_the_upload_that_came_between_its_steps(tmp_pat
 
     def swap_late(*arguments):
         del library.store.swap
-        library.delete(entry)
+        library.release(entry, lambda place: True)
         run_job(library, accept(library, tmp_path).id, max_pixels=1000)
         library.store.swap(*arguments)
 
     library.store.swap = swap_late
-    library.delete(entry)
+    library.release(entry, lambda place: True)
     assert len(pictures(library)) == 1
     assert_only_pictures(library.store.folder, 1)
 
@@ -214,7 +214,7 @@ def test_a_second_deletion_spares_the_upload_that_came_between_its_steps(tmp_pat
 def test_work_on_a_picture_that_has_just_been_deleted_leaves_nothing(tmp_path):
     library = open_library(tmp_path / "store")
     run_job(library, (job := accept(library, tmp_path)).id, max_pixels=1000)
-    library.delete(entry := library.entry(job.id))
+    library.release(entry := library.entry(job.id), lambda place: True)
     library.keep_original(entry, DATA)
     library.point_at(entry, "file:///b")
     assert_only_pictures(library.store.folder, 0)
@@ -224,7 +224,7 @@ def test_an_upload_gets_its_record_even_if_the_picture_is_deleted_at_once(tmp_pa
     class ThenDeletes(InProcess):
         async def finish(self, job, progress):
             await super().finish(job, progress)
-            library.delete(library.entry(job.id))
+            library.release(library.entry(job.id), lambda place: True)
 
     library = open_library(tmp_path / "store")
     job = accept(library, tmp_path, polled=False)
