@@ -75,7 +75,7 @@ class Export:
         if not originals:
             raise bmmv.PictureError(f"{folder}: the folder holds no picture that can be read")
         known = _take_over(output, listed, folder, copies)
-        output.require_free(_page_paths(site, _albums(copies, sort), listed))
+        output.require_free(_page_paths(site, _albums(copies, sort)))
         with output.updating():
             if output.is_empty:
                 _write_listing(output, [])
@@ -253,11 +253,11 @@ def _albums(copies: list[_Original], sort: Sort) -> Albums:
     return Albums(Item.of(o.key, o.name, o.taken, sort) for o in copies)
 
 
-def _page_paths(site: pages.Site, albums: Albums, listed: list[Record]) -> Iterator[str]:
+def _page_paths(site: pages.Site, albums: Albums) -> Iterator[str]:
     """So that a file in their way is found before anything is written."""
     for path in albums.by_path:
         yield from (site.page(path, number + 1) for number in range(albums.page(path).last))
-    yield from (f"view/{one.id}.html" for one in listed if one.id[:KEY_DIGITS] in albums.first_items)
+    yield from (pages.exported_view(item.path) for item in albums.items)
 
 
 def _write_pages(output: Output, site: pages.Site, albums: Albums, records: dict[str, Record]) -> None:
