@@ -39,7 +39,7 @@ from .output import Output, check_folders
 LISTING = "images.json"
 """The site's records."""
 
-_PAGE_NAME = re.compile(r"(index|page-\d+|album-([a-z0-9-]+-)?[0-9a-f]{8}(-\d+)?)\.html")
+_PAGE_NAME = re.compile(r"(view/[0-9a-f]{32}|index|page-\d+|album-([a-z0-9-]+-)?[0-9a-f]{8}(-\d+)?)\.html")
 _NO_TIME = datetime.fromtimestamp(0, UTC)
 """Stands for each record's `created`. A file's time is often when it was taken, which stays private."""
 
@@ -243,7 +243,7 @@ def _files_without_ledger(output: Output, listed: list[Record]) -> Iterator[str]
     yield from (LISTING, "search.json", "bmmv.js")
     yield from (f"static/{name}" for name in (*SCRIPTS, "gallery.js"))
     for record in listed:
-        yield from (*_picture_paths(record), f"view/{record.id}.html")
+        yield from _picture_paths(record)
     for path in filter(_PAGE_NAME.fullmatch, output.present):
         if b"static/gallery.js?v=" in (output.folder / path).read_bytes():
             yield path
