@@ -10,6 +10,7 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -108,8 +109,14 @@ def _comment(picture: Shown, placeholder: str) -> Markup:
     return Markup("<!--bmmv {}-->").format(" ".join([start, *rest]))
 
 
+@lru_cache(4096)
+def header_of(start: bytes) -> "bmmv.Header":
+    """Remembered, since the middleware writes the same pictures into page after page."""
+    return bmmv.info(start)
+
+
 def entry_of(picture: Shown, placeholder: str = "") -> str:
-    header = bmmv.info(picture.start)
+    header = header_of(picture.start)
     start = base64.b64encode(picture.start[: header.size]).decode()
     size = size_of(placeholder)
     fields = (

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 import bmmv
 
-from ._page import LAZY, Scripts, Shown, compose
+from ._page import LAZY, Scripts, Shown, compose, entry_of
 from ._scripts import SCRIPTS, digest_of
 
 FALLBACK_SIDE = 1600
@@ -31,6 +31,8 @@ class PictureMarkup:
     """As it was given."""
     attributes: Markup
     """Goes inside the tag: `<img {{ picture.attributes }} alt="...">`."""
+    link: Markup = Markup()  # noqa: RUF009
+    """With `enlarge`, goes inside the tag of a link that is to open it: `<a {{ picture.link }}>`."""
 
 
 @dataclass(frozen=True)
@@ -44,29 +46,38 @@ def page_markup(
     records: Iterable[Any],
     *,
     server: str = "/",
-    width: int | Sequence[Size] | None = None,
+    width: Size | Sequence[Size] = None,
     nonce: str | None = None,
     inline: bool = True,
+    enlarge: bool = False,
 ) -> PageMarkup:
     """The HTML that shows a page's pictures progressively. Jinja and Django take it as safe.
 
     `records` are the server's records or their JSON, in the order of the page. `server` is the URL of the
     server's root as the visitor sees it. `width` is the width to show them at, in CSS pixels, unless CSS says
-    otherwise; or a list with a width, a `(width, height)` box to fill, or None for each record. `nonce` is
-    the page's Content Security Policy nonce. Without `inline` the placeholders are small.
+    otherwise, or a `(width, height)` tuple for a box to fill; or a list with one of those, or None, for each
+    record. `nonce` is the page's Content Security Policy nonce. Without `inline` the placeholders are small.
+    With `enlarge`, links to the pictures open in the viewer. Animations, icons and line art are not streamed.
     """
     root = server if server.endswith("/") or not server else f"{server}/"
     records = list(records)
     fields = [record if isinstance(record, Mapping) else dict(record) for record in records]
     sizes = _sizes(width, len(records))
     shown = [_shown(one, root, size) for one, size in zip(fields, sizes, strict=True)]
-    scripts = Scripts({name: f"{root}static/{name}?v={digest_of(name)}" for name in SCRIPTS}, nonce=nonce)
-    parts = compose(shown, scripts, _USUAL_PAGE_BYTES if inline else None)
+    urls = {name: f"{root}static/{name}?v={digest_of(name)}" for name in SCRIPTS}
+    scripts = Scripts(urls, nonce=nonce, options={"viewer": urls["viewer.js"]} if enlarge else {})
+    streamed = [n for n, one in enumerate(fields) if not one.get("plain")]
+    parts = compose([shown[n] for n in streamed], scripts, _USUAL_PAGE_BYTES if inline else None)
+    entries = dict(zip(streamed, parts.entries, strict=True))
     pictures = [
-        PictureMarkup(record, _attributes(fields[n], shown[n], parts.entries[n], sizes[n]))
+        PictureMarkup(
+            record,
+            _source(fields[n], shown[n], entries.get(n), sizes[n]) + _box(shown[n], sizes[n]),
+            _link(fields[n], shown[n]) if enlarge else Markup(),
+        )
         for n, record in enumerate(records)
     ]
-    return PageMarkup(parts.boot + parts.preloads, pictures)
+    return PageMarkup(parts.boot + parts.preloads + _box_styles(sizes, nonce), pictures)
 
 
 def rendition_url(stream_url: str, scale: int, channels: int) -> str:
@@ -86,12 +97,15 @@ def scale_within(width: int, height: int, side: int) -> int:
 
 def _sizes(width: object, count: int) -> list[tuple[int, ...]]:
     """For each picture no side, its width, or both sides of its box."""
-    if width is None or isinstance(width, int | float):
+    is_box = (
+        isinstance(width, tuple) and len(width) == 2 and all(isinstance(side, int | float) for side in width)
+    )
+    if width is None or isinstance(width, int | float) or is_box:
         _sides(width)
         width = [width] * count
     if isinstance(width, str) or not isinstance(width, Sequence) or len(width) != count:
         raise bmmv.OptionError(
-            f"width must be a number, or a list with one item for each of the {count} records"
+            f"width must be a number, a (width, height), or a list with one item for each of {count} records"
         )
     return list(map(_sides, width))
 
@@ -135,21 +149,47 @@ def _absolute(url: str, root: str) -> str:
     return root + url[1:]
 
 
-def _attributes(record: Mapping[str, Any], picture: Shown, entry: str, sides: tuple[int, ...]) -> Markup:
+def _plain_url(stream_url: str) -> str:
+    return re.sub(r"[.]bmmv(?=[?]|$)", ".plain", stream_url)
+
+
+def _fallback_url(record: Mapping[str, Any], picture: Shown, sides: tuple[int, ...]) -> str:
     scale = scale_within(picture.width, picture.height, FALLBACK_SIDE)
     if sides:
         spare = picture.width / (_PIXEL_RATIO * _covering_width(picture.width, picture.height, sides))
         scale = max(scale, 1 << max(round(math.log2(spare)), 0))
+    return rendition_url(picture.url, scale, record.get("channels", 3))
+
+
+def _source(record: Mapping[str, Any], picture: Shown, entry: str | None, sides: tuple[int, ...]) -> Markup:
+    if entry is None:
+        return Markup('src="{}"').format(_plain_url(picture.url))
+    return Markup('loading="{2}" data-bmmv-loading src="{0}" data-bmmv="{1}" data-bmmv-for="{0}"').format(
+        _fallback_url(record, picture, sides), entry, LAZY
+    )
+
+
+def _box(picture: Shown, sides: tuple[int, ...]) -> Markup:
     width = sides[0] if sides else picture.width
     height = sides[1] if len(sides) == 2 else max(round(width * picture.height / picture.width), 1)
-    return Markup(
-        f'loading="{LAZY}" '
-        'data-bmmv-loading src="{0}" width="{1}" height="{2}"{3} '
-        'data-bmmv="{4}" data-bmmv-for="{0}"'
-    ).format(
-        rendition_url(picture.url, scale, record.get("channels", 3)),
-        width,
-        height,
-        Markup(' style="object-fit:cover"') * (len(sides) == 2),
-        entry,
+    box = f' data-bmmv-box="{width}/{height}"' * (len(sides) == 2)
+    return Markup(f' width="{width}" height="{height}"{box}')
+
+
+def _box_styles(sizes: list[tuple[int, ...]], nonce: str | None) -> Markup:
+    """`:where` lets any rule of the page win, and the `style` attribute stays free for the template."""
+    shapes = dict.fromkeys(f"{sides[0]}/{sides[1]}" for sides in sizes if len(sides) == 2)
+    rules = "".join(
+        f':where([data-bmmv-box="{one}"]){{aspect-ratio:{one};object-fit:cover}}' for one in shapes
     )
+    permit = Markup(' nonce="{}"').format(nonce) if nonce else ""
+    return Markup(f"<style{permit}>{rules}</style>" if rules else "")
+
+
+def _link(record: Mapping[str, Any], picture: Shown) -> Markup:
+    if record.get("plain"):
+        link = Markup('href="{}" data-bmmv-size="{} {}"')
+        return link.format(_plain_url(picture.url), picture.width, picture.height)
+    link = Markup('href="{0}" data-bmmv="{1}" data-bmmv-for="{0}"')
+    credit = Markup(' data-bmmv-credit="{}"').format(record["credit"]) if record.get("credit") else ""
+    return link.format(_fallback_url(record, picture, ()), entry_of(picture)) + credit

@@ -197,11 +197,12 @@ def test_policies_fragments_and_pages_that_must_not_change(site, wrapped):
 
 
 def test_if_the_rewriter_fails_the_visitor_gets_the_sites_page(site, wrapped, monkeypatch):
-    site.page(PAGE, etag='"1"')
+    site.page(f"{PAGE}Earlier")
     streaming(wrapped)
+    site.page(page := f"{PAGE}Later", etag='"1"')
     monkeypatch.setattr(Conversion, "converted", lambda *_: 1 / 0)
     answer = wrapped.get("/")
-    assert (answer.text, answer.headers["etag"]) == (PAGE, '"1"')
+    assert (answer.text, answer.headers["etag"]) == (page, '"1"')
 
 
 def test_only_pictures_that_any_stranger_gets_are_streamed(site, wrapped):

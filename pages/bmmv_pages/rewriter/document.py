@@ -8,7 +8,7 @@ from typing import NamedTuple
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
 _OFFSET = "bmmv-at"
-_TAG_NAME = re.compile(rb"<[a-zA-Z][a-zA-Z0-9-]*(?=[\s/>])")
+TAG_NAME = re.compile(rb"<[a-zA-Z][a-zA-Z0-9-]*(?=[\s/>])")
 _ATTRIBUTE = re.compile(rb"""[\s/]*([^\s/>][^\s/>=]*)(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s>]*))?""")
 _TAG_END = re.compile(rb"[\s/]*>?")
 _END_OF_STYLE = re.compile(rb"</style[\s/>]", re.I)
@@ -31,12 +31,12 @@ class Document:
     Edits are ASCII, which every encoding of the web but UTF-16 holds as it is. In that one no tag is found.
     """
 
-    def __init__(self, content: bytes) -> None:
+    def __init__(self, content: bytes, tags: re.Pattern[bytes] = TAG_NAME) -> None:
+        """`tags` finds the starts of those that `select` may give. Marking fewer takes less time."""
         self._content = content
+        self._selected: dict[int, LexborNode] = {}
         self._edits: list[tuple[int, int, str]] = []
-        marked = _TAG_NAME.sub(
-            lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), tag.start()), self._content
-        )
+        marked = tags.sub(lambda tag: b"%s %s=%d " % (tag[0], _OFFSET.encode(), tag.start()), content)
         self._tree = LexborHTMLParser(marked + b"<bmmv-end>", encoding=True, scripting=True)
         end = self._tree.css_first("bmmv-end")
         self.is_closed = end is not None
@@ -54,8 +54,14 @@ class Document:
     def select(self, selector: str, in_templates: bool = False) -> list[LexborNode]:
         """The matching elements that have a tag of their own, in order."""
         trees = [self._tree, *self._templates] if in_templates else [self._tree]
-        nodes = (node for tree in trees for node in tree.css(selector) if _OFFSET in node.attributes)
-        return list({self.start_of(node): node for node in nodes}.values())
+        found = {int(at): node for tree in trees for node in tree.css(selector) if (at := _offset_of(node))}
+        self._selected |= found
+        return list(found.values())
+
+    def element_at(self, start: int) -> LexborNode:
+        if start not in self._selected:
+            self.select("*", in_templates=True)
+        return self._selected[start]
 
     def matching(self, selector: str) -> list[LexborNode]:
         """Also the elements that the parser implies, such as a <body> with no tag."""
@@ -83,7 +89,7 @@ class Document:
         ]
 
     def start_of(self, node: LexborNode) -> int:
-        return int(node.attributes[_OFFSET] or 0)
+        return int(_offset_of(node) or 0)
 
     def end_of(self, node: LexborNode) -> int:
         """Where its start tag ends."""
@@ -128,7 +134,11 @@ class Document:
         return b"".join([*parts, self._content[at:]])
 
     def _after_name(self, node: LexborNode) -> int:
-        return _end_of_match(_TAG_NAME, self._content, self.start_of(node))
+        return _end_of_match(TAG_NAME, self._content, self.start_of(node))
+
+
+def _offset_of(node: LexborNode) -> str | None:
+    return node.attrs.get(_OFFSET)
 
 
 def _end_of_match(pattern: re.Pattern[bytes], content: bytes, at: int) -> int:

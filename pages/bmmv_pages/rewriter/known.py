@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-import bmmv
+from bmmv_pages._page import header_of
 from bmmv_pages._placeholder import size_near
 
 
@@ -37,7 +37,7 @@ class Stream:
 
     def bytes_at(self, width: float) -> float:
         """What a browser fetches to show it so many device pixels wide."""
-        return bmmv.info(self.start).bytes_for_width(width)
+        return header_of(self.start).bytes_for_width(width)
 
 
 class Fallback(NamedTuple):

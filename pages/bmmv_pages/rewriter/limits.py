@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 
+import numpy as np
+
 MAX_PAGE_BYTES = 8_000_000
 MAX_TAGS = 200_000
 """With the bytes, this bounds the parser's memory."""
@@ -16,6 +18,9 @@ _TAG_OR_COMMENT = re.compile(rb"<(/?)([a-zA-Z][a-zA-Z0-9-]*+)([^<>]*+)|<!--.*?(?
 _QUOTED = re.compile(rb""""[^"]*"?|'[^']*'?""")
 _FORMATTING = frozenset(b"b big code em font i nobr s small strike strong tt u".split())
 """The parser makes these again in each paragraph, for as long as they are not closed."""
+_FORMATTING_TAG = re.compile(rb"<(?:%s)[\s/>]" % b"|".join(sorted(_FORMATTING)), re.I)
+_MODEST_TAGS = 12_000
+"""However so few are nested, parsing them takes well under a second."""
 _VOID = b"area base basefont br col embed frame hr img input link meta param source track wbr"
 _ENDED_BY_THE_NEXT = (
     b"a body caption colgroup dd dt head html li optgroup option p rp rt tbody td tfoot th tr"
@@ -27,6 +32,8 @@ def limit_exceeded_by(page: bytes) -> str | None:
     """Depth is estimated from the tags, since parsing is what would take too long."""
     if len(page) > MAX_PAGE_BYTES:
         return f"it is larger than {MAX_PAGE_BYTES // 1_000_000} MB"
+    if _is_plainly_modest(page):
+        return None
     unclosed, depth, formatting, count = Counter[bytes](), 0, 0, 0
     for tag in _TAG_OR_COMMENT.finditer(page):
         is_end, name, attributes = tag.groups(b"")
@@ -46,3 +53,16 @@ def limit_exceeded_by(page: bytes) -> str | None:
         if len(attributes) > _MAX_ATTRIBUTES and len(_QUOTED.sub(b"", attributes).split()) > _MAX_ATTRIBUTES:
             return f"a tag in it has more than {_MAX_ATTRIBUTES:,} attributes"
     return None
+
+
+def _is_plainly_modest(page: bytes) -> bool:
+    """Passes most pages, in a small part of the time that following their tags takes."""
+    codes = np.frombuffer(page + b"<<", np.uint8)
+    starts = np.flatnonzero(codes[:-1] == ord("<"))
+    depths = np.where(codes[starts + 1] == ord("/"), -1, 1).cumsum()
+    return bool(
+        len(starts) < _MODEST_TAGS
+        and depths.max() - min(depths.min(), 0) < MAX_DEPTH
+        and np.diff(starts, prepend=0).max() < 2 * _MAX_ATTRIBUTES
+        and len(_FORMATTING_TAG.findall(page)) * len(starts) < 5 * MAX_TAGS
+    )

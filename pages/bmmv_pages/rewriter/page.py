@@ -2,16 +2,17 @@
 
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from markupsafe import Markup
+import imagecodecs
+from markupsafe import escape
 from selectolax.lexbor import LexborNode, SelectolaxError
 
 from bmmv_pages._page import LAZY, Parts
 
 from .css import Styles
-from .document import Document
+from .document import TAG_NAME, Document
 from .layout import Extent, extents
 from .policy import names_style_hashes
 from .urls import parse_srcset
@@ -23,6 +24,8 @@ _OPENING = f"html, head, head > base, head > meta[charset], head > meta[http-equ
 """What must come before anything that is added."""
 _ONLY_IN_WHOLE_PAGES = "html, head, body, base, meta:not([itemprop])"
 _SCRIPTS = "script:not([type*=json i])"
+_FRAME = ("html", "head", "body", "base", "meta", "link", "style")
+_LONG_PAGE = 40_000
 _AMP = re.compile("(amp|\u26a1\ufe0f?)(4ads|4email)?")
 _MARK = re.compile(rb"url\(|\)", re.I)
 _MOST_ELEMENTS_OF_A_BACKGROUND = 8
@@ -35,14 +38,19 @@ class Page:
         content: bytes,
         policies: Sequence[str] = (),
         is_pinned: Callable[[str], bool] = lambda css: False,
+        only_tags: Collection[str] | None = None,
     ) -> None:
-        """`policies` are those of its headers. `is_pinned` tells whether some of its CSS must not change."""
-        self._is_pinned = is_pinned
-        self._document = document = Document(content)
+        """`policies` are those of its headers. `is_pinned` tells whether some of its CSS must not change.
+
+        A caller who reads no linked style sheets saves time by naming the `only_tags` that it wants.
+        """
+        self._is_pinned, self._with_links = is_pinned, only_tags is None or "a" in only_tags
+        tags = TAG_NAME if only_tags is None or _needs_every_tag(content) else _tags_for(only_tags)
+        self._document = document = Document(content, tags)
+        self._content = content
         self.is_whole = document.has_doctype or bool(document.select(_ONLY_IN_WHOLE_PAGES))
-        self.has_scripts = bool(document.select(_SCRIPTS))
+        self.has_scripts = bool(document.matching(_SCRIPTS))
         self.is_closed = document.is_closed
-        self.compressed_bytes = len(zlib.compress(content))
         self.base = next((node.attributes["href"] or "" for node in document.select("base[href]")), "")
         self.policies = [
             *policies,
@@ -54,7 +62,16 @@ class Page:
         )
         sheets = document.select("link[rel~=stylesheet i][href]")
         self.sheets = {node.attributes["href"] or "": "integrity" in node.attributes for node in sheets}
-        """By URL, whether the page checks its digest, so that it must not change."""
+        """By URL, whether the page checks its digest, so that it must not change.
+
+        A caller who reads no linked style sheets saves time by naming the `only_tags` that it wants.
+        """
+
+    @property
+    def compressed_bytes(self) -> int:
+        """As a host sends it. For a long page Zstandard is near enough to gzip, and far quicker."""
+        is_long = len(self._content) > _LONG_PAGE
+        return len(imagecodecs.zstd_encode(self._content, 1) if is_long else zlib.compress(self._content))
 
     def uses(self) -> Iterator[Use]:
         """Backgrounds come first, since they are the usual hero."""
@@ -64,7 +81,7 @@ class Page:
             else:
                 at = self._document.start_of(node)
                 yield from (Use("background", at, None, one.url, only(one.url)) for one in styles.backgrounds)
-        yield from find_uses(self._document)
+        yield from find_uses(self._document, self._with_links)
 
     def backgrounds_in(self, styles: Styles) -> Iterator[Use]:
         for background in styles.backgrounds:
@@ -82,12 +99,14 @@ class Page:
         return extents(self._document, sheets_at)
 
     def annotate(self, element: int, attributes: Mapping[str, str], more: str = "") -> None:
-        pairs = [Markup('{}="{}"').format(*pair) for pair in attributes.items()]
-        self._document.add_attributes(self._elements[element], " ".join(filter(None, [*pairs, more])))
+        pairs = [f'{name}="{escape(value)}"' for name, value in attributes.items()]
+        self._document.add_attributes(
+            self._document.element_at(element), " ".join(filter(None, [*pairs, more]))
+        )
 
     def make_lazy(self, element: int) -> None:
         """The boot script puts back what was there."""
-        node = self._elements[element]
+        node = self._document.element_at(element)
         if (node.attributes.get("loading") or "").lower() != "lazy":
             had_one = self._set_aside(node, "loading")
             self.annotate(element, {"loading": LAZY} | ({} if had_one else {"data-bmmv-loading": ""}))
@@ -106,9 +125,11 @@ class Page:
 
     def add_scripts(self, parts: Parts) -> None:
         document = self._document
-        earliest = min(map(document.start_of, document.select("*")))
-        at = max(map(document.end_of, document.select(_OPENING)), default=earliest)
-        at = min([at, *map(document.start_of, document.select("body, body *"))])
+        ends = [document.end_of(node) for node in document.select(_OPENING)]
+        at = max(ends) if ends else min(map(document.start_of, document.select("*")))
+        # The rest of these come before the body, but a stray <html> may be anywhere.
+        if not ends or at in map(document.end_of, document.select("html")):
+            at = min([at, *map(document.start_of, document.select("body, body *"))])
         # Browsers look for the encoding in the first 1,024 bytes, and a later <meta> would be pushed out.
         for meta in document.select(_DECLARATIONS)[:1]:
             if document.start_of(meta) >= at:
@@ -122,13 +143,11 @@ class Page:
         return self._document.edited()
 
     @cached_property
-    def _elements(self) -> dict[int, LexborNode]:
-        return {self._document.start_of(node): node for node in self._document.select("*", in_templates=True)}
-
-    @cached_property
     def _styles(self) -> list[tuple[LexborNode, Styles]]:
         """The page's own CSS, as far as it may be edited."""
         document = self._document
+        if b"url(" not in self._content.lower():
+            return []
         blocks = [(node, Styles(document.raw_text(node))) for node in document.select("style:not(svg *)")]
         inline = [
             (node, Styles(text, inline=True))
@@ -157,3 +176,13 @@ class Page:
         for start in starts:
             self._document.insert(start, "data-bmmv-")
         return bool(starts)
+
+
+def _needs_every_tag(content: bytes) -> bool:
+    """Any element may have a background, or be the first in a page that has no tag for its head."""
+    lower = content.lower()
+    return b"url(" in lower or b"<head>" not in lower
+
+
+def _tags_for(names: Collection[str]) -> re.Pattern[bytes]:
+    return re.compile(rf"<(?:{'|'.join([*names, *_FRAME])})(?=[\s/>])".encode(), re.I)

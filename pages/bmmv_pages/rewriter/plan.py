@@ -5,7 +5,6 @@ import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from statistics import geometric_mean
 from typing import NamedTuple
 
 from bmmv_pages._scripts import built
@@ -110,11 +109,16 @@ def _gain(found: Found, pictures: Known) -> float:
     originals = [pictures.originals[file] for file in files if file in pictures.originals]
     # Without a srcset, the whole file comes however small it is shown.
     most = _PIXEL_RATIO * use.width if use.width and len(use.choices) == 1 else float("inf")
-    theirs = geometric_mean(one.size for one in originals)
-    ours = geometric_mean(stream.bytes_at(min(one.width, most)) for one in originals)
+    theirs = _mean([one.size for one in originals])
+    ours = _mean([stream.bytes_at(min(one.width, most)) for one in originals])
     return (
         theirs - ours - min(_PLACEHOLDERS * ours, len(stream.placeholders[-1]) if stream.placeholders else 0)
     )
+
+
+def _mean(sizes: list[float]) -> float:
+    """The geometric one."""
+    return math.exp(sum(map(math.log, sizes)) / len(sizes))
 
 
 @cache

@@ -44,9 +44,9 @@ def only(url: str) -> tuple[Choice, ...]:
     return (Choice(url.strip(), "1x"),)
 
 
-def find_uses(document: Document) -> Iterator[Use]:
+def find_uses(document: Document, with_links: bool) -> Iterator[Use]:
     """In the page's order."""
-    for node in document.select(f":is(img, a[href]):not({LEFT_OUT})", in_templates=True):
+    for node in document.select(f":is(img{', a[href]' * with_links}):not({LEFT_OUT})", in_templates=True):
         at = document.start_of(node)
         if node.tag == "img":
             yield from filter(None, (_image(document, one, node) for one in (*_sources_of(node), node)))

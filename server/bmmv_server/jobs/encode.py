@@ -102,4 +102,7 @@ def _encode(
         entry = appraised(entry, original)
         job = library.save_job(job, picture_id=record.id, index=entry.index, progress=1.0)
         # A second run of this job must not bring back a picture that has been deleted since the first.
-        return job, library.publish(entry, Path(stream.name)) if library.has_source(job.origin) else None
+        winner = library.publish(entry, Path(stream.name)) if library.has_source(job.origin) else None
+        if winner and winner.record.plain and job.origin.pointer:
+            library.keep_original(winner, original)
+        return job, winner

@@ -140,7 +140,7 @@ class Picture:
     def for_markup(self) -> Record:
         # `page_markup` falls back on a WebP for a picture with transparency, but an export has only JPEGs.
         channels = 3 if self.site.exported else self.record.channels
-        return self.record.model_copy(update={"url": self.file("bmmv"), "channels": channels})
+        return self.record.model_copy(update={"url": self.file("bmmv"), "channels": channels, "plain": None})
 
     def _offer(self, label: str, download: Download, url: str) -> dict[str, str]:
         width, height = _size_at(self.record, download.scale)

@@ -10,9 +10,7 @@ from urllib.parse import quote, unquote
 import httpx
 from starlette.types import ASGIApp, Message, Scope
 
-from bmmv_pages.rewriter import resolved
-
-from .names import Place, name_at, request_for
+from .names import Place, name_in, request_for
 
 log = logging.getLogger(__name__)
 ROOT = "http://site.invalid/"
@@ -45,8 +43,7 @@ class AppTransport(httpx.AsyncBaseTransport):
             raise
         status, headers = start["status"], httpx.Headers(list(start.get("headers", ())))
         if status in _MOVED_FOR_GOOD:
-            url = resolved(place.root, target, headers.get("location", ""))
-            name = name_at(url, place, ())
+            name = name_in(place.root + target[1:], headers.get("location", ""), place, ())
             status, headers["location"] = (status, ROOT + quote(name)) if name else (403, "")
         elif "location" in headers or _is_for_one_visitor(status, headers):
             # A redirect that may change is to a login, or to what strangers get in the picture's place.

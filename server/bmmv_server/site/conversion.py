@@ -22,7 +22,7 @@ from bmmv_pages.rewriter import (
 )
 from bmmv_pages.suitability import is_one_photograph
 
-from .names import Place, name_at
+from .names import Place, name_in
 from .pictures import Picture
 from .settings import SiteSettings
 
@@ -45,7 +45,7 @@ class Conversion:
         self.names: list[str] = []
         if limit_exceeded_by(content):
             return
-        self._page = page = Page(content, policies)
+        self._page = page = Page(content, policies, only_tags=("img", "source", *["a"] * settings.enlarge))
         self._policy = ",".join(page.policies)
         self._nonce = script_nonce(self._policy)
         # A fragment's relative URLs lead on from the page that takes it in, which is not known.
@@ -56,7 +56,7 @@ class Conversion:
             return  # Our own URLs would lead to the other host too.
         for use in page.uses():
             names = [self._name_at(choice.url) for choice in use.choices]
-            if names[0] and (settings.enlarge or use.kind != "link"):
+            if names[0]:
                 self._found.append(Found(use, tuple(filter(None, names))))
         self.names = list(dict.fromkeys(name for found in self._found for name in found.files))[
             :_MOST_PICTURES
@@ -88,7 +88,7 @@ class Conversion:
     def _name_at(self, url: str) -> str | None:
         if not (self._base or url.lstrip().lower().startswith(("/", "http:", "https:"))):
             return None
-        return name_at(resolved(self._base or self._place.root, url), self._place, self._settings.prefixes)
+        return name_in(self._base or self._place.root, url, self._place, self._settings.prefixes)
 
     def _scripts(self, root: str) -> Scripts:
         urls = {name: f"{root}static/{name}?v={digest_of(name)}" for name in SCRIPTS}

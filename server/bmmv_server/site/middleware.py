@@ -1,10 +1,13 @@
 """`ProgressiveImages`: rewrites an ASGI app's pages, and serves their streams and scripts."""
 
 import asyncio
+import hashlib
 import re
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+from cachetools import LRUCache
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -21,7 +24,7 @@ from .asking import AppTransport
 from .conversion import Conversion
 from .names import OWN_PATH, place_of, target_of
 from .origin import SiteOrigin
-from .pictures import Pictures
+from .pictures import Picture, Pictures
 from .settings import SiteSettings
 
 _ROUTES = re.compile(
@@ -31,6 +34,19 @@ _ROUTES = re.compile(
 _POLICIES = ("content-security-policy", "content-security-policy-report-only")
 _LONG_PAGE = 300_000
 """A longer one is worked on in a thread, so that it does not hold up other visitors."""
+_REMEMBERED_BYTES = 8 << 20
+_ENTRY_BYTES, _NAME_BYTES = 4000, 300
+
+
+class _Converted(NamedTuple):
+    """The same page with the same pictures gives the same result, whoever the site has sent it to."""
+
+    names: list[str]
+    pictures: dict[str, Picture | None]
+    page: bytes | None
+
+    def size(self) -> int:
+        return _ENTRY_BYTES + _NAME_BYTES * len(self.names) + len(self.page or b"")
 
 
 class ProgressiveImages:
@@ -46,6 +62,7 @@ class ProgressiveImages:
         own = self.settings.for_the_service()
         self._transport = AppTransport(app, own.upload_timeout)
         self._pictures = Pictures(self.service, own)
+        self._converted: LRUCache[object, _Converted] = LRUCache(_REMEMBERED_BYTES, _Converted.size)
         origin = partial(SiteOrigin, self.settings, self._transport, self._pictures.note_download)
         origin()  # A wrong folder or URL is refused now, and not by the first request.
         self._service = Application(own, Fetching(origin, self.settings.quality))
@@ -99,11 +116,19 @@ class ProgressiveImages:
         if not (place := place_of(scope)):
             return None
         policies = [policy for name in _POLICIES for policy in headers.getlist(name)]
-        read = partial(Conversion, content, policies, place, target_of(scope), self.settings)
+        target, root = target_of(scope), f"{scope.get('root_path', '')}{OWN_PATH}/"
+        key = (hashlib.sha256(content).digest(), place, target, root, *policies)
+        if last := self._converted.get(key):
+            pictures = await self._pictures.at_hand(last.names)
+            if pictures == last.pictures:
+                return last.page or (content if last.names else None)
+        read = partial(Conversion, content, policies, place, target, self.settings)
         is_long = len(content) > _LONG_PAGE
         conversion = await asyncio.to_thread(read) if is_long else read()
-        if not conversion.names:
-            return None
-        pictures = await self._pictures.at_hand(conversion.names)
-        write = partial(conversion.converted, pictures, f"{scope.get('root_path', '')}{OWN_PATH}/")
-        return (await asyncio.to_thread(write) if is_long else write()) or content
+        pictures, page = pictures if last else await self._pictures.at_hand(conversion.names), None
+        if pictures:
+            write = partial(conversion.converted, pictures, root)
+            page = await asyncio.to_thread(write) if is_long else write()
+        with suppress(ValueError):  # It is too large to remember.
+            self._converted[key] = _Converted(conversion.names, pictures, page)
+        return page or (content if conversion.names else None)

@@ -18,7 +18,7 @@ OWN_PATH = "/_bmmv"
 MEDIA = "media/"
 _HOSTS = re.compile(r"[\w.:\[\]-]+(,[\w.:\[\]-]+)?", re.ASCII)
 _NO_RASTER = re.compile(r"\.(svgz?|ico|cur)$", re.I)
-_LONGEST_URL = 1000
+_LONGEST_URL = 2000
 
 
 class Place(NamedTuple):
@@ -56,14 +56,17 @@ def request_for(name: str) -> tuple[Place, str]:
     return Place(scheme, hosts), f"/{target}".removesuffix("?")
 
 
-def name_at(url: str | None, place: Place, prefixes: tuple[str, ...]) -> str | None:
+def name_in(base: str, url: str, place: Place, prefixes: tuple[str, ...]) -> str | None:
     """None if the URL is not the site's. `prefixes` are where pages find the folder or the origin."""
-    return _name_at(url, place, prefixes) if url and len(url) <= _LONGEST_URL else None
+    base = place.root if url.startswith("/") else base
+    if len(base + url) > _LONGEST_URL:
+        return None
+    return _name_in(base, url, place, prefixes)
 
 
 @lru_cache(4096)
-def _name_at(url: str, place: Place, prefixes: tuple[str, ...]) -> str | None:
-    url, root = url.partition("#")[0], resolved(place.root)
+def _name_in(base: str, url: str, place: Place, prefixes: tuple[str, ...]) -> str | None:
+    url, root = (resolved(base, url) or "").partition("#")[0], resolved(place.root)
     path = url.partition("?")[0]
     if not root or _NO_RASTER.search(path) or path.startswith(f"{root[:-1]}{OWN_PATH}/"):
         return None

@@ -12,11 +12,13 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from bmmv import Header, OptionError
 from bmmv.renditions.framing import Frame
 from bmmv.renditions.recipe import DEFAULT_QUALITY, MEDIA_TYPES, Format, Gamut, Recipe
+from bmmv_server.delivery.plain import plain_file
 from bmmv_server.errors import NotFoundError
 from bmmv_server.library.records import as_text
 from bmmv_server.runtime.service import Service
 from bmmv_server.settings import Settings
 from bmmv_server.signing import Subject
+from bmmv_server.threads import in_bulk_thread, in_read_thread
 from bmmv_server.web.http.problems import documented
 from bmmv_server.web.http.responses import IMMUTABLE, Delivery, Headers, while_connected
 from bmmv_server.web.lookup import Located, locate
@@ -195,6 +197,33 @@ async def get_stream_by_path(
 ) -> Response:
     """Encoded on first use. The ETag changes when the source does."""
     return deliver_stream(service, await locate(service, request.scope, Subject("path", path)), scale)
+
+
+@router.get("/images/{id}.plain", responses=binary("image/*"))
+async def get_plain(request: Request, id: PictureId, service: CurrentService) -> Response:
+    """For a picture whose record has `plain`: the file as it came, with every frame, but without metadata."""
+    return await _plain(request, service, Subject("id", id))
+
+
+@router.get("/from/{path:path}.plain", responses=binary("image/*"))
+async def get_plain_by_path(request: Request, path: PicturePath, service: CurrentService) -> Response:
+    """The same by a picture's path."""
+    return await _plain(request, service, Subject("path", path))
+
+
+async def _plain(request: Request, service: Service, subject: Subject) -> Response:
+    picture = await locate(service, request.scope, subject)
+    entry = await in_read_thread(service.library.picture, picture.stream.id)
+    if not entry.record.plain:
+        raise NotFoundError("this picture has no plain file; ask for its stream or a rendition")
+    if not (found := await in_bulk_thread(plain_file, service.library, entry)):
+        is_photograph = entry.record.plain != "line art" and entry.record.channels % 2
+        return await deliver_rendition(
+            request, service, picture, Recipe("jpg" if is_photograph else "png", 1)
+        )
+    return Response(
+        found[0], media_type=found[1], headers={"Cache-Control": picture.caching(IMMUTABLE).decode()}
+    )
 
 
 def _add_rendition_routes(
