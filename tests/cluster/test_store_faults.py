@@ -170,7 +170,7 @@ def test_a_record_that_arrives_late_does_not_bring_back_a_deleted_picture(stack,
     assert_problem(server.client.get(url), 404)
     store.create(key, blob)
     assert "deleted picture" in command("verify", env=stack.environment("worker")).stdout
-    assert store.keys("", "", 9) == ["format.json"]
+    assert store.keys("", "", 9) == ["format.json", "served.json"]
 
 
 def test_uploads_and_deletes_race_on_two_servers_and_leave_only_whole_pictures(stack):
@@ -192,7 +192,7 @@ def test_uploads_and_deletes_race_on_two_servers_and_leave_only_whole_pictures(s
     assert {201, 204} <= statuses.keys() <= {200, 201, 204, 404}, statuses
     kinds = Counter(key.partition("/")[0] for key in open_store(stack.store).keys("", "", 99))
     whole = ["index", "originals", "records", "streams"] * len(servers[0].records())
-    assert kinds == Counter(["format.json", *whole])
+    assert kinds == Counter(["format.json", "served.json", *whole])
     assert command("verify", "--check", env=stack.environment("worker")).returncode == 0
 
 

@@ -205,3 +205,17 @@ def test_a_saved_catalog_is_brought_up_to_date(tmp_path, folder):
             "renamed.png",
             "untouched.png",
         ]
+
+
+def test_hundreds_of_copies_each_get_a_place_and_keep_a_deletion_through_a_renaming(tmp_path):
+    for number in range(300):
+        put(tmp_path / f"scans/book/{number}.png", photo(0, 8, 8))
+    with serve(tmp_path / "store", tmp_path / "scans") as server:
+        server.wait_until_idle()
+        assert "300 pictures" in server.client.get("/").text
+        id = server.ids()[0]
+        server.client.delete(f"/images/{id}?name=book/77.png").raise_for_status()
+        (tmp_path / "scans/book").rename(tmp_path / "scans/volume")
+        wait_until(lambda: not tiles(server, "search=book"), 60)
+        assert "299 pictures" in server.client.get("/?album=volume").text
+        assert_problem(server.client.get("/from/volume/77.png.json"), 404)

@@ -22,11 +22,11 @@ class Deletions:
     def __contains__(self, name: str) -> bool:
         return self._covers_all or name in self.names
 
-    def add(self, names: Collection[str], *, in_place_of: str | None = None) -> None:
+    def add(self, names: Collection[str], *, in_place_of: Collection[str] = ()) -> None:
         for _ in range(_ROUNDS):
             if all(name in self for name in names):
                 return
-            data = json.dumps(sorted({*self.names, *names} - {in_place_of})).encode()
+            data = json.dumps(sorted({*self.names, *names} - set(in_place_of))).encode()
             if self._held is None:
                 self._store.create(self._blob, data)
             else:
@@ -36,8 +36,8 @@ class Deletions:
 
     def _read(self) -> None:
         self._held = self._store.read(self._blob)
-        self.names: list[str] = []
-        with suppress(ValueError):
-            self.names = json.loads(self._held or b"")
+        self.names: set[str] = set()
+        with suppress(ValueError, TypeError):
+            self.names = set(json.loads(self._held or b""))
         # The first releases left the blob empty, and meant every copy. A damaged one errs on that side too.
         self._covers_all = self._held is not None and not self.names

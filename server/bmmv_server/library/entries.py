@@ -114,8 +114,12 @@ class Place(Model):
     former_names: tuple[str, ...] = ()
     """The paths that its file had before, for the links that still name them."""
 
+    @property
+    def identity(self) -> tuple[str, str, bool]:
+        return self.name, self.holder, self.in_folder
+
     def is_same_as(self, other: "Place") -> bool:
-        return (self.name, self.holder, self.in_folder) == (other.name, other.holder, other.in_folder)
+        return self.identity == other.identity
 
 
 class Entry(Model):

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,6 +30,7 @@ _CHUNK = 8 << 20
 _PUBLISHING_ROUNDS = 5
 _HOLDING_ROUNDS = 64
 _DUPLICATES = 256
+_LARGE_RECORD = 16 << 10
 _TICK = timedelta(milliseconds=2)
 
 
@@ -78,7 +80,7 @@ class Library:
 
     def _entry_in(self, key: str, data: bytes) -> Entry:
         """The first releases gave a picture one name, which all its holders then have."""
-        entry = _parsed(Entry, key, data)
+        entry = _parsed_large(key, data) if len(data) > _LARGE_RECORD else _parsed(Entry, key, data)
         if "places" in entry.model_fields_set:
             return entry
         record, origin = entry.record, entry.origin
@@ -206,14 +208,16 @@ class Library:
             new = new and new.with_places(current.places).model_copy(update={"changed": current.changed})
             self.store.swap(key, held, new.model_dump_json().encode() if new else None)
 
-    def hold(self, key: str, place: Place) -> Entry | None:
-        """As `lasting_entry`, and the picture then stays until this place is released."""
+    def hold(self, key: str, *places: Place) -> Entry | None:
+        """As `lasting_entry`, and the picture then stays until these places are released."""
         for _ in range(_HOLDING_ROUNDS):
             entry = self.lasting_entry(key)
-            if entry is None or any(map(place.is_same_as, entry.places)):
+            held = {place.identity for place in entry.places} if entry else set()
+            new = {place.identity: place for place in places if place.identity not in held}
+            if entry is None or not new:
                 return entry
             if entry.places:
-                self._swap_places(entry, (*entry.places, place))
+                self._swap_places(entry, (*entry.places, *new.values()))
             else:
                 self.remove(entry)
         raise UnavailableError("the picture's places keep changing")
@@ -364,6 +368,12 @@ def _parsed(model: type[M], key: str, data: bytes) -> M:
         return model.model_validate_json(data)
     except ValidationError:
         raise DamagedError(key) from None
+
+
+@lru_cache(8)
+def _parsed_large(key: str, data: bytes) -> Entry:
+    """A blank page may have thousands of copies, and each request for one reads all their places."""
+    return _parsed(Entry, key, data)
 
 
 def _digest_of(original: Path) -> str | None:

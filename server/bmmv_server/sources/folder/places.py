@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime, timedelta
 from difflib import SequenceMatcher
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from bmmv_ingest.scan import Label, Signature, Source, signature_at
@@ -20,6 +21,7 @@ from .manifest import Manifest
 log = logging.getLogger(__name__)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FORMER_NAMES = 8
+_COMPARED = 32
 
 
 class Past(NamedTuple):
@@ -38,23 +40,29 @@ class FolderPlaces:
         modified = min(signature.modified_ns, time.time_ns())
         return Label(as_text(path), _EPOCH + timedelta(microseconds=modified // 1000))
 
-    def past_of(self, key: str, name: str) -> Past:
-        """Of a file that is new to the folder.
+    def pasts_of(self, key: str, names: Collection[str]) -> dict[str, Past]:
+        """Of files that are new to the folder, and have that picture's contents.
 
-        It is taken to be the vanished copy whose path was most like its own. If none has vanished, it is a
+        Each is taken to be the vanished copy whose path was most like its own. If none has vanished, it is a
         new copy, with a place of its own.
         """
         deletions, entry = Deletions(self._library.store, key), self._library.entry_if_whole(key)
         shown = {place.name: place for place in entry.places if place.in_folder} if entry else {}
-        if name in deletions or name in shown:
-            return Past(is_deleted=name in deletions)
-        if not (vanished := [one for one in [*shown, *deletions.names] if not self._has(one)]):
-            return Past()
-        former = max(vanished, key=lambda one: SequenceMatcher(None, one, name).ratio())
-        if former in deletions:
-            deletions.add([name], in_place_of=former)
-            return Past(is_deleted=True)
-        return Past(names=(*shown[former].former_names, former)[-_FORMER_NAMES:])
+        pasts = {name: Past(is_deleted=name in deletions) for name in names}
+        new = [name for name in names if name not in deletions and name not in shown]
+        vanished = [one for one in [*shown, *sorted(deletions.names)] if not self._has(one)] if new else []
+        namesakes, inherited = defaultdict(list), dict[str, str]()
+        for one in vanished:
+            namesakes[one.rpartition("/")[2]].append(one)
+        for name in new if vanished else ():
+            likely = namesakes[name.rpartition("/")[2]] or vanished
+            former = max(likely[:_COMPARED], key=partial(_likeness, name))
+            if former in shown:
+                pasts[name] = Past(names=(*shown[former].former_names, former)[-_FORMER_NAMES:])
+            else:
+                pasts[name], inherited[name] = Past(is_deleted=True), former
+        deletions.add(inherited, in_place_of=inherited.values())
+        return pasts
 
     def settle(self, key: str, files: Mapping[str, Signature], is_replaced: Callable[[str], bool]) -> None:
         """Gives a picture the places of `files`, which have its contents, and takes away those that left."""
@@ -64,9 +72,13 @@ class FolderPlaces:
             return
         labels = [self.label(path, signature) for path, signature in files.items()]
         held = {place.name for place in entry.places if place.in_folder}
-        for name, created, _ in labels:
-            if name not in held and name not in Deletions(library.store, key):
-                library.hold(key, Place(name=name, created=created, in_folder=True))
+        if missing := {one.name: one.created for one in labels if one.name not in held}:
+            places = (
+                Place(name=name, created=missing[name], in_folder=True, former_names=past.names)
+                for name, past in self.pasts_of(key, missing).items()
+                if not past.is_deleted
+            )
+            library.hold(key, *places)
         uris = sorted((root / path).as_uri() for path in files)
         if uris and entry.origin.file not in (None, *uris):
             library.point_at(entry, uris[0])
@@ -91,3 +103,7 @@ class FolderPlaces:
     @cached_property
     def _shares_the_store(self) -> bool:
         return any(key != Manifest.key_for(self._source.root) for key in self._library.all_keys(keys.FOLDERS))
+
+
+def _likeness(path: str, other: str) -> float:
+    return SequenceMatcher(None, path, other).ratio()

@@ -38,6 +38,7 @@ _JOBS_FOR_A_BROKER = 32
 _FORGOTTEN = Signature(-1, 0, 0)
 """That of no file."""
 _SETTLED_AT_ONCE = 200
+_MANY_COPIES = 16
 
 
 class FolderSync:
@@ -54,11 +55,15 @@ class FolderSync:
         self._queue: asyncio.Queue[tuple[str, Signature]] = asyncio.Queue()
         self._queued: set[str] = set()
         self._report = Report()
+        self._crowded: set[str] = set()
+        """Pictures with so many copies that further ones get their places together, in one write."""
+        self._has_unplaced_copies = False
+        self._drained = asyncio.Event()
 
     @property
     def pending(self) -> int:
         """Never 0 before the first scan, so that 0 means that the folder is up to date."""
-        return len(self._queued) if self._last else 1
+        return (len(self._queued) or int(self._has_unplaced_copies)) if self._last else 1
 
     async def load(self) -> None:
         self._manifest = await in_bulk_thread(Manifest.load, self._library.store, self._key)
@@ -129,7 +134,10 @@ class FolderSync:
             except UnavailableError as error:
                 log.warning("The folder's changes wait: %s", error)
                 await asyncio.sleep(RETRY_SECONDS)
-            await asyncio.sleep(min(max(1, took * _REST_PER_SECOND_OF_SCANNING), 60))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(max(1, took * _REST_PER_SECOND_OF_SCANNING), 60)):
+                    await self._drained.wait()
+            self._drained.clear()
 
     async def _save(self) -> None:
         if self._manifest != self._saved:
@@ -174,6 +182,8 @@ class FolderSync:
                 continue
             self._queued.discard(path)
             self._report.finished(path)
+            if self._has_unplaced_copies and not self._queued:
+                self._drained.set()
 
     def _refusal(self, path: str, signature: Signature) -> BmmvError | None:
         refusal = self._refused.get(path)
@@ -209,19 +219,30 @@ class FolderSync:
         )
         known = self._manifest.files.get(path)
         if known is None or known[1] != arrival.key:
-            # The file may have been deleted while it was served with the other choice of metadata.
-            twin = key_of(digest, Options(metadata=not self._manifest.metadata))
-            past = await in_read_thread(self._places.past_of, arrival.key, label.name)
-            if past.is_deleted or (await in_read_thread(self._places.past_of, twin, label.name)).is_deleted:
-                log.info("%s is left out: its picture has been deleted on request", path)
+            if arrival.key in self._crowded:
+                self._manifest.left.add(arrival.key)
+                self._has_unplaced_copies = True
             else:
-                arrival = replace(arrival, former_names=past.names)
-                entry, is_new = await encode_once(self._intake, arrival, partial(self._report.progress, path))
-                self._changed(arrival.key)
-                if is_new:
-                    self._report.added(path, entry.record)
+                await self._place(path, arrival)
             self._manifest.forget(path)
         self._manifest.files[path] = (signature, arrival.key)
+
+    async def _place(self, path: str, arrival: Arrival) -> None:
+        # The file may have been deleted while it was served with the other choice of metadata.
+        twin = key_of(arrival.sha256, Options(metadata=not self._manifest.metadata))
+        past, twins_past = [
+            (await in_bulk_thread(self._places.pasts_of, key, [arrival.name]))[arrival.name]
+            for key in (arrival.key, twin)
+        ]
+        if past.is_deleted or twins_past.is_deleted:
+            return log.info("%s is left out: its picture has been deleted on request", path)
+        arrival = replace(arrival, former_names=past.names)
+        entry, is_new = await encode_once(self._intake, arrival, partial(self._report.progress, path))
+        self._changed(arrival.key)
+        if len(entry.places) >= _MANY_COPIES:
+            self._crowded.add(arrival.key)
+        if is_new:
+            self._report.added(path, entry.record)
 
     def _digest(self, path: str) -> str:
         file = self._source.root / path
@@ -253,6 +274,9 @@ class FolderSync:
                     self._changed(key)
         finally:
             self._manifest.left.update(waiting)
+            self._has_unplaced_copies = not self._crowded.isdisjoint(self._manifest.left)
+            # Until the next file shows that the picture is still there, and still has many copies.
+            self._crowded &= self._manifest.left
 
     def _has_other_contents(self, key: str, path: str) -> bool:
         known = self._manifest.files.get(path)

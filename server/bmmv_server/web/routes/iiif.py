@@ -213,7 +213,7 @@ async def _canvases(request: Request, service: Service, paths: list[str], grant:
 async def _canvas(request: Request, service: Service, subject: Subject, grant: Grant) -> Canvas:
     picture = await locate_granted(service, subject, grant)
     entry = await in_read_thread(service.library.picture, picture.stream.id)
-    record = record_for(entry, request.scope, service.settings)
+    record = entry.record if subject.kind == "path" else record_for(entry, request.scope, service.settings)
     # A path that looks like an id, or is no UTF-8, cannot stand in a URL.
     is_spellable = Subject.of_picture(as_text(subject.value)) == subject
     named = IiifIdentifier(subject.value if is_spellable else record.id)
