@@ -57,7 +57,7 @@ def placeholders_of_stream(stream: IO[bytes] | _ReadRanges, largest_side: float 
 
 
 def _encoded(image: Image.Image, size: tuple[int, int], as_avif: bool) -> str:
-    file, small = io.BytesIO(), image.resize(size, Image.Resampling.LANCZOS)
+    file, small = io.BytesIO(), image.resize(size, Image.Resampling.LANCZOS, reducing_gap=3)
     if as_avif:
         small.save(file, "AVIF", quality=30, speed=6, max_threads=1, advanced={"tune": "psnr"})
     else:

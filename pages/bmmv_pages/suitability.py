@@ -16,6 +16,7 @@ _WEB_FORMATS = {"JPEG", "PNG", "WEBP", "AVIF", "GIF", "BMP"}
 _ICON_PIXELS = 160 * 160
 _FLAT_SHARE = 0.5
 """A picture in which so many pixels repeat their neighbour may be line art."""
+_SAMPLED_ROWS = 256
 _LINE_ART = 2
 """It is line art if a lossless WebP of it takes less than this many times its stream."""
 _WEBP_SIDE = 16383
@@ -36,7 +37,7 @@ def reason_to_leave(kind: str, pixels: int, size: int, is_animated: bool) -> str
 
 
 def is_line_art(pixels: NDArray[Any], stream_bytes: int) -> bool:
-    samples = np.atleast_3d(pixels)
+    samples = np.atleast_3d(pixels)[:: len(pixels) // _SAMPLED_ROWS + 1]
     flat = (samples[:, 1:] == samples[:, :-1]).all(axis=2).mean()
     if flat < _FLAT_SHARE or max(pixels.shape) > _WEBP_SIDE:
         return False

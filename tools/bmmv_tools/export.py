@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from PIL import Image
 from pydantic import ValidationError
 
 import bmmv
@@ -18,7 +20,7 @@ from bmmv.renditions.render import write_picture
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.scan import Source, scan
 from bmmv_ingest.settings import WorkSettings
-from bmmv_pages import SCRIPTS, placeholders_of_stream
+from bmmv_pages import SCRIPTS, placeholders_of
 from bmmv_server import pages
 from bmmv_server.library.albums import Albums, Item, Sort
 from bmmv_server.library.encoding import encode_original
@@ -169,15 +171,18 @@ def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
     record = record.model_copy(
         update={"url": _picture_paths(record).stream, "placeholder": placeholder, "created": _NO_TIME}
     )
-    sharp = record.model_copy(update={"placeholders": placeholders_of_stream(io.BytesIO(stream))})
     suffix, scale, quality = pages.full_size(record)
+    credit, small = bmmv.Extras(stream).credit, pages.fallback_scale(record)
+    # The stream is decoded once, and the smaller files are made from those pixels.
     pixels = bmmv.decode(stream, scale=scale, max_pixels=record.width * record.height)
     recipe = Recipe(suffix, scale, quality, progressive=True) if quality else Recipe(suffix, scale)
-    download = write_picture(pixels, recipe, credit=bmmv.Extras(stream).credit)
+    image = Image.fromarray((pixels >> 8).astype(np.uint8) if pixels.itemsize > 1 else pixels)
+    reduced = np.asarray(image.reduce(max(small // scale, 1)))
+    sharp = record.model_copy(update={"placeholders": placeholders_of(pixels)})
     return record, [
         stream,
-        _jpeg_of(stream, pages.fallback_scale(record)),
-        download,
+        write_picture(reduced, Recipe("jpg", small, progressive=True), credit=credit),
+        write_picture(pixels, recipe, credit=credit),
         sharp.model_dump_json().encode(),
     ]
 
@@ -278,10 +283,3 @@ def _write_pages(output: Output, site: pages.Site, albums: Albums, records: dict
 
 def _write_listing(output: Output, records: list[Record]) -> None:
     output.write(LISTING, Page(items=records, next=None).model_dump_json().encode())
-
-
-def _jpeg_of(stream: bytes, scale: int) -> bytes:
-    """A progressive JPEG of a whole stream that is in memory."""
-    header = bmmv.info(stream)
-    pixels = bmmv.decode(stream, scale=scale, max_pixels=header.width * header.height)
-    return write_picture(pixels, Recipe("jpg", scale, progressive=True), credit=bmmv.Extras(stream).credit)
