@@ -132,6 +132,7 @@ def entry_of(picture: Shown, placeholder: str = "") -> str:
     return " ".join(map(str, fields)).rstrip()
 
 
+@lru_cache(4096)
 def fallback_attributes(url: str, pixels: int, natural_width: int) -> Markup:
     """Has a browser that runs no script of ours take a smaller file than `src`, at the same natural size."""
     return Markup('srcset="{}#bmmv {}w" sizes="{}.002px,#bmmv"').format(url, pixels, natural_width)

@@ -18,7 +18,10 @@ _TAG_OR_COMMENT = re.compile(rb"<(/?)([a-zA-Z][a-zA-Z0-9-]*+)([^<>]*+)|<!--.*?(?
 _QUOTED = re.compile(rb""""[^"]*"?|'[^']*'?""")
 _FORMATTING = frozenset(b"b big code em font i nobr s small strike strong tt u".split())
 """The parser makes these again in each paragraph, for as long as they are not closed."""
-_FORMATTING_TAG = re.compile(rb"<(?:%s)[\s/>]" % b"|".join(sorted(_FORMATTING)), re.I)
+_STARTS_FORMATTING = np.zeros((256, 256), bool)
+"""By the two bytes after a `<`, in lower case: whether it may be one of those."""
+for _name in _FORMATTING:
+    _STARTS_FORMATTING[_name[0], list(_name[1:2] or b" />\t\n\f\r")] = True
 _MODEST_TAGS = 12_000
 """However so few are nested, parsing them takes well under a second."""
 _VOID = b"area base basefont br col embed frame hr img input link meta param source track wbr"
@@ -57,12 +60,12 @@ def limit_exceeded_by(page: bytes) -> str | None:
 
 def _is_plainly_modest(page: bytes) -> bool:
     """Passes most pages, in a small part of the time that following their tags takes."""
-    codes = np.frombuffer(page + b"<<", np.uint8)
-    starts = np.flatnonzero(codes[:-1] == ord("<"))
+    codes = np.frombuffer(page.lower() + b"<  ", np.uint8)
+    starts = np.flatnonzero(codes == ord("<"))
     depths = np.where(codes[starts + 1] == ord("/"), -1, 1).cumsum()
     return bool(
         len(starts) < _MODEST_TAGS
         and depths.max() - min(depths.min(), 0) < MAX_DEPTH
         and np.diff(starts, prepend=0).max() < 2 * _MAX_ATTRIBUTES
-        and len(_FORMATTING_TAG.findall(page)) * len(starts) < 5 * MAX_TAGS
+        and _STARTS_FORMATTING[codes[starts + 1], codes[starts + 2]].sum() * len(starts) < 5 * MAX_TAGS
     )

@@ -49,7 +49,6 @@ class Page:
         self._document = document = Document(content, tags)
         self._content = content
         self.is_whole = document.has_doctype or bool(document.select(_ONLY_IN_WHOLE_PAGES))
-        self.has_scripts = bool(document.matching(_SCRIPTS))
         self.is_closed = document.is_closed
         self.base = next((node.attributes["href"] or "" for node in document.select("base[href]")), "")
         self.policies = [
@@ -60,12 +59,16 @@ class Page:
         self.is_amp = any(
             _AMP.fullmatch(name) for node in document.select("html") for name in node.attributes
         )
-        sheets = document.select("link[rel~=stylesheet i][href]")
-        self.sheets = {node.attributes["href"] or "": "integrity" in node.attributes for node in sheets}
-        """By URL, whether the page checks its digest, so that it must not change.
 
-        A caller who reads no linked style sheets saves time by naming the `only_tags` that it wants.
-        """
+    @property
+    def has_scripts(self) -> bool:
+        return bool(self._document.matching(_SCRIPTS))
+
+    @property
+    def sheets(self) -> dict[str, bool]:
+        """By URL, whether the page checks its digest, so that it must not change."""
+        links = self._document.select("link[rel~=stylesheet i][href]")
+        return {node.attributes["href"] or "": "integrity" in node.attributes for node in links}
 
     @property
     def compressed_bytes(self) -> int:

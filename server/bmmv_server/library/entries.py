@@ -146,9 +146,11 @@ class Entry(Model):
     def index(self) -> str:
         """Its place in the listing, or among the fetched pictures, which are not listed."""
         if self.origin.pointer:
-            return keys.fetched_key(
-                self.record.created, self.record.bytes + _RECORD_BYTES, self.origin.job_id
-            )
+            size = self.record.bytes + _RECORD_BYTES
+            if self.likeness:
+                # The original of a plain picture is kept.
+                size += len(self.likeness.sketch or "") + self.likeness.size * bool(self.record.plain)
+            return keys.fetched_key(self.record.created, size, self.origin.job_id)
         return self.origin.index(self.record.created)
 
     @property

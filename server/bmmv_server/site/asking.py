@@ -31,7 +31,7 @@ class AppTransport(httpx.AsyncBaseTransport):
     def __init__(self, app: ASGIApp, timeout: float) -> None:
         self._app, self._timeout = app, timeout
         self.base: Scope = {}
-        """What the app needs of a real request's scope: its mount, and the state of its lifespan."""
+        """What the app needs of a real request's scope: its mount, the outer app and its lifespan's state."""
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         place, target = request_for(request.url.path[1:])
@@ -56,12 +56,13 @@ class AppTransport(httpx.AsyncBaseTransport):
         hosts = zip((b"host", b"x-forwarded-host"), place.hosts.encode().split(b","), strict=False)
         asked = [(name.lower(), value) for name, value in request.headers.raw if name.lower() in _ASKED]
         return {
+            "root_path": "",
+            **self.base,
             "type": "http",
             "asgi": {"version": "3.0", "spec_version": "2.3"},
             "http_version": "1.1",
             "method": "GET",
             "scheme": place.scheme,
-            "root_path": self.base.get("root_path", ""),
             "path": unquote(path),
             "raw_path": path.encode(),
             "query_string": query.encode(),
@@ -72,7 +73,6 @@ class AppTransport(httpx.AsyncBaseTransport):
                 *asked,
             ],
             "client": (_STRANGER, 0),
-            "server": self.base.get("server"),
             "state": dict(self.base.get("state", {})),
         }
 

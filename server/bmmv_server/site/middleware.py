@@ -109,7 +109,7 @@ class ProgressiveImages:
     def _note(self, scope: Scope) -> None:
         """Before the app sees the request, since it adds what it learns of the visitor to the state."""
         if not self._transport.base:
-            base = {name: scope[name] for name in ("root_path", "server") if name in scope}
+            base = {name: scope[name] for name in ("root_path", "server", "app") if name in scope}
             self._transport.base = base | {"state": dict(scope.get("state", {}))}
 
     async def _convert(self, scope: Scope, content: bytes, headers: Headers) -> bytes | None:
