@@ -8,10 +8,13 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+import bmmv
 from bench.link import slow_link
+from bmmv.imaging import save_options
 from bmmv_server import sign
 from tests.browser.helpers import box_of, layout_shift, on_screen, until, wait_for_images
-from tests.server.helpers import frozen_encoders, put
+from tests.server.helpers import command, frozen_encoders, put
+from tests.support.nginx import serve_folder
 from tests.support.server import photo, picture_bytes, serve, wait_until
 
 ODD_NAME = "<img src=x onerror='alert(1)'> & 写真"
@@ -332,6 +335,21 @@ def test_the_owner_signs_in_to_a_private_gallery_adds_pictures_and_signs_out(pag
     wait_for_images(page)
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_role("heading")).to_have_text("This gallery is private.")
+
+
+@pytest.mark.slow
+def test_an_export_finds_each_copy_by_its_caption_and_without_accents(page, tmp_path):
+    captioned = picture_bytes(photo(80), "JPEG", **save_options(None, bmmv.Credit(description="Côte d'Azur")))
+    for name, content in [("a/one.jpg", captioned), ('b "c"/two.jpg', captioned), ("other.png", photo(81))]:
+        put(tmp_path / "photos" / name, content)
+    assert command("export", tmp_path / "photos", tmp_path / "out", "--workers", 1).returncode == 0
+    with serve_folder(tmp_path / "out") as url:
+        page.goto(f"{url}/index.html?search=COTE")
+        expect(page.locator("#grid small[dir]")).to_have_text(["a/one.jpg", 'b "c"/two.jpg'])
+        page.locator("#grid a").last.click()
+        expect(open_panel(page).get_by_role("link", name="Full size")).to_have_attribute(
+            "download", "two.jpg"
+        )
 
 
 def test_without_scripts_it_shows_renditions(new_page, server):

@@ -97,3 +97,17 @@ def test_a_jpeg_loses_nothing_by_a_pictures_transparency(page, server):
     page.goto(f"{server.url}/race?id={record['id']}&link=10000")
     expect(page.get_by_role("button")).to_have_text("Again")
     assert decibels(page, "Progressive JPEG") > decibels(page, "AVIF") - 3
+
+
+def test_equal_times_are_called_a_tie(page, server):
+    def with_a_twin(route):
+        text = route.fetch().text()
+        (figure,) = re.findall(r'<figure data-format="bmmv".*?</figure>', text, re.DOTALL)
+        twin = figure.replace("<b>BMMV", "<b>Twin")
+        route.fulfill(body=text.replace(figure, figure + twin), content_type="text/html; charset=utf-8")
+
+    page.route("**/race?*", with_a_twin)
+    page.goto(f"{server.url}/race?link=10000")
+    expect(page.locator("#result")).to_contain_text(
+        "BMMV and Twin showed a usable picture in a tie", timeout=60_000
+    )

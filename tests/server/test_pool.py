@@ -5,6 +5,7 @@ import sys
 import time
 from functools import partial
 
+import psutil
 import pytest
 
 from bmmv import LimitError
@@ -71,3 +72,20 @@ def test_a_batch_reports_each_outcome_and_needs_nothing_that_windows_lacks(tmp_p
         3: 6,
     }
     assert printed == f"{outcomes} {[step / 8 for step in range(1, 9)]}\n"
+
+
+def test_even_the_last_idle_process_ends_and_the_next_call_gets_a_new_one(monkeypatch):
+    monkeypatch.setattr("bmmv_ingest.processes.pool._IDLE_SECONDS", 0.05)
+
+    async def scenario():
+        pool = Pool(1, timeout=200)
+        try:
+            first = await pool.call(os.getpid)
+            async with asyncio.timeout(60):
+                while psutil.pid_exists(first):
+                    await asyncio.sleep(0.02)
+            assert await pool.call(os.getpid) != first
+        finally:
+            await pool.close()
+
+    asyncio.run(scenario())

@@ -26,7 +26,7 @@ from .records import KEY_DIGITS, Page
 
 _BATCH, _NEWEST = 1000, 64
 _WORTH_A_SNAPSHOT = 1000
-"""The catalog is saved once the next start would have this many records to read."""
+"""The catalog is saved once the next start would have this many records to read, and a twentieth of all."""
 _REST_PER_SECOND_OF_LISTING = 30
 _BRIEF_SECONDS = 0.2
 """A small store is listed again within this time. A request does not wait for a large one."""
@@ -62,6 +62,7 @@ class Catalog:
         self._unsaved = 0
         self._albums, self._changed, self._arranging = Albums([]), False, asyncio.Lock()
         self._listing: asyncio.Task[None] | None = None
+        self._keeping_up: asyncio.Task[None] | None = None
         self._saving: asyncio.Task[None] | None = None
         self._next_listing = 0.0
         self.complete = False
@@ -80,6 +81,7 @@ class Catalog:
         async with self._arranging:
             touched, self._touched = self._touched, set()
             await self._refresh(touched)
+            self._save_if_worthwhile()
             if self._changed:
                 self._changed = False
                 self._albums = await in_bulk_thread(self._arranged, dict(self._known))
@@ -120,14 +122,24 @@ class Catalog:
         return None
 
     def touch(self, key: str) -> None:
-        """Says that a picture has come or gone, which may not show among the newest keys."""
-        if self._listing:
-            self._touched.add(key)
+        """Says that a picture has come or gone, which may not show among the newest keys.
+
+        The catalog keeps up with a large folder while that is encoded, so that no search waits for it.
+        """
+        self._touched.add(key)
+        if len(self._touched) >= _WORTH_A_SNAPSHOT and (self._keeping_up is None or self._keeping_up.done()):
+            self._keeping_up = asyncio.create_task(self._keep_up())
 
     async def close(self) -> None:
-        if self._listing:
-            self._listing.cancel()
-            await asyncio.gather(*filter(None, (self._listing, self._saving)), return_exceptions=True)
+        for task in filter(None, (self._keeping_up, self._listing)):
+            task.cancel()
+        await asyncio.gather(
+            *filter(None, (self._keeping_up, self._listing, self._saving)), return_exceptions=True
+        )
+
+    async def _keep_up(self) -> None:
+        with suppress(UnavailableError):
+            await self.albums()
 
     async def _list_all(self) -> None:
         if not self.complete:
@@ -145,7 +157,10 @@ class Catalog:
         await self._refresh(set(unseen.values()))
         self.complete, now = True, time.monotonic()
         self._next_listing = now + min((now - began) * _REST_PER_SECOND_OF_LISTING, 600)
-        if self._unsaved >= _WORTH_A_SNAPSHOT:
+        self._save_if_worthwhile()
+
+    def _save_if_worthwhile(self) -> None:
+        if self.complete and self._unsaved >= max(_WORTH_A_SNAPSHOT, len(self._known) // 20):
             self._unsaved = 0
             self._saving = asyncio.create_task(in_bulk_thread(self._save, dict(self._known)))
 
