@@ -68,6 +68,12 @@ def test_neither_a_local_program_nor_a_bare_proxys_visitor_gets_in_without_the_t
             assert ("Full size" in page, "Delete<" in page, "Race it" in page) == (True, False, False)
 
 
+def test_only_the_owner_is_told_a_files_time(default):
+    for path in (f"/images/{default.record['id']}", "/from/album/IMG_0001.jpg.json"):
+        assert default.client.get(path).json()["created"] == default.record["created"] > "2000"
+        assert default.visitor.get(path).json() == default.record | {"created": "1970-01-01T00:00:00Z"}
+
+
 def test_a_published_gallery_shows_visitors_no_way_to_write(server, record):
     for client, is_owner in ((server.visitor, False), (server.client, True)):
         assert ("Add pictures" in client.get("/").raise_for_status().text) == is_owner

@@ -4,7 +4,6 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +26,7 @@ from bmmv_server.library.encoding import encode_original
 from bmmv_server.library.records import (
     ID_PATTERN,
     KEY_DIGITS,
+    NO_TIME,
     Options,
     Page,
     Record,
@@ -42,8 +42,7 @@ LISTING = "images.json"
 """The site's records."""
 
 _PAGE_NAME = re.compile(r"(view/[0-9a-f]{32}|index|page-\d+|album-([a-z0-9-]+-)?[0-9a-f]{8}(-\d+)?)\.html")
-_NO_TIME = datetime.fromtimestamp(0, UTC)
-"""Stands for each record's `created`. A file's time is often when it was taken, which stays private."""
+
 
 Progress = Callable[[float], None]
 
@@ -154,7 +153,7 @@ def _encode(
         options,
         key=original.key,
         name=original.name,
-        created=_NO_TIME,
+        created=NO_TIME,
         max_pixels=max_pixels,
         progress=progress,
     )
@@ -169,7 +168,7 @@ def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
     """The contents are in the order of `_Paths`."""
     placeholder = record.placeholder or placeholder_in(io.BytesIO(stream))
     record = record.model_copy(
-        update={"url": _picture_paths(record).stream, "placeholder": placeholder, "created": _NO_TIME}
+        update={"url": _picture_paths(record).stream, "placeholder": placeholder, "created": NO_TIME}
     )
     suffix, scale, quality = pages.full_size(record)
     credit, small = bmmv.Extras(stream).credit, pages.fallback_scale(record)
@@ -203,7 +202,7 @@ def _picture_paths(record: Record) -> _Paths:
 def _is_whole(out: Path, record: Record | None) -> bool:
     return (
         record is not None
-        and record.created == _NO_TIME
+        and record.created == NO_TIME
         and all((out / path).exists() for path in _picture_paths(record))
     )
 

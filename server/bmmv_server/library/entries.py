@@ -166,7 +166,13 @@ class Entry(Model):
         return next((place for place in self.places if place.name == name), None)
 
     def record_at(self, place: Place) -> Record:
-        return self.record.model_copy(update={"name": place.name, "created": place.created})
+        return self.record.model_copy(
+            update={"name": place.name, "created": place.created, "has_file_time": place.in_folder}
+        )
+
+    @property
+    def listed_record(self) -> Record:
+        return self.record.model_copy(update={"has_file_time": self.origin.file is not None})
 
     def with_places(self, places: tuple[Place, ...]) -> "Entry":
         """The stored record goes by its first place's name."""

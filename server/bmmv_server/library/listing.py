@@ -26,7 +26,7 @@ async def list_page(library: Library, cursor: str | None, limit: int) -> Page:
         if len(found) < wanted:
             break
     following = keys.cursor_at(entries[limit - 1].index) if len(entries) > limit else None
-    return Page(items=[entry.record for entry in entries[:limit]], next=following)
+    return Page(items=[entry.listed_record for entry in entries[:limit]], next=following)
 
 
 async def read_entries(library: Library, index_keys: list[str]) -> list[Entry]:

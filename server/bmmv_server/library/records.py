@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 KEY_DIGITS = 24
 ID_PATTERN = "[0-9a-f]{32}"
 PREVIEW_BYTES = 1024
+NO_TIME = datetime.fromtimestamp(0, UTC)
+"""Stands for a file's time, which is often when the photograph was taken, and so stays private."""
 NAMELESS = "picture"
 """What a picture with several names is called for someone who has given none of them."""
 _PLACEHOLDER_SIDE = 28
@@ -67,7 +69,8 @@ class Record(Model):
     preview: str
     """The first bytes of the stream in base64: enough for a blurred placeholder."""
     created: datetime
-    """When it was uploaded, or when its file was last changed."""
+    """When it was uploaded, or when its file was last changed. Only the owner is told a file's time."""
+    has_file_time: bool = Field(default=False, exclude=True)
     notices: list[str]
     """What reading the original left out, such as an animation's later frames."""
     credit: str | None

@@ -10,7 +10,7 @@ from fastapi.security import HTTPBearer
 from starlette.types import Scope
 
 from bmmv_server.errors import ForbiddenError, UnauthorizedError
-from bmmv_server.library.records import Record
+from bmmv_server.library.records import NO_TIME, Record
 from bmmv_server.settings import Settings
 from bmmv_server.signing import (
     DEFAULT_SECONDS,
@@ -99,6 +99,8 @@ def shown(
 ) -> Record:
     """The record with the `url` that its reader needs. A program that has the token needs no signature."""
     record = record.model_copy(update={"url": prefixed(scope, record.url)})
+    if record.has_file_time and not is_owner(scope, settings):
+        record = record.model_copy(update={"created": NO_TIME})
     if grant.expires and (grant.by_signature or in_page):
         return with_signature(record, settings.signing_keys, grant.expires)
     return record

@@ -54,7 +54,7 @@ async def locate_granted(service: Service, subject: Subject, grant: Grant) -> Lo
 async def record_at(service: Service, path: str) -> Record:
     entry, name = await entry_at(service, path), as_text(path)
     place = entry.place_named(name)
-    return entry.record_at(place) if place else entry.record.model_copy(update={"name": name})
+    return entry.record_at(place) if place else entry.listed_record.model_copy(update={"name": name})
 
 
 async def entry_at(service: Service, path: str) -> Entry:
@@ -80,8 +80,8 @@ def record_for(
     if len({place.name for place in places}) < 2 or (
         not any(place.holder for place in places) and listing_grant(scope, settings)
     ):
-        return entry.record
-    return entry.record.model_copy(update={"name": NAMELESS})
+        return entry.listed_record
+    return entry.listed_record.model_copy(update={"name": NAMELESS})
 
 
 async def record_linked(
