@@ -1,6 +1,7 @@
 """`bmmv site` run again: in place, after an interruption, and with or without its cache."""
 
 import gzip
+import hashlib
 import os
 import resource
 import shutil
@@ -164,6 +165,20 @@ def test_another_sites_output_is_refused_but_a_source_may_move(convert, command,
     assert (code, "may hold another site" in error, contents("out")) == (1, True, before)
     Path("src").rename("moved")
     assert not command("site moved out --cache cache")[0]
+
+
+def test_an_output_of_release_1_follows_its_rebuilt_source_and_no_other(convert, command):
+    convert({"index.html": PAGE, "gone.html": "<p>", "a.png": PHOTO})
+    Path("out/bmmv/written.txt").unlink()
+    lines = (
+        f"{hashlib.sha256(Path('out', name).read_bytes()).hexdigest()} {name}\n" for name in names("out")
+    )
+    Path(f"cache/bmmv-journal-{hashlib.sha256(b'../out').hexdigest()[:16]}").write_text("".join(lines))
+    write("other", {"index.html": f"{PAGE}Another site", "a.png": OTHER})
+    assert "may hold another site" in command("site other out --cache cache")[2]
+    Path("src/gone.html").unlink()
+    convert({"index.html": f"{PAGE}Rebuilt"})
+    assert ("Rebuilt" in Path("out/index.html").read_text(), "gone.html" in names("out")) == (True, False)
 
 
 @pytest.mark.parametrize(("mine", "new"), [("index.html", "x"), ("CNAME", "CNAME"), ("docs", "docs/a.txt")])

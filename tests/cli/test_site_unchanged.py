@@ -53,6 +53,12 @@ def test_a_worker_that_keeps_nothing_of_a_page_does_not_hold_it_back(convert, fi
     assert streams_of("index.html") == [(300, 200)]
 
 
+def test_a_worker_can_be_overruled(convert):
+    files = {"index.html": PAGE, "a.png": PHOTO, "home.html": REGISTER.format("'sw.js'"), "sw.js": OFFLINE}
+    convert(files, "--ignore-service-worker")
+    assert streams_of("index.html") == [(300, 200)]
+
+
 @pytest.mark.parametrize("body", [f"<style>{CSS}</style><p>", "<p style=background:url(a.png)>"])
 @pytest.mark.parametrize("where", ["meta", "_headers", "--csp"])
 def test_css_that_a_policy_allows_by_its_digest_stays_and_pictures_still_stream(convert, body, where):

@@ -104,7 +104,7 @@ def test_the_commands_give_back_a_lossless_source(tmp_path, capsys, suffix):
     with Image.open(out) as image:
         assert (image.info["icc_profile"], (np.asarray(image) == vivid()).all()) == (icc, True)
     assert bmmv.read_picture(out).credit.as_dict() == CREDIT
-    assert not main(["encode", str(tmp_path / "a.webp"), "--no-metadata"])
+    assert not main(["encode", str(tmp_path / "a.webp"), "--no-metadata", "--force"])
     assert not main(["info", stream, "--json"])
     facts = json.loads(capsys.readouterr().out)
     assert (facts["wide_gamut"], "credit" in facts) == (True, False)

@@ -222,3 +222,51 @@ def test_only_named_origins_may_read_with_credentials(tmp_path):
 def test_the_port_that_kubernetes_sets_for_a_service_is_ignored(monkeypatch):
     monkeypatch.setenv("BMMV_PORT", "tcp://10.0.0.11:80")
     assert load_settings().port == 8000
+
+
+BY_PATH = "/from/album/IMG_0001.jpg.jpg"
+A_BROWSER = {"Connection": "keep-alive", "Accept-Language": "en"}
+
+
+@pytest.mark.parametrize(
+    "path",
+    [BY_PATH, "/from/album/IMG_0001.jpg.bmmv", "/iiif/3/album%2FIMG_0001.jpg/info.json", f"/view/{'0' * 32}"],
+)
+@pytest.mark.parametrize("headers", [{}, A_BROWSER, {**A_BROWSER, "X-Forwarded-For": "192.0.2.1"}])
+def test_a_page_under_a_name_that_resolves_to_loopback_reads_nothing_by_path(default, path, headers):
+    answer = default.visitor.get(path, headers={"Host": f"stranger.example:{default.port}", **headers})
+    assert_problem(answer, 403, "stranger.example")
+
+
+@pytest.mark.parametrize(
+    "directives",
+    [
+        "",
+        "proxy_set_header Host upstream-name;",
+        "proxy_set_header Host $host;",
+        'proxy_http_version 1.1; proxy_set_header Connection ""; proxy_set_header Host $host;'
+        "proxy_set_header X-Forwarded-Proto $scheme;",
+    ],
+)
+def test_a_proxy_shows_the_pictures_under_any_name(default, directives):
+    with serve_folder("/nonexistent", f"location / {{ proxy_pass {default.url}; {directives} }}") as url:
+        answer = default.visitor.get(url + BY_PATH, headers={"Host": "pictures.example", **A_BROWSER})
+    assert answer.status_code == 200
+
+
+def test_a_visitors_cursors_neither_show_nor_probe_the_times_of_files(tmp_path):
+    for number in range(3):
+        put(tmp_path / f"photos/{number}.jpg", photo(number))
+    with serve(tmp_path / "store", tmp_path / "photos") as server:
+        ids = [record["id"] for record in server.wait_for_pictures(3)]
+        plain, sealed = (
+            client.get("/images?limit=1").json()["next"] for client in (server.client, server.visitor)
+        )
+        assert plain[:8] not in sealed
+        server.client.delete(f"/images/{ids[0]}").raise_for_status()
+        for client in (server.client, server.visitor):
+            assert [record["id"] for record in client.get(f"/images?cursor={sealed}").json()["items"]] == ids[
+                1:
+            ]
+        for made_up in (plain, sealed[:30] + "01"[sealed[30] == "0"] + sealed[31:]):
+            assert_problem(server.visitor.get(f"/images?cursor={made_up}"), 422, "cursor")

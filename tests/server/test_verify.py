@@ -95,28 +95,6 @@ def test_another_encoders_bytes_get_another_url(running, store, picture, verify,
     assert_only_pictures(store, 1)
 
 
-def test_a_caption_that_the_original_no_longer_gives_is_taken_out(
-    running, store, picture, verify, monkeypatch
-):
-    def encode_with_caption(source, stream, **options):
-        return real(
-            bmmv.Picture(photo(), credit=bmmv.Credit(description='{"lat": 51.48}')), stream, **options
-        )
-
-    real = bmmv.encode_file
-    with monkeypatch.context() as earlier_release:
-        earlier_release.setattr(bmmv, "encode_file", encode_with_caption)
-        flip(blob(store, "streams"))
-        verify()
-    assert "51.48" in running.records()[0]["credit"]
-    assert verify("--check")[0] == 1
-    status, report = verify()
-    (mended,) = running.records()
-    assert (status, "came from EXIF" in report, "51.48" in str(mended)) == (0, True, False)
-    assert b"51.48" not in blob(store, "streams").read_bytes()
-    assert verify("--check")[0] == 0
-
-
 def test_a_folders_stream_is_mended_from_its_file(tmp_path):
     (tmp_path / "pictures").mkdir()
     (tmp_path / "pictures/a.png").write_bytes(picture_bytes(photo()))

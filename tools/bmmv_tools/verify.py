@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bmmv import BmmvError, Credit, PictureError
-from bmmv.probing import description_in
 from bmmv_server.errors import UnavailableError
 from bmmv_server.library import keys
 from bmmv_server.library.encoding import encode_original
@@ -61,8 +60,6 @@ class Verifier:
             yield self._mend_stream(entry, f"{what}: the stream is damaged")
         elif original != entry.origin.sha256 and (original or entry.origin.is_upload):
             yield Finding(f"{what}: the original is damaged; delete the picture and upload it again", False)
-        elif self._has_private_caption(entry):
-            yield self._mend_stream(entry, f"{what}: its caption came from EXIF, and may be private")
 
     def check_leftovers(self) -> Iterator[Finding]:
         """Blobs that belong to no picture and no job. Call it after every picture has been checked."""
@@ -86,13 +83,6 @@ class Verifier:
         for chunk in self._library.chunks(key):
             digest.update(chunk)
         return digest.hexdigest()
-
-    def _has_private_caption(self, entry: Entry) -> bool:
-        """Releases before 2.0 also took descriptions from EXIF, where apps put positions and user names."""
-        if not (caption := (entry.record.attribution or {}).get("description")):
-            return False
-        with self._library.original_file(entry.origin) as original:
-            return original is not None and description_in(original) != caption
 
     def _is_in_use(self, blob: str, job_id: str) -> bool:
         # In the order of a blob's life, so that one which moves on meanwhile is still seen.

@@ -2,7 +2,9 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import IO
 
 import numpy as np
 from PIL import Image
@@ -11,9 +13,18 @@ from .._base.errors import LimitError, StreamError
 from .._base.pixels import Pixels, Region
 from .._base.threads import strips
 from .._pictures.colour.gain_map import GainMap, read_parameters
-from .._pictures.metadata.credit import Credit, credit_from_json
+from .._pictures.metadata.credit import Credit, credit_from_json, credit_to_json
 from .._stream.container.header import MAX_HEADER_BYTES, read_header
-from .._stream.container.sections import CREDIT, GAIN_MAP, SOURCE, ReadAt, Section, sections_of
+from .._stream.container.sections import (
+    CREDIT,
+    GAIN_MAP,
+    HEAD_BYTES,
+    SOURCE,
+    NewSection,
+    ReadAt,
+    Section,
+    sections_of,
+)
 from .._stream.container.varint import Reader
 from .._stream.transform.source_samples import SourceSpace, middle_of
 from .stream_files import StreamSource, is_papers, opened_stream
@@ -112,6 +123,21 @@ class Extras:
 
     def _body(self, type: bytes) -> bytes:
         return (self._sections[type].body(self._read) if type in self._sections else None) or b""
+
+
+def erase_description(file: IO[bytes]) -> bool:
+    """Overwrites it in place, so that the stream keeps its length. False if there is none.
+
+    This is for streams without a checksum, which it would make wrong.
+    """
+    extras = Extras(lambda start, end: file.read(end - file.seek(start)))
+    if not (extras.credit and extras.credit.description):
+        return False
+    section = extras._sections[CREDIT]
+    body = credit_to_json(replace(extras.credit, description="")).ljust(section.end - section.start)
+    file.seek(section.start - HEAD_BYTES)
+    file.writelines(NewSection.of(CREDIT, body).written())
+    return True
 
 
 def _split(body: bytes) -> tuple[bytes, bytes]:

@@ -135,6 +135,8 @@ class Entry(Model):
     """What the first releases stored in place of `places`."""
     taken: str | None = None
     """See `time_taken`. None if it was not looked for."""
+    unchecked_caption: str | None = None
+    """A caption from an earlier release, which is hidden until the picture's file can be read again."""
     likeness: Likeness | None = None
     """Only for a fetched picture that browsers can show."""
 

@@ -6,13 +6,15 @@ from datetime import datetime
 from .records import KEY_DIGITS
 
 FORMAT, SERVED, SERVERS = "format.json", "served.json", "servers/"
-CATALOG = "catalog.json"
+CATALOG, CURSOR_SECRET = "catalog.json", "cursors.key"
 RECORDS, STREAMS, ORIGINALS, INDEX = "records/", "streams/", "originals/", "index/"
 JOBS, STAGED, TRASH, FOLDERS = "jobs/", "staged/", "trash/", "folders/"
 DELETED, LEASES, PATHS, FETCHED = "deleted/", "leases/", "paths/", "fetched/"
 
 JOB_PATTERN = "[0-9a-f]{36}"
-CURSOR_PATTERN = "[0-9a-f]{48}"
+CURSOR_DIGITS = 48
+CURSOR_PATTERN = "[0-9a-f]{48}([0-9a-f]{24})?"
+"""A sealed one is longer."""
 _END_OF_TIME = 16**12 - 1
 _RECORD = re.compile(r"/([0-9a-f]{24})\.json$")
 _SIZE = re.compile(r"\.([0-9]+)\.")

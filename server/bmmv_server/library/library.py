@@ -22,6 +22,7 @@ from bmmv_server.store.scratch import Scratch, disk_errors
 from . import keys
 from .deletions import Deletions
 from .entries import FORMAT_VERSION, NO_HOLDER, Entry, Format, Job, Place, Provenance
+from .old_captions import caption_to_check, with_caption_checked
 from .records import ID_PATTERN, Model
 
 M = TypeVar("M", bound=Model)
@@ -40,8 +41,9 @@ class DamagedError(ServerError):
 
 
 class Library:
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, *, upgrades: bool = True) -> None:
+        """Without `upgrades`, reading a picture of an earlier release never changes it."""
+        self.store, self._upgrades = store, upgrades
 
     def check_format(self, *, create: bool) -> None:
         where = self.store.location
@@ -76,7 +78,16 @@ class Library:
     def entry(self, key_or_id: str) -> Entry | None:
         """The picture that has this key, whichever attempt and encoder made it."""
         data = self.store.read(key := keys.record_key(key_or_id))
-        return None if data is None else self._entry_in(key, data)
+        if data is None:
+            return None
+        entry = self._entry_in(key, data)
+        # Every reader comes this way, so no caption of an earlier release is shown before it is checked.
+        if self._upgrades and (caption := caption_to_check(entry, is_old=b'"places":' not in data)):
+            self.store.swap(key, data, with_caption_checked(self, entry, caption).model_dump_json().encode())
+            if (upgraded := self.entry(key_or_id)) is None:
+                self.store.delete(entry.stream)  # It may have been written just after its deletion.
+            return upgraded
+        return entry
 
     def _entry_in(self, key: str, data: bytes) -> Entry:
         """The first releases gave a picture one name, which all its holders then have."""

@@ -22,6 +22,7 @@ from bmmv_server.jobs.recovery import keep_recovering, recover_at_start
 from bmmv_server.jobs.runners import BrokerRunner, LocalRunner
 from bmmv_server.library import keys
 from bmmv_server.library.catalog import Catalog
+from bmmv_server.library.cursors import Cursors
 from bmmv_server.library.library import Library
 from bmmv_server.settings import Settings
 from bmmv_server.sources.folder.demo import demo_source
@@ -66,6 +67,7 @@ class Service:
         self.scratch = Scratch(library.store.folder)
         self.spool = Spool(self.scratch.folder)
         self.catalog = Catalog(library, settings.sort)
+        self.cursors = Cursors(library.store)
         self._source = source
         self._folder = FolderSync(source, self.intake, self.catalog.touch) if source else None
         self.fetcher = Fetcher(origin, self.intake, quality) if origin else None

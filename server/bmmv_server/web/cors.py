@@ -1,13 +1,13 @@
 """Which other sites' pages may read an answer."""
 
 import re
-from urllib.parse import urlsplit
 
 from starlette.types import Scope
 
 from bmmv_server.library.records import ID_PATTERN
 from bmmv_server.settings import Settings, is_loopback
 
+from .hosts import host_in
 from .http.responses import Headers, header_of
 
 SHARED_PATHS = re.compile(
@@ -54,10 +54,7 @@ def _is_addressed_as_localhost(scope: Scope) -> bool:
 
 
 def _names_loopback(url: bytes) -> bool:
-    try:
-        host = (urlsplit(url.decode("latin-1")).hostname or "").removesuffix(".")
-    except ValueError:
-        return False
+    host = host_in(url).removesuffix(".")
     # Browsers on Linux and macOS reach this machine under these names too.
     return is_loopback(host) or host in ("0.0.0.0", "::", "::ffff:7f00:1")
 

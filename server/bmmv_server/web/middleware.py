@@ -11,12 +11,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bmmv import BmmvError
 from bmmv_server import metrics
+from bmmv_server.errors import ForbiddenError
 from bmmv_server.library.records import ID_PATTERN
 from bmmv_server.runtime.service import Service
 from bmmv_server.signing import Subject
 
 from .access import query_of
 from .cors import PREFLIGHT, SHARED_PATHS, is_preflight_to_read, sharing_headers
+from .hosts import check_host
 from .http.problems import problem, problem_for
 from .lookup import locate
 from .parameters import SCALES
@@ -48,6 +50,10 @@ class RequestMiddleware:
         """A stream is answered by the same calls as in its route, without FastAPI, which takes far longer."""
         start, method, service = time.perf_counter(), scope["method"], self._service
         _, path = route_path(scope, self._settings.root_path)
+        try:
+            check_host(scope, path, self._settings)
+        except ForbiddenError as error:
+            return await self._respond(problem_for(error), scope, receive, send, start)
         stream = _STREAM.fullmatch(path) if method in ("GET", "HEAD") else None
         if not stream or (scale := query_of(scope).get("scale")) not in _SCALES:
             return await self._respond(self._app, scope, receive, send, start)

@@ -63,6 +63,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write each stream in parts, for a host that ignores Range (on for Cloudflare)",
     )
     parser.add_argument(
+        "--ignore-service-worker",
+        action="store_true",
+        help="also convert pages that a service worker keeps, though their pictures may be missing offline",
+    )
+    parser.add_argument(
         "--workers",
         metavar="N",
         type=positive,
@@ -111,7 +116,9 @@ def _convert(args: argparse.Namespace, out: Path | None) -> None:
 
     settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, metadata=args.metadata)
     in_parts = args.no_ranges or is_for_cloudflare(args.url)
-    options = Options(args.quality, args.csp, args.url, args.cache, args.enlarge, in_parts)
+    options = Options(
+        args.quality, args.csp, args.url, args.cache, args.enlarge, in_parts, args.ignore_service_worker
+    )
     with progress_bar("Encoding") as report:
         summary = build_site(args.source, out, options, settings, lambda text: tell(f"bmmv: {text}"), report)
     print(_one_line(f"{out or args.source}:"), *_lines(summary), sep="\n  ")

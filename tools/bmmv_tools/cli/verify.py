@@ -51,7 +51,7 @@ def _check_store(args: argparse.Namespace) -> None:
     from bmmv_tools.verify import Verifier
 
     settings = load_settings(folder=args.folder, store=args.store, demo=args.demo)
-    library = Library(open_store(settings.store_location))
+    library = Library(open_store(settings.store_location), upgrades=not args.check)
     library.check_format(create=False)
     verifier = Verifier(library, mend=not args.check, max_pixels=settings.pixel_limit)
     keys = verifier.records()

@@ -53,6 +53,8 @@ class Options:
     """Whether links to pictures open in the viewer."""
     in_parts: bool = False
     """Whether the host ignores Range."""
+    ignores_service_worker: bool = False
+    """Whether pages that a service worker keeps for offline use are converted too."""
 
 
 @dataclass
@@ -173,8 +175,8 @@ class _Build:
             return "AMP, which allows no other scripts"
         if path.startswith(self._folders.subsites):
             return "converted as a site of their own"
-        if worker := self._pins.offline_worker_of(path):
-            return f"kept for offline use by {worker}"
+        if not self._options.ignores_service_worker and (worker := self._pins.offline_worker_of(path)):
+            return f"kept for offline use by {worker}; see --ignore-service-worker"
         if holder := self._pins.holder_of(content, path):
             return f"checked against a digest in {holder}"
         if needs := needed_changes(",".join(page.policies), self._options.url):

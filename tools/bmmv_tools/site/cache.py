@@ -7,6 +7,7 @@ import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 from platformdirs import user_cache_path
 
@@ -36,6 +37,14 @@ class Cache:
     def put(self, key: str, content: bytes) -> None:
         with atomic_file(self._entries / key) as file:
             file.writelines([hashlib.sha256(content).digest(), content])
+
+    def journal_of(self, out: Path) -> set[tuple[str, str]]:
+        """The path and digest of each file that a release before 2.0 noted as written to `out`."""
+        with suppress(OSError, ValueError):
+            way = os.path.relpath(out.resolve(), self.folder.resolve())
+            lines = (self.folder / f"bmmv-journal-{_short_digest(way)}").read_text().splitlines()
+            return {(unquote(path), digest) for digest, path in map(str.split, lines)}
+        return set()
 
     def prune(self) -> None:
         for entry in self._entries.iterdir():

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 import bmmv
-from bmmv_pages.rewriter import MAX_PAGE_BYTES, limit_exceeded_by, restored, restored_css
+from bmmv_pages.rewriter import MAX_PAGE_BYTES, PICTURE_SUFFIX, limit_exceeded_by, restored, restored_css
 from bmmv_tools.files import DRAFTS, file_digest
 from bmmv_tools.output import LEDGER, Output
 
@@ -38,11 +38,15 @@ class Folders:
         """Finds what earlier runs wrote. Refuses an output that is not theirs, or has been edited."""
         output, out = self.output, self.output.folder
         generated = generated_among(output.present, output.present.__getitem__)
-        if not (output.is_empty or output.has_ledger or generated):
+        if not output.has_ledger:
+            output.adopt(self._written_without_ledger(generated))
+        if not (output.is_empty or output.has_ledger or generated or output.earlier):
             raise bmmv.OptionError(f"{out}: the folder is neither empty nor written by 'bmmv site'")
         if output.is_from_elsewhere or not output.has_ledger:
             # It is still this site's if the source has only moved, and so holds all that the output does.
-            theirs = output.earlier if output.has_ledger else filter(is_page, output.present)
+            theirs = (
+                output.earlier if output.has_ledger else {*filter(is_page, output.present)} - output.earlier
+            )
             if other := min(
                 (path for path in {*theirs} - generated if not self._is_copy(path)), default=None
             ):
@@ -82,6 +86,14 @@ class Folders:
 
     def published(self) -> set[str]:
         return set(self.output.files)
+
+    def _written_without_ledger(self, generated: set[str]) -> set[str]:
+        """What a release before 2.0 wrote. Its journal names no source, so the pictures must show it."""
+        written = {
+            path for path, _ in self.cache.journal_of(self.output.folder) & self.output.present.items()
+        }
+        pictures = list(filter(PICTURE_SUFFIX.search, written - generated))
+        return written if 2 * sum(map(self._is_copy, pictures)) > len(pictures) else set()
 
     def _is_copy(self, path: str) -> bool:
         """Whether the output's file holds nothing that the source's does not."""

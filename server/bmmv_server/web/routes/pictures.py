@@ -14,6 +14,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from bmmv_ingest.scan import Signature
 from bmmv_server.errors import ConflictError, NotFoundError, UnauthorizedError
 from bmmv_server.library.entries import NO_HOLDER, Place
+from bmmv_server.library.keys import CURSOR_DIGITS
 from bmmv_server.library.listing import list_page
 from bmmv_server.library.records import Page, Record
 from bmmv_server.signing import Subject
@@ -40,15 +41,18 @@ async def list_pictures(
     grant: ListingGrant,
     cursor: Cursor = "",
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    search: Annotated[
-        str, Query(description="Only those whose name or path has this, in any letter case")
-    ] = "",
+    search: Annotated[str, Query(description="Only those whose name, path or caption has this")] = "",
 ) -> Page:
+    hides_times = service.settings.folder and not is_owner(request.scope, service.settings)
+    if cursor and (hides_times or len(cursor) > CURSOR_DIGITS):
+        cursor = await in_read_thread(service.cursors.opened, cursor)
     page = await (
         service.catalog.search(search, cursor, limit) if search else list_page(service.library, cursor, limit)
     )
     records = page.items if cursor else await service.placeholders.added_to(page.items)
     items = [shown(record, request.scope, service.settings, grant) for record in records]
+    if page.next and hides_times:
+        return Page(items=items, next=await in_read_thread(service.cursors.sealed, page.next))
     return Page(items=items, next=page.next)
 
 
