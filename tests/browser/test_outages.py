@@ -184,7 +184,7 @@ def test_a_picture_that_can_have_nothing_more_keeps_what_it_has_even_under_a_men
 
 
 def test_an_expired_link_is_named_and_its_picture_stays(any_page, host):
-    show(any_page, host, f'{STYLE}<bmmv-image id=one src="a.bmmv?expires=1000"></bmmv-image>')
+    show(any_page, host, f'{STYLE}<bmmv-image id=one src="a.bmmv?signature=1000.ab"></bmmv-image>')
     wait_to_see(any_page, COFFEE)
     host.trouble = lambda exchange: 403
     set_property(any_page, "style", "width:600px")
@@ -194,11 +194,13 @@ def test_an_expired_link_is_named_and_its_picture_stays(any_page, host):
 
 def test_a_signed_stream_is_stored_only_where_it_expires(page, host, stream):
     host.cache, expires = "private, max-age=3600", int(time.time()) + 3600
-    pictures = f'<bmmv-image src="a.bmmv?expires={expires}"></bmmv-image><bmmv-image src=b.bmmv></bmmv-image>'
+    pictures = (
+        f'<bmmv-image src="a.bmmv?signature={expires}.ab"></bmmv-image><bmmv-image src=b.bmmv></bmmv-image>'
+    )
     show(page, host, pictures)
     stored = f"""async () => {{
       const bucket = await navigator.storageBuckets.open("bmmv-{expires}000");
-      const found = await bucket.caches.match("a.bmmv?expires={expires}");
+      const found = await bucket.caches.match("a.bmmv?signature={expires}.ab");
       return (await found?.blob())?.size == {bmmv.info(stream).scales[1]} && bucket.expires();
     }}"""
     page.wait_for_function("[...document.querySelectorAll('bmmv-image')].every((one) => one.complete)")

@@ -144,8 +144,9 @@ function startNext(): boolean {
   const waiting = headless.some(({ priority }) => priority == ON_SCREEN) ? headless : ready;
   const weight = waiting.reduce((sum, reader) => sum + weightOf(reader), 0);
   const ranked = waiting.map((reader) => ({ reader, gain: gainOfNextByte(reader) }));
-  // Over HTTP/1.1 only six requests travel at once, so they must be larger.
-  const [growth, least] = multiplexed() ? [1, SMALLEST_REQUEST] : [3, Math.max(SMALLEST_REQUEST, limit / 6)];
+  // Each request costs the page time, so on a faster link they are larger. Over HTTP/1.1 only six travel at once.
+  const [growth, atOnce] = multiplexed() ? [1, 8] : [3, 6];
+  const least = Math.max(SMALLEST_REQUEST, limit / atOnce);
   for (const { reader } of ranked.sort((a, b) => b.gain - a.gain)) {
     const size = Math.max(growth * secured(reader), (limit * weightOf(reader)) / weight);
     // A picture that is alone has its bytes in order already. Until a host has answered a range, each gets one request.

@@ -26,7 +26,7 @@ let trimming = 0;
 export function freshUntil({ headers, url }: Response): number | undefined {
   const control = headers.get("Cache-Control") ?? "";
   // Nothing would delete a private picture when its visitor signs out, or when another kind of signature expires.
-  const isPrivate = !expiryOf(url) && /private|expires=/i.test(control + url.slice(url.indexOf("?") >>> 0));
+  const isPrivate = !expiryOf(url) && /private|signature=/i.test(control + url.slice(url.indexOf("?") >>> 0));
   if (isPrivate || control.includes("no-store")) return undefined;
   const seconds = control.includes("no-cache") ? 0 : Number(/max-age=(\d+)/.exec(control)?.[1] ?? 0);
   return Date.now() + 1000 * (seconds - Number(headers.get("Age")));

@@ -86,17 +86,14 @@ function sharpen({ data }: Comment): void {
   const [word, start, ...placeholder] = data.split(" ");
   if (word != "bmmv") return;
   markupIsWhole();
-  const onload = () => {
-    page.sharper[start] = placeholder as [string];
-    for (const element of document.querySelectorAll<Candidate>(ELEMENTS)) {
-      const { bmmv, bmmvBackgrounds } = element.dataset;
-      if (bmmv?.includes(start) && element.getAttribute("srcset")?.startsWith("data:"))
-        showPlaceholder(element);
-      if (bmmvBackgrounds?.includes(start) && !element.style.cssText.includes("blob:"))
-        showBackgrounds(element);
-    }
-  };
-  Object.assign(new Image(), { src: `data:image/avif;base64,${placeholder[0]}`, onload });
+  page.sharper[start] = placeholder as [string];
+  for (const element of document.querySelectorAll<Candidate>(ELEMENTS)) {
+    const { bmmv, bmmvBackgrounds } = element.dataset;
+    if (bmmv?.includes(start) && element.getAttribute("srcset")?.startsWith("data:"))
+      showPlaceholder(element);
+    if (bmmvBackgrounds?.includes(start) && !element.style.cssText.includes("blob:"))
+      showBackgrounds(element);
+  }
 }
 
 function changed(element: HTMLElement, attribute: string | null): void {

@@ -162,7 +162,7 @@ export class ImageSurface implements Surface {
   /** Puts the last paint in the `srcset`, where the page may have overwritten it. */
   restore(): void {
     const { image, candidate } = this;
-    if (!this.#shown) return;
+    if (!this.#shown || candidate.srcset.startsWith(this.#shown.url)) return;
     const { width, height, url } = this.#shown;
     if (width * this.#entry.height == height * this.#entry.width) dropRatio(image);
     else holdRatio(image, this.#ratio);
