@@ -1,6 +1,5 @@
 """Builds a scene's pages with `bmmv site`, and as a careful developer would with each rival format."""
 
-import base64
 import io
 import re
 import subprocess
@@ -12,7 +11,6 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import imagecodecs
-import numpy as np
 from PIL import Image
 from ssimulacra2 import compute_ssimulacra2
 
@@ -28,7 +26,6 @@ Scores = Mapping[tuple[int, int], float]
 _SCORED_SIDE = 400
 _HIGHEST_SCORE = 80
 """Nobody would ship more, so a rival need not match us above it."""
-_PLACEHOLDER_BYTES = 6000
 _LIGHTBOX = """<script>
 const links = [...document.links];
 let at, shown, ahead;
@@ -100,8 +97,8 @@ def build_ours(folder: Path, scene: Scene, photos: Sequence[Image.Image]) -> Non
     run_site(plain, folder, *["--enlarge"] * scene.enlarges)
 
 
-def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores: Scores) -> None:
-    """A file for each displayed size, as good as ours, over WebP placeholders."""
+def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores: Scores, ours: Path) -> None:
+    """A file for each displayed size, as good as ours, over the sharpest placeholders of our own pages."""
     folder.mkdir(exist_ok=True)
 
     def file_for(number: int, box: Box) -> str:
@@ -112,56 +109,41 @@ def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores
             file.write_bytes(rival.smallest(wanted(number, box), score))
         return file.name
 
-    def background(number: int, box: Box, share: float) -> str:
-        data = base64.b64encode(_placeholder(wanted(number, box), share * _PLACEHOLDER_BYTES)).decode()
-        return f"background:url(data:image/webp;base64,{data}) 0/100% 100%"
+    placeholders = {name: _placeholders_in(ours / f"{name}.html") for name in scene.pages}
+
+    def background(page: str, number: int) -> str:
+        data = placeholders[page].get(number, "")
+        kind = "webp" if data.startswith("Ukl") else "avif"
+        return data and f"background:url(data:image/{kind};base64,{data}) 0/100% 100%"
 
     _write_pages(folder, scene, file_for, background, _LIGHTBOX * scene.enlarges)
 
 
-def take_our_placeholders(rival: Path, ours: Path) -> None:
-    """Gives a rival's pages the sharpest placeholders of ours, which are AVIF files and often longer."""
-    for page in rival.glob("*.html"):
-        entries = re.findall(
-            r'data-bmmv="(\d+)\.[^"]*? ((?:Ukl|AAAA)\S+?)[ "]', (ours / page.name).read_text()
-        )
-        text = page.read_text()
-        for number, placeholder in dict(entries).items():
-            before = rf'(<img src="{number}-[^>]*?|#p{number}\{{[^}}]*?)base64,[^)]*'
-            text = re.sub(before, rf"\g<1>base64,{placeholder}", text)
-        page.write_text(text)
-
-
-def _placeholder(pixels: Pixels, budget: float) -> bytes:
-    """The widest WebP within the budget, and at least 30 pixels wide."""
-    best = b""
-    for width in map(int, np.geomspace(30, 480, 17)):
-        small = Image.fromarray(pixels).resize((width, width * 2 // 3), Image.Resampling.LANCZOS)
-        file = saved(np.asarray(small), "WEBP", quality=40, method=6)
-        if best and len(file) > budget:
-            break
-        best = file
-    return best
+def _placeholders_in(page: Path) -> dict[int, str]:
+    """By the photograph's number. docs/markup.md has the fields."""
+    text = page.read_text()
+    sharper = dict(re.findall(r"<!--bmmv (\S+) ([\w+/=]+)", text))
+    entries = [entry.split() for entry in re.findall(r'data-bmmv="([^"]*)"', text)]
+    found = {int(one[0].split(".")[0]): sharper.get(one[4], "".join(one[6:7])) for one in entries}
+    return {number: data for number, data in found.items() if data}
 
 
 def _write_pages(
     folder: Path,
     scene: Scene,
     file_for: Callable[[int, Box], str],
-    style_for: Callable[[int, Box, float], str],
+    style_for: Callable[[str, int], str],
     script: str,
 ) -> None:
-    """`style_for` also gets the picture's share of the first screen."""
     for name, boxes in scene.pages.items():
-        areas = {n: box.width * box.height for n, box in boxes.items() if box.top < scene.window[1]}
         tags = []
         for number, box in boxes.items():
             place = "left:{}px;top:{}px;width:{}px;height:{}px".format(*box)
             size = f" width={box.width} height={box.height}" * scene.declared
-            style = style_for(number, box, areas.get(number, 0) / sum(areas.values()))
+            style = style_for(name, number)
             where = f'style="position:absolute;{place};{style}"' if scene.declared else f"id=p{number}"
             rule = f"<style>#p{number}{{position:absolute;{place};{style}}}</style>" * (not scene.declared)
-            lazy = " loading=lazy" * (number not in areas)
+            lazy = " loading=lazy" * (box.top >= scene.window[1])
             tag = f'<img src="{file_for(number, box)}" alt=""{size}{lazy} {where}>'
             if name == "index" and number in scene.links:
                 page = scene.links[number]

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 from playwright.sync_api import Page
 
 from bench.common import opened
 from bench.link import slow_link
+from bench.packets import Conditions, packet_link
 from bmmv.compare import psnr
 from tests.support.chromium import launch
 
+from .phone import renderers, slowed
 from .photos import Pixels
 from .scenes import Box, Scene, Speed, Step
 
@@ -66,8 +67,9 @@ def wait_of(take: Take, progress: list[float]) -> float:
 
 
 def _middle(pixels: Pixels) -> Pixels:
+    """Every other row and column is enough for a mean."""
     down, across = (side // 8 for side in pixels.shape[:2])
-    return pixels[down:-down, across:-across]
+    return pixels[down:-down:2, across:-across:2]
 
 
 @contextmanager
@@ -81,11 +83,19 @@ def _window_of(scene: Scene) -> Iterator[Page]:
         )
 
 
-def shoot(origin: str, path: str, scene: Scene, speed: Speed, patient: bool = False) -> Film:
+def shoot(
+    origin: str,
+    path: str,
+    scene: Scene,
+    speed: Speed | Conditions,
+    patient: bool = False,
+    slowdown: float = 1,
+) -> Film:
     """In a new browser. A `patient` visitor lets every step finish."""
     frames: list[tuple[float, bytes]] = []
     spans: list[tuple[float, float, Pixels | None]] = []
-    with _window_of(scene) as page, slow_link(origin, *speed) as link:
+    across = packet_link(origin, speed) if isinstance(speed, Conditions) else slow_link(origin, *speed)
+    with across as link, _window_of(scene) as page, slowed(slowdown):
         session = page.context.new_cdp_session(page)
 
         def keep(frame: dict[str, Any]) -> None:
@@ -130,7 +140,4 @@ def _act(page: Page, action: str, url: str) -> float:
 
 
 def _renderer_seconds() -> float:
-    renderers = (
-        one for one in psutil.Process().children(True) if "--type=renderer" in " ".join(one.cmdline())
-    )
-    return sum(sum(one.cpu_times()[:2]) for one in renderers)
+    return sum(sum(one.cpu_times()[:2]) for one in renderers())

@@ -4,26 +4,31 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 import numpy as np
 from PIL import Image
 
-from .entrants import RIVALS, build_ours, build_rival, looks, take_our_placeholders
+from bench.packets import Conditions
+
+from .entrants import RIVALS, build_ours, build_rival, looks
 from .film import Film, Wanted, progress_of, shoot, wait_of
 from .host import serve_over_http2
 from .photos import Pixels
 from .scenes import LINKS, Box, Scene, Speed
 
 OURS = "BMMV"
+_MOST_STEADY_RUNS = 3
+"""On a link that neither loses packets nor fades, runs hardly differ."""
 NO_LIMIT = Speed(100_000, 0.002)
 
 
 @dataclass
 class Run:
-    film: Film
     waits: list[float]
     """By step."""
+    bytes_carried: int
+    cpu_seconds: float
 
     @property
     def wait(self) -> float:
@@ -34,13 +39,13 @@ class Run:
 class Race:
     score: float
     """The mean SSIMULACRA 2 of our final pictures, which the rivals match picture by picture."""
-    runs: dict[str, dict[str, Run]]
+    runs: dict[str, dict[str, list[Run]]]
     """By link and entrant."""
 
     def standing(self, link: str) -> float:
-        """Our wait over the best rival's."""
-        runs = self.runs[link]
-        return runs[OURS].wait / min(run.wait for name, run in runs.items() if name != OURS)
+        """Our median wait over the best rival's."""
+        waits = {name: median(run.wait for run in runs) for name, runs in self.runs[link].items()}
+        return waits.pop(OURS) / min(waits.values())
 
 
 def wanted_of(scene: Scene, photos: Sequence[Image.Image]) -> Wanted:
@@ -62,9 +67,8 @@ def scores_of(scene: Scene, wanted: Wanted, settled: Film) -> dict[tuple[int, in
 
 def scored(scene: Scene, wanted: Wanted, film: Film, settled: Film) -> Run:
     steps = zip(scene.steps, film.takes, settled.takes, strict=True)
-    return Run(
-        film, [wait_of(take, progress_of(scene, step, wanted, take, end)) for step, take, end in steps]
-    )
+    waits = [wait_of(take, progress_of(scene, step, wanted, take, end)) for step, take, end in steps]
+    return Run(waits, film.bytes_carried, film.cpu_seconds)
 
 
 def race(
@@ -73,9 +77,9 @@ def race(
     photos: Sequence[Image.Image],
     links: Sequence[str],
     repeats: int,
-    same_placeholders: bool = False,
+    slowdown: float = 1,
 ) -> Race:
-    """The entrants take turns, and each keeps the median of its `repeats`."""
+    """The entrants take turns."""
     wanted = wanted_of(scene, photos)
     build_ours(folder / "ours", scene, photos)
     pages = {OURS: "ours/index.html"} | {name: f"{one.suffix}/index.html" for name, one in RIVALS.items()}
@@ -83,17 +87,13 @@ def race(
         settled = {OURS: shoot(origin, pages[OURS], scene, NO_LIMIT, patient=True)}
         scores = scores_of(scene, wanted, settled[OURS])
         for name, rival in RIVALS.items():
-            build_rival(folder / rival.suffix, scene, rival, wanted, scores)
-            if same_placeholders:
-                take_our_placeholders(folder / rival.suffix, folder / "ours")
+            build_rival(folder / rival.suffix, scene, rival, wanted, scores, folder / "ours")
             settled[name] = shoot(origin, pages[name], scene, NO_LIMIT, patient=True)
         result = Race(mean(scores.values()), {})
         for link in links:
-            runs: dict[str, list[Run]] = {name: [] for name in pages}
-            for name in [*pages] * repeats:
-                film = shoot(origin, pages[name], scene, LINKS[link])
-                runs[name].append(scored(scene, wanted, film, settled[name]))
-            result.runs[link] = {
-                name: sorted(some, key=lambda run: run.wait)[repeats // 2] for name, some in runs.items()
-            }
+            speed, result.runs[link] = LINKS[link], {name: [] for name in pages}
+            by_luck = isinstance(speed, Conditions) and (speed.loss or speed.dead_seconds)
+            for name in [*pages] * (repeats if by_luck else min(repeats, _MOST_STEADY_RUNS)):
+                film = shoot(origin, pages[name], scene, speed, slowdown=slowdown)
+                result.runs[link][name].append(scored(scene, wanted, film, settled[name]))
     return result

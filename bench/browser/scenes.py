@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from bench.packets import Conditions
+
 from .photos import Pixels
 
 
@@ -48,6 +50,8 @@ class Scene(NamedTuple):
 
 
 class Speed(NamedTuple):
+    """Of a proxy, which loses nothing."""
+
     kilobits: int
     round_trip: float
 
@@ -103,4 +107,10 @@ FIRST_SCREENS = {
     "article": _first_screen((1110, 720), 1, _grid([0], 1, 720, top=120) | _SIDEBAR, declared=False),
 }
 SCENES = VISITS | FIRST_SCREENS
-LINKS = {"400 kbit/s": Speed(400, 0.4), "1.6 Mbit/s": Speed(1600, 0.15)}
+REAL_LINKS = {
+    "slow": Conditions(400, 0.4),
+    "lossy": Conditions(1600, 0.3, loss=0.02),
+    "fading": Conditions(1600, 0.15, dead_seconds=1.5, period=4),
+}
+PROXIES = {"400 kbit/s": Speed(400, 0.4), "1.6 Mbit/s": Speed(1600, 0.15)}
+LINKS: Mapping[str, Speed | Conditions] = {**REAL_LINKS, **PROXIES}
