@@ -97,8 +97,10 @@ def build_ours(folder: Path, scene: Scene, photos: Sequence[Image.Image]) -> Non
     run_site(plain, folder, *["--enlarge"] * scene.enlarges)
 
 
-def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores: Scores, ours: Path) -> None:
-    """A file for each displayed size, as good as ours, over the sharpest placeholders of our own pages."""
+def build_rival(
+    folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores: Scores, ours: Path | None
+) -> None:
+    """A file for each displayed size, as good as ours, over the placeholders of the pages in `ours`."""
     folder.mkdir(exist_ok=True)
 
     def file_for(number: int, box: Box) -> str:
@@ -109,10 +111,10 @@ def build_rival(folder: Path, scene: Scene, rival: Rival, wanted: Wanted, scores
             file.write_bytes(rival.smallest(wanted(number, box), score))
         return file.name
 
-    placeholders = {name: _placeholders_in(ours / f"{name}.html") for name in scene.pages}
+    placeholders = {name: _placeholders_in(ours / f"{name}.html") for name in scene.pages} if ours else {}
 
     def background(page: str, number: int) -> str:
-        data = placeholders[page].get(number, "")
+        data = placeholders.get(page, {}).get(number, "")
         kind = "webp" if data.startswith("Ukl") else "avif"
         return data and f"background:url(data:image/{kind};base64,{data}) 0/100% 100%"
 

@@ -56,7 +56,7 @@ class Speed(NamedTuple):
     round_trip: float
 
 
-def _grid(photos: Iterable[int], columns: int, width: int, top: int = 0) -> dict[int, Box]:
+def grid(photos: Iterable[int], columns: int, width: int, top: int = 0) -> dict[int, Box]:
     height = width * 2 // 3
     return {
         photo: Box(n % columns * width, top + n // columns * height, width, height)
@@ -68,43 +68,43 @@ def _first_screen(window: tuple[int, int], ratio: int, boxes: Boxes, declared: b
     return Scene(window, ratio, {"index": boxes}, [Step("open", None, boxes)], declared=declared)
 
 
-_PRODUCT = _grid([5], 1, 408) | _grid([0, 3, 8, 12], 2, 204, top=272)
+_PRODUCT = grid([5], 1, 408) | grid([0, 3, 8, 12], 2, 204, top=272)
 _SIDEBAR = {n + 1: Box(750, n * 240, 360, 240) for n in range(3)}
 
 VISITS = {
     "album": Scene(
         (900, 600),
         2,
-        {"index": _grid(range(12), 3, 300)},
+        {"index": grid(range(12), 3, 300)},
         [
-            Step("open", 4, _grid(range(9), 3, 300)),
-            Step("click 450 300", 3, _grid([4], 1, 900)),
-            *(Step("key ArrowRight", 2, _grid([photo], 1, 900)) for photo in (5, 6, 7)),
+            Step("open", 4, grid(range(9), 3, 300)),
+            Step("click 450 300", 3, grid([4], 1, 900)),
+            *(Step("key ArrowRight", 2, grid([photo], 1, 900)) for photo in (5, 6, 7)),
         ],
         dict.fromkeys(range(12)),
     ),
     "story": Scene(
         (390, 780),
         2,
-        {"index": _grid(range(21), 1, 390)},
+        {"index": grid(range(21), 1, 390)},
         [
-            Step("open", 3, _grid(range(3), 1, 390)),
-            *(Step(f"scroll {top * 260}", 2, _grid(range(top, top + 3), 1, 390)) for top in (3, 6, 15, 18)),
+            Step("open", 3, grid(range(3), 1, 390)),
+            *(Step(f"scroll {top * 260}", 2, grid(range(top, top + 3), 1, 390)) for top in (3, 6, 15, 18)),
         ],
     ),
     "shop": Scene(
         (408, 816),
         2,
-        {"index": _grid(range(12), 2, 204), "product": _PRODUCT},
-        [Step("open", 4, _grid(range(12), 2, 204)), Step("click 300 340", 4, _PRODUCT)],
+        {"index": grid(range(12), 2, 204), "product": _PRODUCT},
+        [Step("open", 4, grid(range(12), 2, 204)), Step("click 300 340", 4, _PRODUCT)],
         {5: "product"},
     ),
 }
 FIRST_SCREENS = {
-    "gallery": _first_screen((1200, 600), 1, _grid(range(12), 4, 300)),
-    "phone": _first_screen((390, 520), 2, _grid([2], 1, 390) | _grid(range(3, 7), 2, 195, top=260)),
-    "hero": _first_screen((1500, 1000), 1, _grid([6], 1, 1500)),
-    "article": _first_screen((1110, 720), 1, _grid([0], 1, 720, top=120) | _SIDEBAR, declared=False),
+    "gallery": _first_screen((1200, 600), 1, grid(range(12), 4, 300)),
+    "phone": _first_screen((390, 520), 2, grid([2], 1, 390) | grid(range(3, 7), 2, 195, top=260)),
+    "hero": _first_screen((1500, 1000), 1, grid([6], 1, 1500)),
+    "article": _first_screen((1110, 720), 1, grid([0], 1, 720, top=120) | _SIDEBAR, declared=False),
 }
 SCENES = VISITS | FIRST_SCREENS
 REAL_LINKS = {

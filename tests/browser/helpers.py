@@ -42,6 +42,23 @@ def until(page, condition):
     return value
 
 
+def let_the_page_react(page):
+    """Until its observers have reported, and the timers that they set have run, however slow the machine."""
+    page.evaluate("""async () => {
+      for (let round = 0; round < 3; round++) {
+        await new Promise(requestAnimationFrame);
+        await new Promise((later) => setTimeout(later, 110));
+      }
+    }""")
+
+
+def load_another(page, host):
+    """Shows a new picture to its end. Whatever the page was going to ask for, it has asked for by then."""
+    add = """src => document.body.appendChild(Object.assign(document.createElement("bmmv-image"), {
+      src, width: 60, height: 40, style: "position: fixed; top: 0" })).decode()"""
+    page.evaluate(add, f"/b.bmmv?{len(host.exchanges)}")
+
+
 def events(page, kind):
     return [event for event in page.evaluate("events") if event["type"] == kind]
 

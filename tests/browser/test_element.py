@@ -15,6 +15,7 @@ from tests.browser.helpers import (
     from_png,
     largest_difference,
     largest_paints,
+    let_the_page_react,
     on_screen,
     painted,
     preview_of,
@@ -202,7 +203,7 @@ def test_a_property_that_becomes_undefined_is_unset(page, host, name):
     wait_for_loads(page)
     script = "(image, name) => (image[name] = undefined, image.hasAttribute(name))"
     assert not page.locator("bmmv-image").evaluate(script, name)
-    page.wait_for_timeout(100)
+    let_the_page_react(page)
     assert not events(page, "error")
 
 
@@ -244,7 +245,7 @@ def test_a_hidden_panel_shows_its_picture_at_once_when_it_comes_back(any_page, h
     wait_for_loads(any_page)
     before = painted(any_page)
     set_property(any_page, "hidden", True, "#panel")
-    any_page.wait_for_timeout(200)
+    let_the_page_react(any_page)
     shown = "(panel.hidden = false, panel.firstChild.canvas.toDataURL())"
     assert largest_difference(from_data_url(any_page.evaluate(shown)), before) == 0
 

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 import bmmv
 from bench.link import slow_link
+from bmmv.compare import psnr
 from bmmv.imaging import save_options
 from bmmv_server import sign
 from tests.browser.helpers import box_of, layout_shift, on_screen, until, wait_for_images
@@ -350,6 +351,23 @@ def test_an_export_finds_each_copy_by_its_caption_and_without_accents(page, tmp_
         expect(open_panel(page).get_by_role("link", name="Full size")).to_have_attribute(
             "download", "two.jpg"
         )
+
+
+@pytest.mark.slow
+def test_when_a_link_expires_its_pictures_stay_and_the_page_says_so(page, private):
+    private.upload(photo(90, 1800, 1200), name="Brief/large.png")
+    page.goto(album(private, "Brief"))
+    wait_for_images(page)
+    before = on_screen(page, "#grid img")
+    # A day later, as the page and the server see it.
+    page.evaluate("void (Date.now = () => new Date().getTime() + 864e5)")
+    page.route("**/images/**", lambda route: route.fulfill(status=403))
+    page.evaluate("document.images[0].style = 'position: fixed; width: 1800px; height: 1200px'")
+    expect(page.locator("#summary")).to_contain_text("This link has expired")
+    page.evaluate("document.images[0].style = ''")
+    until(page, lambda: psnr(before, on_screen(page, "#grid img")) > 30)
+    page.locator("#grid a").click()
+    expect(page.get_by_role("dialog").get_by_role("alert").first).to_contain_text("This link has expired")
 
 
 def test_without_scripts_it_shows_renditions(new_page, server):

@@ -6,6 +6,8 @@ import bmmv
 from tests.browser.helpers import (
     events,
     largest_difference,
+    let_the_page_react,
+    load_another,
     painted,
     preview_of,
     set_property,
@@ -73,7 +75,7 @@ def test_save_data_takes_far_fewer_bytes_and_nothing_ahead(new_page, host, strea
     nearby = '<div style="height:600px"></div><bmmv-image src=b.bmmv width=90 height=60></bmmv-image>'
     show(page, host, f"<bmmv-image src=a.bmmv width=300 height=200></bmmv-image>{nearby}")
     wait_for_loads(page)
-    page.wait_for_timeout(200)
+    load_another(page, host)
     assert host.sent("/a.bmmv") < 0.75 * bmmv.info(stream).scales[2]
     assert not host.of("/b.bmmv")
 
@@ -162,21 +164,24 @@ def test_a_picture_scrolled_away_pauses_and_comes_back_where_it_was(page, host, 
     page.wait_for_function("document.querySelector('bmmv-image').canvas.width == 0")
     host.rate = None
     until(page, lambda: host.exchanges[-1].sent == host.exchanges[-1].end - host.exchanges[-1].start)
-    page.wait_for_timeout(300)
+    load_another(page, host)
     needed = bmmv.info(large_encoded.data).scales[2]
     assert host.sent("/c.bmmv") < needed
     page.mouse.wheel(0, -5000)
-    wait_for_loads(page)
+    wait_for_loads(page, 2)
     assert host.sent("/c.bmmv") == needed
 
 
 def test_a_removed_picture_is_cancelled_and_freed_but_a_moved_one_is_not(page, host):
     host.trouble = lambda exchange: "stall" if exchange.start else None
+    page.add_init_script("""window.asked = [];
+      const original = fetch;
+      window.fetch = (url, options) => (asked.push(options.headers.Range), original(url, options));""")
     show(page, host, "<bmmv-image src=a.bmmv></bmmv-image><p></p>")
     until(page, lambda: any(event["loaded"] > 1024 for event in events(page, "progress")))
     page.evaluate("document.querySelector('p').append(document.querySelector('bmmv-image'))")
-    page.wait_for_timeout(100)
-    assert [exchange.start for exchange in host.exchanges].count(0) == 1
+    let_the_page_react(page)
+    assert page.evaluate("asked.filter((range) => range.startsWith('bytes=0-')).length") == 1
 
     page.evaluate("window.gone = new WeakRef(document.querySelector('bmmv-image')); gone.deref().remove()")
     until(page, lambda: host.exchanges[-1].abandoned)

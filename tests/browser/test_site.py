@@ -8,6 +8,7 @@ from tests.browser.helpers import (
     box_of,
     largest_paints,
     layout_shift,
+    let_the_page_react,
     on_screen,
     printed_pictures,
     resized,
@@ -123,9 +124,9 @@ def test_a_lazy_picture_ahead_is_ready_before_the_visitor_jumps_to_it(page, site
 def test_a_picture_ahead_outlasts_a_stop_and_a_tremor_but_not_a_turn(page, site, back, kept):
     finish_picture_ahead(page, site)
     until(page, lambda: page.evaluate("scrollBy(0, 10), scrollY > 200 && one.bmmv?.complete"))
-    page.wait_for_timeout(300)
+    let_the_page_react(page)
     page.evaluate(f"scrollBy(0, -{back})")
-    page.wait_for_timeout(300)
+    let_the_page_react(page)
     page.wait_for_function("kept => !!one.bmmv == kept", arg=kept)
 
 

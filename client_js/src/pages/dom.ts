@@ -11,21 +11,28 @@ export function find<Found extends Element = HTMLElement>(
   return found;
 }
 
+export const LINK_EXPIRED = "This link has expired. Ask its owner for a new one.";
+
 const REFUSALS: Partial<Record<number, string>> = {
   401: "This gallery is private.",
-  403: "This link has expired. Ask its owner for a new one.",
+  403: LINK_EXPIRED,
   404: "This is no longer there.",
 };
+
+/** A failure that is worth another attempt. */
+export class Outage extends Error {}
 
 /** Rejects with a sentence for the visitor. */
 export async function fetchOk(url: string, method = "GET"): Promise<Response> {
   const response = await fetch(url, { method, cache: method == "HEAD" ? "no-store" : "default" }).catch(
     () => {
-      throw new Error(navigator.onLine ? "The server does not answer." : "You are offline.");
+      throw new Outage(navigator.onLine ? "The server does not answer." : "You are offline.");
     },
   );
   if (response.ok) return response;
-  throw new Error(REFUSALS[response.status] ?? reasonIn(await response.text()));
+  throw new (response.status < 500 ? Error : Outage)(
+    REFUSALS[response.status] ?? reasonIn(await response.text()),
+  );
 }
 
 /** The server's own words for a refusal. */

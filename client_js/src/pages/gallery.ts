@@ -1,7 +1,8 @@
 /** The script of an album's page and of a picture's, each of which can turn into the other. */
+import { EXPIRED } from "../network/signature.js";
 import type { ProgressiveImage } from "../site/image.js";
 import { cardOf, refresh, shown } from "./album.js";
-import { find, formatBytes } from "./dom.js";
+import { find, formatBytes, LINK_EXPIRED } from "./dom.js";
 import { startNavigation } from "./navigation.js";
 import { acceptUploads } from "./upload.js";
 
@@ -39,6 +40,10 @@ function start(): void {
   document.addEventListener("albumshown", offerSearch);
   for (const type of ["progress", "change", "albumshown"])
     document.addEventListener(type, showBytesFetched, true);
+  document.addEventListener("bmmverror", (event) => {
+    if ((event as ErrorEvent).message.includes(EXPIRED))
+      document.querySelector("#summary")?.replaceChildren(LINK_EXPIRED);
+  });
   startNavigation();
   acceptUploads();
   void followEncoding();

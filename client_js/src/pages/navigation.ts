@@ -3,10 +3,11 @@
  * picture's address. The entry remembers the album, so that a reload or Back finds it again; in a private gallery
  * this also keeps the album's signature out of an address that may be copied.
  */
+import { persist } from "../network/patience.js";
 import { page as site } from "../site/page.js";
 import { AlbumPage, cardOf, orNearest, refresh, shown } from "./album.js";
 import { Browsing, type Picture } from "./browsing.js";
-import { find, isPlainClick, messageOf } from "./dom.js";
+import { find, isPlainClick, messageOf, Outage } from "./dom.js";
 
 interface Entry {
   place?: string;
@@ -22,6 +23,8 @@ let afterBack: (() => void) | undefined;
 const entry = () => (history.state ?? {}) as Entry;
 
 async function open(card: HTMLElement): Promise<Browsing | undefined> {
+  // If the loader could not be had, the pictures have become ordinary ones, and so has their link.
+  if (!site.changed && !site.waiting.size) throw new Error("no loader");
   const loader = await site.load();
   if (browsing || entry().place != card.dataset.place) return undefined;
   browsing = new Browsing(loader, card, {
@@ -73,7 +76,12 @@ async function openOwnPage(): Promise<void> {
   if (!album) for (const useless of [close, previous, next, counter]) useless.remove();
   else
     try {
-      let page = await AlbumPage.fetch(album);
+      let page = await persist(() =>
+        AlbumPage.fetch(album).catch((error: unknown) => {
+          if (error instanceof Outage && dialog.open) return undefined;
+          throw error;
+        }),
+      );
       // The album may have changed since, and moved the picture to another page.
       if (!page.cards.some(({ dataset }) => dataset.place == card.dataset.place)) {
         const url = new URL(up ?? album);
