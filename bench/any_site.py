@@ -105,9 +105,13 @@ async def pages(folder: Path, store: str) -> None:
     def with_token(page: bytes) -> bytes:
         return page.replace(b"TOKEN", secrets.token_hex(16).encode())
 
+    def with_text(page: bytes) -> bytes:
+        return page.replace(b"<body>", b"<body>Hello, visitor %d" % secrets.randbits(32))
+
     variants: dict[str, Callable[[bytes], bytes]] = {
         "The same each time": bytes,
         "With a new token": with_token,
+        "With new text": with_text,
     }
     for page in shop_page(5), shop_page(60):
         for name, vary in variants.items():
@@ -126,7 +130,7 @@ async def pages(folder: Path, store: str) -> None:
     sizes = []
     for _ in range(2):
         for _ in range(_DISTINCT_PAGES):
-            shop.page = with_token(page)
+            shop.page = with_text(page)
             await visit(app)
         sizes.append(memory_bytes("VmRSS") >> 20)
     print(f"\nMB after {_DISTINCT_PAGES:,} distinct pages, and after as many more: {sizes[0]} and {sizes[1]}")

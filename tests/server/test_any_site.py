@@ -196,6 +196,22 @@ def test_policies_fragments_and_pages_that_must_not_change(site, wrapped):
         assert answer_to(page) == page
 
 
+def test_each_visitor_gets_their_own_tokens_from_one_conversion(site, wrapped, monkeypatch):
+    def page(token):
+        return f'{PAGE}<meta name=csrf content="{token}="><input value="{token[::-1]}">'
+
+    conversions, real = [], Conversion.converted
+    monkeypatch.setattr(Conversion, "converted", lambda *given: conversions.append(1) or real(*given))
+    tokens = [f"token-number-{'1' * number}" for number in range(20)]
+    for token in tokens:
+        site.page(page(token))
+        answer = streaming(wrapped).text
+        assert page(token).removeprefix(PAGE) in answer
+        assert answer.count("token-number") == 1
+    # It is converted again only while its picture is still on its way.
+    assert len(conversions) < len(tokens) / 2
+
+
 def test_if_the_rewriter_fails_the_visitor_gets_the_sites_page(site, wrapped, monkeypatch):
     site.page(f"{PAGE}Earlier")
     streaming(wrapped)

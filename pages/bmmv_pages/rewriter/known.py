@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 from bmmv_pages._page import header_of
@@ -37,7 +38,12 @@ class Stream:
 
     def bytes_at(self, width: float) -> float:
         """What a browser fetches to show it so many device pixels wide."""
-        return header_of(self.start).bytes_for_width(width)
+        return _bytes_at(self.start, width)
+
+
+@lru_cache(4096)
+def _bytes_at(start: bytes, width: float) -> float:
+    return header_of(start).bytes_for_width(width)
 
 
 class Fallback(NamedTuple):

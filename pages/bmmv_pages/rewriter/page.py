@@ -111,7 +111,7 @@ class Page:
         """The boot script puts back what was there."""
         node = self._document.element_at(element)
         if (node.attributes.get("loading") or "").lower() != "lazy":
-            had_one = self._set_aside(node, "loading")
+            had_one = "loading" in node.attributes and self._set_aside(node, "loading")
             self.annotate(element, {"loading": LAZY} | ({} if had_one else {"data-bmmv-loading": ""}))
 
     def use_variables(self, variable_of: Callable[[str], str | None]) -> None:

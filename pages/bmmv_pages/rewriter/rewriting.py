@@ -2,11 +2,14 @@
 
 import hashlib
 import json
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from threading import Lock
 from urllib.parse import quote
 
+from cachetools import LRUCache, cached
 from markupsafe import Markup
 
 from bmmv_pages._page import Parts, Scripts, Shown, boot_script, compose, fallback_attributes
@@ -14,6 +17,19 @@ from bmmv_pages._page import Parts, Scripts, Shown, boot_script, compose, fallba
 from .known import Known
 from .page import Page
 from .plan import Found, Plan, fallbacks_of
+
+_SIZE_STEP = 100
+"""Pages that differ by a few words get the same markup."""
+
+
+@cached(
+    LRUCache(32),
+    key=lambda shown, scripts, *rest: (shown, repr(scripts), *rest),
+    lock=Lock(),
+)
+def _composed(shown: tuple[Shown, ...], scripts: Scripts, page_bytes: int, tail: bool) -> Parts:
+    """Remembered, since the middleware writes the same pictures into page after page."""
+    return compose(shown, scripts, page_bytes, tail)
 
 
 def variable_of(file: str) -> str:
@@ -36,7 +52,8 @@ class Rewriting:
         """Without `scripts` it is a fragment, which another page's scripts will stream."""
         page, marked = self.page, self._marked()
         shown = [self._shown(found, with_placeholders=scripts is not None) for found in marked]
-        parts = compose(shown, scripts or Scripts(defaultdict(str)), page.compressed_bytes, page.is_closed)
+        page_bytes = math.ceil(page.compressed_bytes / _SIZE_STEP) * _SIZE_STEP
+        parts = _composed(tuple(shown), scripts or Scripts(defaultdict(str)), page_bytes, page.is_closed)
         self._annotate(dict(zip(marked, parts.entries, strict=True)))
         for use, files, *_ in self.plan.unstreamed_links:
             if size := self.size_of(files[0]):
@@ -74,7 +91,7 @@ class Rewriting:
             original.width,
             original.height,
             stream.start,
-            stream.placeholders if with_placeholders and use.kind != "link" else (),
+            tuple(stream.placeholders) if with_placeholders and use.kind != "link" else (),
             use.choices[0].descriptor,
             area=width and width**2 * original.height / original.width,
             lazy=use.lazy,

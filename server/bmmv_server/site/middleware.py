@@ -26,6 +26,7 @@ from .names import OWN_PATH, place_of, target_of
 from .origin import SiteOrigin
 from .pictures import Picture, Pictures
 from .settings import SiteSettings
+from .tokens import Blanked
 
 _ROUTES = re.compile(
     rf"/images/({ID_PATTERN})\.(?:bmmv|jpg|webp)|/static/(?:{'|'.join(map(re.escape, SCRIPTS))})|/healthz"
@@ -113,6 +114,11 @@ class ProgressiveImages:
             self._transport.base = base | {"state": dict(scope.get("state", {}))}
 
     async def _convert(self, scope: Scope, content: bytes, headers: Headers) -> bytes | None:
+        blanked = Blanked.of(content)
+        page = await self._convert_remembering(scope, blanked.page, headers)
+        return content if page is blanked.page else page and blanked.filled(page)
+
+    async def _convert_remembering(self, scope: Scope, content: bytes, headers: Headers) -> bytes | None:
         if not (place := place_of(scope)):
             return None
         policies = [policy for name in _POLICIES for policy in headers.getlist(name)]
