@@ -7,5 +7,5 @@ import bmmv
 
 @pytest.fixture(scope="session")
 def stream():
-    """Four times as wide as a thumbnail, which takes more than its first kilobyte."""
+    """A browser fetches its share of this stream in four ranges."""
     return bmmv.encode(np.tile(skimage.data.astronaut(), (1, 2, 1))[:, :768], max_bytes=40_000)

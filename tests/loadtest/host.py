@@ -1,19 +1,22 @@
-"""A small service on loopback that can be made to stall, to corrupt and to fail."""
+"""Hosts on loopback: one that can be made to stall, to corrupt and to fail, and nginx with TLS and a log."""
 
 import asyncio
 import hashlib
 import itertools
 import json
 import subprocess
+import tempfile
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from aiohttp import web
 
+from tests.support.nginx import free_port, run_nginx
 from tests.support.server import BMMV
 
 Fault = Callable[[web.Request, web.Response], Awaitable[web.StreamResponse | None]]
@@ -25,6 +28,7 @@ class Host:
     streams: Sequence[bytes]
     fault: Fault | None = None
     url: str = ""
+    requests: int = 0
     page_size: int = 1000
     digests: dict[int, str] = field(default_factory=dict)
     """What the listing claims, where it is not the truth."""
@@ -41,6 +45,7 @@ class Host:
         return web.json_response({"items": items, "next": str(end) if end < len(self.streams) else None})
 
     async def stream(self, request: web.Request) -> web.StreamResponse:
+        self.requests += 1
         number = int(request.match_info["number"])
         data = self.streams[number]
         if "Range" not in request.headers:
@@ -93,6 +98,43 @@ def stall(after: float, seconds: float) -> Fault:
             await asyncio.sleep(first[0] + after + seconds - now)
 
     return fault
+
+
+class Logged(NamedTuple):
+    connection: int
+    bytes: int
+    protocol: str
+    resumed_tls: bool
+    uri: str
+
+
+@contextmanager
+def static_host(
+    folder: Path, http2: bool = True, directives: str = ""
+) -> Iterator[tuple[str, Callable[[], list[Logged]]]]:
+    """Yields the URL and a reader of the log. The log and certificate.pem are put in the folder."""
+    with tempfile.TemporaryDirectory() as home:
+        key, log, certificate = Path(home, "key.pem"), folder / "access.log", folder / "certificate.pem"
+        request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+        names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", str(key), "-out", str(certificate)]
+        subprocess.run([*request.split(), *names], check=True, capture_output=True)
+        log.unlink(missing_ok=True)
+        port = free_port()
+        block = f"""
+            types {{ text/html html; text/javascript js; }} default_type application/octet-stream;
+            sendfile on; gzip on; gzip_types text/javascript; {directives}
+            log_format costs '$connection $bytes_sent $server_protocol $ssl_session_reused $request_uri';
+            server {{
+                listen 127.0.0.1:{port} ssl {"http2" * http2}; root "{folder}"; access_log "{log}" costs;
+                ssl_protocols TLSv1.3; ssl_certificate "{certificate}"; ssl_certificate_key "{key}";
+            }}"""
+
+        def read_log() -> list[Logged]:
+            lines = map(str.split, log.read_text().splitlines())
+            return [Logged(int(n), int(size), http, tls == "r", uri) for n, size, http, tls, uri in lines]
+
+        with run_nginx(block, port):
+            yield f"https://127.0.0.1:{port}", read_log
 
 
 def command(url: str, options: str) -> list[str]:

@@ -132,7 +132,7 @@ def test_renditions_are_loaded_alone_or_among_paths(origin, server, tmp_path):
     ]
     (paths := tmp_path / "paths.txt").write_text("\n".join(lines))
     report = clean_report(f"{server.url}/pictures", f"--sign --paths {paths}")
-    assert (report["plan"]["visitors"]["rendition"], report["plan"]["visitors"]["viewer"]) == (75, 25 / 4)
+    assert (report["plan"]["visitors"]["rendition"], report["plan"]["visitors"]["viewer"]) == (75, 5 / 4)
     assert server.metric("bmmv_renditions_total") - before == 3
 
 

@@ -7,12 +7,16 @@ import signal
 import socket
 import subprocess
 import termios
+from contextlib import suppress
 
+import psutil
 import pytest
 from aiohttp import web
 
+from bmmv_ingest.machine import cores
 from bmmv_tools.cli import main
 from tests.loadtest.host import command, hosting
+from tests.support.server import wait_until
 
 SHORT = "--visitors viewer --links unlimited --rate 20 --ramp 0 --seconds 0.5"
 
@@ -66,6 +70,21 @@ def test_a_terminal_shows_progress_and_ctrl_c_still_gives_the_report(stream):
     assert report["requests"] > report["errors"] == 0
 
 
+def test_each_core_has_a_process_and_none_outlives_the_command(stream):
+    with hosting([stream]) as host:
+        with subprocess.Popen(command(host.url, "--visitors viewer --seconds 250 --ramp 0")) as process:
+            wait_until(lambda: host.ranges)
+            helpers = psutil.Process(process.pid).children()
+            process.kill()
+        wait_until(lambda: not any(map(is_running, helpers)))
+    assert len(helpers) == min(cores(), 50) - 1
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+
+
 @pytest.fixture
 def unused_port():
     """Bound, so that nobody else can listen there."""
@@ -96,6 +115,10 @@ def refusal(capsys, *arguments):
         ("--visitors viewer=0", "above 0"),
         ("--fail-if errors", "a threshold looks like"),
         ("--fail-if displayed.p42>1", "no figure is called"),
+        ("--capacity --fail-if requests<5", "upper limit"),
+        ("--also-host example.org", "needs --har"),
+        ("--har {folder}/absent.har", "absent.har"),
+        ("--har {folder}/a.har --visitors viewer", "does not go with --har"),
         ("--html {folder}/absent/report.html", "absent"),
     ],
 )

@@ -137,8 +137,18 @@ def test_a_host_that_ignores_ranges_earns_a_warning_and_no_errors(stream):
 
     with hosting([stream], send_everything) as host:
         report = report_of(host.url, "--visitors browser --links unlimited --rate 5 --ramp 0 --seconds 0.2")
-    assert (report["requests"], report["errors"]) == (24, 0)
+    assert (report["requests"], report["errors"]) == (48, 0)
     assert any("ignored Range" in warning for warning in report["warnings"])
+
+
+def test_a_request_whose_kept_connection_breaks_is_not_repeated(stream):
+    async def drop_the_last_ranges(request, answer):
+        if request.http_range.start > 20_000:
+            request.transport.abort()
+
+    with hosting([stream], drop_the_last_ranges) as host:
+        report = report_of(host.url, "--visitors browser --links unlimited --rate 5 --ramp 0 --seconds 0.2")
+    assert (report["errors_by_cause"], len(host.ranges)) == ({"connection dropped": 12}, 48)
 
 
 def test_a_generator_that_is_starved_of_cpu_says_so(stream):

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -14,13 +15,14 @@ from tests.support.nginx import serve_folder
 from tests.support.server import photo, serve
 
 
-def test_a_browser_asks_only_for_the_prefixes_that_its_thumbnails_need(stream):
+def test_a_browser_asks_in_growing_ranges_for_the_prefixes_that_its_pictures_need(stream):
     with hosting([stream] * 5) as host:
         host.page_size = 2
         report = report_of(host.url, "--visitors browser --pictures 3 --rate 20 --ramp 0 --seconds 0.25")
-    assert (report["visits"], report["requests"], report["pictures"]) == (5, 120, 3)
-    spans = [(0, 1024), (1024, bmmv.info(stream).bytes_for(4))]
-    assert set(host.ranges) == {(number, *span) for number in range(3) for span in spans}
+    assert (report["visits"], report["requests"], report["pictures"]) == (5, 240, 3)
+    spans = list(itertools.pairwise([0, 2400, 7200, 21600, bmmv.info(stream).bytes_for_width(540)]))
+    assert Counter(host.ranges) == {(number, *span): 20 for number in range(3) for span in spans}
+    assert report["timings"]["displayed"]["count"] == 60
 
 
 def test_a_leaver_hangs_up_without_an_error(stream):
@@ -56,6 +58,15 @@ def test_timings_follow_the_link_also_for_pictures_that_outlast_the_run(stream):
     assert fast["complete"]["p50"] < slow["complete"]["p50"]
 
 
+def test_a_slow_link_is_read_at_its_pace_and_keeps_its_timing_when_hurried(stream):
+    long = stream + bytes(1_000_000)
+    with hosting([long]) as host:
+        report = report_of(host.url, "--visitors viewer --links 2g --users 1 --seconds 2 --timeout 4")
+    assert report["errors"] == 0
+    assert report["timings"]["complete"]["p50"] == pytest.approx(400 + len(long) / 50, rel=0.1)
+    assert sum(moment["bytes_per_second"] for moment in report["timeline"]) < len(long) / 2
+
+
 def test_users_join_through_the_ramp(stream):
     with hosting([stream]) as host:
         report = report_of(host.url, "--visitors viewer --links 2g --think 0 --users 30 --ramp 3 --seconds 3")
@@ -67,6 +78,8 @@ def test_users_join_through_the_ramp(stream):
 def test_the_timetable_climbs_to_its_rate_and_holds_it():
     per_second = np.bincount([int(second + 1e-9) for second in Timetable(rate=80, ramp=4, seconds=6)])
     assert per_second.tolist() == [10, 30, 50, 70, 80, 80]
+    shares = [Timetable(80, 4, 6, first, step=3) for first in range(3)]
+    assert sorted(itertools.chain(*shares)) == list(Timetable(80, 4, 6))
 
 
 def test_the_histogram_agrees_with_exact_percentiles():
@@ -85,11 +98,15 @@ def test_the_whole_crowd_runs_clean_against_the_real_server(tmp_path):
     with serve(tmp_path) as server:
         for seed in range(2):
             server.upload(photo(seed, 1400, 300))
-        before = server.metric('bmmv_requests_total{method="GET",route="/images/{id}.bmmv",status="206"')
         report = report_of(server.url, "--users 30 --think 0.05 --seconds 2")
-        after = server.metric('bmmv_requests_total{method="GET",route="/images/{id}.bmmv",status="206"')
+        pages, scripts, ranges = (
+            server.metric(f'bmmv_requests_total{{method="GET",route="{route}",status="{status}"')
+            for route, status in (("/", 200), ("/static/{name}", 200), ("/images/{id}.bmmv", 206))
+        )
     assert report["errors"] == 0
-    assert report["requests"] == after - before > 30
+    # The page and each of its scripts are fetched once before the run.
+    assert report["requests"] == pages + scripts + ranges - 1 - scripts / pages
+    assert ranges > scripts > pages > 1
     assert all(timings["first_picture"]["count"] for timings in report["by_visitor"].values())
 
 

@@ -1,7 +1,8 @@
 """Play a crowd of visitors against a service, and report what they saw.
 
-Thumbnail browsers, full viewers, zoomers and people who leave early arrive on a mix of links, and every byte
-that they receive is checked. Test only services that you are allowed to load.
+Each visitor opens connections of its own, on a simulated link, and checks what it receives. --har replays a
+visit that a browser has recorded, and --capacity finds how many visits a second the service holds.
+Test only services that you are allowed to load.
 
 The exit status is 3 if a --fail-if threshold is broken.
 """
@@ -13,14 +14,19 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from bmmv import OptionError
 from bmmv_tools.loadtest.scenario import LINK_MIX, LINKS, UPLOADER_SHARE, VISITOR_KINDS, VISITOR_MIX, Scenario
 from bmmv_tools.loadtest.thresholds import Threshold
 
+if TYPE_CHECKING:
+    from bmmv_tools.loadtest.recording import Recording
+
 EXAMPLE = "bmmv loadtest http://127.0.0.1:8000 --users 200 --seconds 30 --fail-if 'errors>0' --html load.html"
 USERS, USERS_AT_A_FIXED_RATE, MOST_USERS = 50, 2000, 100_000
+SECONDS, SECONDS_OF_A_TRIAL, RATE_OF_THE_FIRST_TRIAL = 30.0, 10.0, 10.0
 THRESHOLD_BROKEN, INTERRUPTED = 3, 130
 
 
@@ -57,7 +63,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     pause = _number(float, 0, 604_800)
     span = _number(float, 0.1, 604_800)
-    add("url", metavar="URL", help="a service's root, a stream, a rendition, or an IIIF info.json")
+    add(
+        "url",
+        nargs="?",
+        metavar="URL",
+        help="a service's root, a page, a stream, a rendition, or an IIIF info.json",
+    )
+    add("--har", metavar="FILE", help="replay this recorded visit, on its own host or on the URL's")
+    add(
+        "--also-host",
+        action="append",
+        default=[],
+        metavar="HOST",
+        help="with --har, also send the recording's requests to this host; repeatable",
+    )
+    add(
+        "--capacity",
+        action="store_true",
+        help="raise the rate until a --fail-if rule breaks (default error_rate>0.01 or response.p95>500)",
+    )
+    add("--insecure", action="store_true", help="accept any TLS certificate")
     add(
         "--paths",
         metavar="FILE",
@@ -77,7 +102,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"visitors at once (default {USERS}); with --rate, the most (default {USERS_AT_A_FIXED_RATE})",
     )
-    add("--seconds", type=span, default=30.0, metavar="S", help="how long to run (default 30)")
+    add(
+        "--seconds",
+        type=span,
+        metavar="S",
+        help=f"how long to run (default {SECONDS:g}), or with --capacity each rate ({SECONDS_OF_A_TRIAL:g})",
+    )
     add(
         "--rate",
         type=_number(float, 0.001, 1_000_000),
@@ -126,27 +156,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--html", type=Path, metavar="FILE", help="also write a report with plots")
 
 
-def _scenario(args: argparse.Namespace) -> Scenario:
-    try:
-        parts = urlsplit(args.url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable:
+def _check(args: argparse.Namespace) -> None:
+    if args.url is None and not args.har:
+        raise OptionError("give the service's URL, or a recorded visit with --har")
+    if args.url is not None and not _is_url(args.url):
         raise OptionError(f"the URL must look like http://HOST:PORT, not {args.url!r}")
-    ramp = args.seconds / 10 if args.ramp is None else args.ramp
-    if ramp > args.seconds:
-        raise OptionError(f"--ramp {ramp:g} is longer than --seconds {args.seconds:g}")
+    for option in ("visitors", "paths", "upload", "sign"):
+        if args.har and getattr(args, option):
+            raise OptionError(f"--{option} does not go with --har, whose recording says what to ask for")
+    if args.also_host and not args.har:
+        raise OptionError("--also-host needs --har")
     if "first" in (args.visitors or ()) and not args.paths:
         raise OptionError("the visitor 'first' needs --paths: listed pictures have been encoded already")
+    if "first" in (args.visitors or ()) and args.capacity:
+        raise OptionError("the visitor 'first' does not go with --capacity: a path is new only once")
     if args.visitors and ("uploader" in args.visitors) != bool(args.upload):
         raise OptionError("the visitor 'uploader' and --upload need each other")
+    if args.capacity and any("<" in rule for rule in args.fail_if):
+        raise OptionError("with --capacity, a --fail-if rule must be an upper limit, such as 'errors>0'")
+
+
+def _is_url(text: str) -> bool:
+    try:
+        parts = urlsplit(text)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+
+
+def _scenario(args: argparse.Namespace, recording: "Recording | None") -> Scenario:
     given = {field.name: getattr(args, field.name) for field in fields(Scenario)}
-    given["visitors"] = args.visitors or {}
-    given["links"] = args.links or LINK_MIX
-    users = args.users or (USERS_AT_A_FIXED_RATE if args.rate else USERS)
-    scenario = replace(Scenario(**given), users=users, ramp=ramp)
-    return scenario if args.visitors else replace(scenario, visitors=_default_visitors(scenario))
+    # The load is at its full only once the first visitor has reached the end of the recording.
+    lead = math.ceil(recording.steps[-1].second) if recording else 0
+    seconds = args.seconds or (SECONDS_OF_A_TRIAL if args.capacity else SECONDS) + lead
+    ramp = seconds / 10 if args.ramp is None else args.ramp
+    if ramp > seconds:
+        raise OptionError(f"--ramp {ramp:g} is longer than --seconds {seconds:g}")
+    users = MOST_USERS if args.capacity else USERS_AT_A_FIXED_RATE if args.rate else USERS
+    given |= {"seconds": seconds, "ramp": ramp, "users": args.users or users, "links": args.links or LINK_MIX}
+    if args.capacity:
+        given["rate"] = args.rate or RATE_OF_THE_FIRST_TRIAL
+    if recording:
+        # The recording's pauses already hold the time that its link took.
+        links = args.links or {"unlimited": 1.0}
+        given |= {"url": str(recording.page), "visitors": {"recorded": 1.0}, "links": links}
+    scenario = Scenario(**given)
+    return scenario if scenario.visitors else replace(scenario, visitors=_default_visitors(scenario))
 
 
 def _default_visitors(scenario: Scenario) -> dict[str, float]:
@@ -164,26 +219,32 @@ def _default_visitors(scenario: Scenario) -> dict[str, float]:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario = _scenario(args)
+    _check(args)
     thresholds = [Threshold.parse(rule) for rule in args.fail_if]
 
+    from bmmv_tools.loadtest.recording import read_recording
     from bmmv_tools.loadtest.runner import run_scenario
     from bmmv_tools.loadtest.text import as_text
 
     from ._output import atomic_file
 
+    recording = read_recording(args.har, args.url, args.also_host) if args.har else None
+    scenario = _scenario(args, recording)
     with ExitStack() as stack:
         # Opened first, so that a path that cannot be written does not cost a whole run.
         page = stack.enter_context(atomic_file(args.html)) if args.html else None
-        report = run_scenario(scenario)
-        report.broken_thresholds = [text for rule in thresholds if (text := rule.complaint(report))]
+        report = run_scenario(scenario, recording, thresholds)
+        for warning in report.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
         print(report.model_dump_json(indent=2) if args.json else as_text(report), flush=True)
         if page:
             from bmmv_tools.loadtest.page import as_html
 
             page.write(as_html(report).encode())
-    for warning in report.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    if scenario.capacity:
+        if args.json:
+            print(report.verdict, file=sys.stderr)
+        return INTERRUPTED if report.interrupted else THRESHOLD_BROKEN if report.capacity == 0 else 0
     if report.broken_thresholds:
         print(f"bmmv: threshold broken: {'; '.join(report.broken_thresholds)}", file=sys.stderr)
         return THRESHOLD_BROKEN

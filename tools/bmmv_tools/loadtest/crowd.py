@@ -3,29 +3,41 @@
 import asyncio
 import itertools
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from random import Random
 from time import perf_counter, process_time
+from typing import NamedTuple
 
-import aiohttp
-
+from .client import Client, Session
 from .scenario import Scenario, Timetable
 from .survey import Survey
-from .tally import Tally
+from .tally import Pulse, Tally
 from .visit import Visit
 from .visitors import VISITORS, Habits
 
 TICK = 0.02
 
 
-class Crowd:
-    """`scenario.users` users. Each either visits again after a pause, or takes the timetable's next visit."""
+class Share(NamedTuple):
+    """One process's part of a crowd: the users, visits and paths are dealt out in turn."""
 
-    def __init__(self, scenario: Scenario, found: Survey, session: aiohttp.ClientSession) -> None:
-        self.tally = Tally(scenario.seconds)
+    number: int
+    of: int
+
+
+class Crowd:
+    """Some users. Each either visits again after a pause, or takes the timetable's next visit."""
+
+    def __init__(self, scenario: Scenario, found: Survey, client: Client, share: Share) -> None:
+        self.tally = Tally(scenario.seconds, scenario.timeout / 2)
         self._scenario = scenario
-        self._session = session
-        self._habits = Habits(found, Random(scenario.seed), scenario.think)
-        self._timetable = Timetable(scenario.rate, scenario.ramp, scenario.seconds) if scenario.rate else None
+        self._client = client
+        self._users = range(share.number, scenario.users, share.of)
+        unasked = iter(found.unasked[share.number :: share.of])
+        self._habits = Habits(found, Random(f"{scenario.seed} {share.number}"), scenario.think, unasked)
+        self._timetable = (
+            Timetable(scenario.rate, scenario.ramp, scenario.seconds, *share) if scenario.rate else None
+        )
         self._visitors = self._draws(scenario.visitors)
         self._links = self._draws(scenario.links)
 
@@ -34,11 +46,11 @@ class Crowd:
         while True:
             yield from self._habits.random.choices(names, cum_weights=weights, k=256)
 
-    async def run(self, progress: Callable[[Tally], None]) -> None:
+    async def run(self, progress: Callable[[int, Pulse], None], is_stopped: Callable[[], bool]) -> None:
         """Takes at most `seconds + timeout`. Cancelling it ends the run early and keeps the tally."""
         scenario, tally = self._scenario, self.tally
-        users = [asyncio.create_task(self._user(number)) for number in range(scenario.users)]
-        watcher = asyncio.create_task(self._watch(progress))
+        users = [asyncio.create_task(self._user(number)) for number in self._users]
+        watcher = asyncio.create_task(self._watch(progress, is_stopped, asyncio.current_task()))
         cpu_before = process_time()
         try:
             done, _ = await asyncio.wait(users, timeout=scenario.seconds + scenario.timeout)
@@ -72,27 +84,38 @@ class Crowd:
     async def _visit(self, due: float) -> None:
         await asyncio.sleep(due - perf_counter())
         visitor = next(self._visitors)
-        # The loop's timers may fire a fraction of a millisecond early.
-        visit = Visit(self._session, self.tally, visitor, next(self._links), min(due, perf_counter()))
         self.tally.visits += 1
         self.tally.visitors_now += 1
         try:
-            await VISITORS[visitor](visit, self._habits)
+            with closing(Session(self._client)) as session:
+                # The loop's timers may fire a fraction of a millisecond early.
+                visit = Visit(session, self.tally, visitor, next(self._links), min(due, perf_counter()))
+                await VISITORS[visitor](visit, self._habits)
         finally:
             self.tally.visitors_now -= 1
 
-    async def _watch(self, progress: Callable[[Tally], None]) -> None:
-        """Measures how late the loop's timers fire, and the generator's share of a core in each second."""
+    async def _watch(
+        self,
+        progress: Callable[[int, Pulse], None],
+        is_stopped: Callable[[], bool],
+        run: "asyncio.Task[None] | None",
+    ) -> None:
+        """Measures how late the loop's timers fire, and the process's share of a core in each second."""
         tally = self.tally
         mark, cpu_mark = perf_counter(), process_time()
-        while (before := perf_counter()) < self.tally.end:
-            second = tally.at(before)
+        while not is_stopped():
+            second = tally.at(before := perf_counter())
             second.visitors = max(second.visitors, tally.visitors_now)
             await asyncio.sleep(TICK)
             now = perf_counter()
-            tally.lag.add(now - before - TICK)
+            if before < tally.end:
+                # Each tick that a long delay swallowed counts too.
+                for missed in range(1, max(int((now - before) / TICK), 1) + 1):
+                    tally.lag.add(now - before - missed * TICK)
             if now - mark >= 1:
                 cpu = process_time()
                 tally.busiest_cpu_share = max(tally.busiest_cpu_share, (cpu - cpu_mark) / (now - mark))
                 mark, cpu_mark = now, cpu
-                progress(tally)
+                progress(int(now - tally.start), tally.pulse(now - 1))
+        assert run
+        run.cancel()

@@ -76,6 +76,7 @@ def _setting(value: object) -> str:
 def as_html(report: Report) -> str:
     notes = [f'<p class="broken">Threshold broken: {escape(text)}</p>' for text in report.broken_thresholds]
     notes += [f'<p class="warning">{escape(text)}</p>' for text in report.warnings]
+    notes += [f"<p><strong>{escape(report.verdict)}</strong></p>"] if report.verdict else []
     figures = (f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in totals(report).items())
     settings = [[name, _setting(value)] for name, value in report.plan.items() if value not in (None, [])]
     return f"""<!doctype html>

@@ -1,71 +1,74 @@
 """Runs a scenario from start to report."""
 
-import asyncio
-import gc
+import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from time import perf_counter
+from dataclasses import replace
 
 from tqdm import tqdm
 
 from bmmv_ingest.machine import allow_many_files
 
-from .client import open_session
-from .crowd import Crowd
+from .capacity import find_capacity, with_defaults
+from .cores import play_on_all_cores, run_loop
+from .recording import Recording
 from .scenario import Scenario
-from .summary import Report, summarise
-from .survey import survey
-from .tally import Tally
+from .summary import Report, Trial, summarise
+from .survey import Survey, survey
+from .tally import Pulse
+from .thresholds import Threshold
 
 SECONDS_BETWEEN_LOG_LINES = 5
 
 
-def run_scenario(scenario: Scenario) -> Report:
-    """Ctrl-C during the run ends it early, and still gives a report."""
-    loop_factory = None
+def run_scenario(scenario: Scenario, recording: Recording | None, thresholds: Sequence[Threshold]) -> Report:
     if sys.platform != "win32":
-        import uvloop
-
-        loop_factory = uvloop.new_event_loop
         allow_many_files()
-    with asyncio.Runner(loop_factory=loop_factory) as runner:
-        return runner.run(_run(scenario))
+    found = run_loop(survey(scenario, recording))
+    if not scenario.capacity:
+        return _run(scenario, found, thresholds)
+
+    def run_at(rate: float) -> Report:
+        # Each visit can have a user of its own, so that none waits for the generator.
+        users = min(scenario.users, math.ceil(rate * scenario.seconds))
+        return _run(replace(scenario, rate=rate, users=users), found, with_defaults(thresholds))
+
+    assert scenario.rate
+    return find_capacity(run_at, scenario.rate, min(scenario.rate, 1 / scenario.seconds), _show_trial)
 
 
-async def _run(scenario: Scenario) -> Report:
-    async with open_session(scenario.timeout) as session:
-        found = await survey(session, scenario)
-        # A full collection that walks every imported module would pause the run for tens of milliseconds.
-        gc.freeze()
-        with _progress(scenario) as show:
-            crowd = Crowd(scenario, found, session)
-            for url, failure in found.failures:
-                crowd.tally.fail(failure.cause, f"{url}: {failure}")
-            await crowd.run(show)
-    return summarise(scenario, found, crowd.tally)
+def _run(scenario: Scenario, found: Survey, thresholds: Sequence[Threshold]) -> Report:
+    with _progress(scenario) as show:
+        tally = play_on_all_cores(scenario, found, show)
+    for url, failure in found.failures:
+        tally.fail(failure.cause, f"{url}: {failure}", at=tally.start)
+    report = summarise(scenario, found, tally)
+    report.broken_thresholds = [text for rule in thresholds if (text := rule.complaint(report))]
+    return report
+
+
+def _show_trial(trial: Trial) -> None:
+    outcome = f"the {trial.gave_way} gave way: {trial.reason}" if trial.gave_way else "held"
+    print(f"{trial.rate:g} visits/s: {outcome}", file=sys.stderr)
 
 
 @contextmanager
-def _progress(scenario: Scenario) -> Iterator[Callable[[Tally], None]]:
+def _progress(scenario: Scenario) -> Iterator[Callable[[int, Pulse], None]]:
     """A bar on a terminal; elsewhere a line every few seconds."""
     layout = "{bar:20} {n:.0f}/{total:.0f} s  {desc}"
     with tqdm(total=scenario.seconds, bar_format=layout, leave=False, disable=None) as bar:
 
-        def show(tally: Tally) -> None:
-            elapsed = int(perf_counter() - tally.start)
-            last = tally.timeline[elapsed - 1]
-            p95 = last.response.milliseconds(95)
-            latency = "no answers" if p95 is None else f"p95 {p95:.0f} ms"
+        def show(elapsed: int, pulse: Pulse) -> None:
+            latency = f"p95 {pulse.response_p95:.0f} ms" if pulse.response_p95 else "no answers"
             state = (
-                f"{tally.visitors_now:,} visitors, {last.requests:,} requests/s, "
-                f"{last.bytes / 1e6:.1f} MB/s, {latency}, "
-                f"{tally.errors.total():,} errors"
+                f"{pulse.visitors:,.0f} visitors, {pulse.requests:,.0f} requests/s, "
+                f"{pulse.bytes / 1e6:.1f} MB/s, {latency}, {pulse.errors:,.0f} errors"
             )
             if not bar.disable:
                 bar.n = min(elapsed, scenario.seconds)
                 bar.set_description_str(state)
-            elif elapsed % SECONDS_BETWEEN_LOG_LINES == 0:
+            elif elapsed % SECONDS_BETWEEN_LOG_LINES == 0 and not scenario.capacity:
                 print(f"{elapsed}/{scenario.seconds:g} s: {state}", file=sys.stderr)
 
         yield show

@@ -19,7 +19,7 @@ LINKS = {
     "unlimited": Link(math.inf, 0.0),
 }
 LINK_MIX = {"3g": 20.0, "4g": 45.0, "cable": 35.0}
-VISITOR_MIX = {"browser": 50.0, "viewer": 25.0, "zoomer": 10.0, "leaver": 15.0}
+VISITOR_MIX = {"browser": 85.0, "viewer": 5.0, "zoomer": 5.0, "leaver": 5.0}
 VISITOR_KINDS = (*VISITOR_MIX, "iiif", "first", "rendition", "uploader")
 UPLOADER_SHARE = 5.0
 TIMINGS = {
@@ -49,23 +49,29 @@ class Scenario:
     upload: Sequence[str] = ()
     """The files that uploaders send."""
     sign: bool = False
+    insecure: bool = False
+    har: str | None = None
+    """The file of a recorded visit, which every visitor replays."""
+    also_host: Sequence[str] = ()
+    capacity: bool = False
+    """Whether to search for the highest rate. `rate` is then the first to try."""
     visitors: Mapping[str, float] = field(default_factory=VISITOR_MIX.copy)
     links: Mapping[str, float] = field(default_factory=LINK_MIX.copy)
 
 
 class Timetable(Iterator[float]):
-    """The seconds at which visits are due, at a rate that climbs evenly through the ramp and then holds."""
+    """The seconds at which visits are due, at a rate that climbs evenly through the ramp and then holds.
 
-    def __init__(self, rate: float, ramp: float, seconds: float) -> None:
+    It has every `step`th visit, from the one numbered `first`.
+    """
+
+    def __init__(self, rate: float, ramp: float, seconds: float, first: int = 0, step: int = 1) -> None:
         self._rate, self._ramp = rate, ramp
-        self._taken = 0
-        self.left = math.ceil(rate * (seconds - ramp / 2))
+        numbers = range(first, math.ceil(rate * (seconds - ramp / 2)), step)
+        self._numbers, self.left = iter(numbers), len(numbers)
 
     def __next__(self) -> float:
-        if not self.left:
-            raise StopIteration
-        at_full_rate = self._taken / self._rate
-        self._taken += 1
+        at_full_rate = next(self._numbers) / self._rate
         self.left -= 1
         if at_full_rate < self._ramp / 2:
             return math.sqrt(2 * at_full_rate * self._ramp)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import asdict
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -43,10 +44,19 @@ class Moment(BaseModel):
 
 
 class Generator(BaseModel):
+    processes: int
     cpu_seconds: float
     busiest_cpu_share: float
     lag: Timing
     bottleneck: bool
+
+
+class Trial(BaseModel):
+    """One run in the search for a service's capacity."""
+
+    rate: float
+    gave_way: Literal["service", "generator"] | None = None
+    reason: str | None = None
 
 
 class Report(BaseModel):
@@ -56,6 +66,7 @@ class Report(BaseModel):
     pictures: int
     visits: int
     requests: int
+    http2_requests: int
     errors: int
     error_rate: float
     bytes: int
@@ -70,6 +81,9 @@ class Report(BaseModel):
     generator: Generator
     warnings: list[str]
     broken_thresholds: list[str] = []
+    capacity: float | None = None
+    verdict: str | None = None
+    trials: list[Trial] = []
 
 
 def summarise(scenario: Scenario, survey: Survey, tally: Tally) -> Report:
@@ -86,6 +100,7 @@ def summarise(scenario: Scenario, survey: Survey, tally: Tally) -> Report:
         + tally.first_requests,
         visits=tally.visits,
         requests=requests,
+        http2_requests=tally.http2_requests,
         errors=tally.errors.total(),
         error_rate=tally.errors.total() / max(attempts, 1),
         bytes=sum(second.bytes for second in tally.timeline.values()),
@@ -130,6 +145,7 @@ def _moment(tally: Tally, index: int) -> Moment:
 def _generator(tally: Tally) -> Generator:
     lag = Timing.of([tally.lag])
     return Generator(
+        processes=tally.processes,
         cpu_seconds=round(tally.cpu_seconds, 3),
         busiest_cpu_share=round(tally.busiest_cpu_share, 2),
         lag=lag,
@@ -145,7 +161,7 @@ def _warnings(scenario: Scenario, survey: Survey, tally: Tally, generator: Gener
         warnings.append(
             f"The generator is the bottleneck: it used up to {generator.busiest_cpu_share:.0%} of a core "
             f"and ran {generator.lag.p99 or 0:.0f} ms late (p99), so the service may be faster than it "
-            "looks here. Run several generators, or give this one a quiet machine."
+            "looks here. Give it a larger machine of its own."
         )
     if tally.queued_visits:
         warnings.append(
@@ -165,6 +181,14 @@ def _warnings(scenario: Scenario, survey: Survey, tally: Tally, generator: Gener
         warnings.append(
             f"{survey.left_out:,} pictures were left out, for lack of time or memory to copy them."
         )
+    if survey.recording:
+        for reason, count in survey.recording.left_out.items():
+            warnings.append(f"Left out of the recording: {count:,} request{'s' * (count != 1)} {reason}.")
+        if (length := survey.recording.steps[-1].second) > scenario.seconds:
+            warnings.append(
+                f"The recording lasts {length:.1f} seconds, so the run ended before the load was full. "
+                "Raise --seconds."
+            )
     if tally.interrupted:
         warnings.append(f"Interrupted after {tally.elapsed:.1f} of {scenario.seconds:g} seconds.")
     return warnings

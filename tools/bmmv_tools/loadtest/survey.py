@@ -2,16 +2,15 @@
 
 import asyncio
 import hashlib
-from collections import deque
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from random import Random
 
-import aiohttp
 from pydantic import BaseModel, ValidationError
 from yarl import URL
 
 import bmmv
+from bmmv_pages import digest_of
 
 from .addresses import (
     iiif_of,
@@ -20,11 +19,14 @@ from .addresses import (
     listed_urls,
     listing_of,
     rendition_of,
+    root_of,
     signed,
     without_signatures,
 )
-from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
+from .client import CORRUPT, TIMEOUT, Answer, Enough, Failure, Request, Session, open_client
 from .credentials import authorization
+from .markup import Markup, read_markup
+from .recording import Recording
 from .scenario import VISITOR_MIX, Scenario
 from .target import Rendition, Target
 from .tiles import Pyramid
@@ -36,6 +38,8 @@ MOST_BYTES_KEPT = 512 * 2**20
 LARGEST_LISTING = 16 * 2**20
 LARGEST_PAGE = 1000
 DOWNLOADS_AT_ONCE = 4
+FIRST_SCRIPTS = ("loader.js", "decoder.wasm.js")
+"""What every page of progressive pictures loads."""
 
 
 class _Listed(BaseModel):
@@ -54,15 +58,31 @@ class Survey:
     pyramids: list[Pyramid] = field(default_factory=list)
     renditions: list[Rendition] = field(default_factory=list)
     uploads: Uploads | None = None
-    unasked: deque[URL] = field(default_factory=deque)
+    recording: Recording | None = None
+    page: URL | None = None
+    """The page that browsers open, if the URL is one that anybody may see."""
+    scripts: list[URL] = field(default_factory=list)
+    unasked: list[URL] = field(default_factory=list)
     """URLs that are kept for first requests."""
     failures: list[tuple[URL, Failure]] = field(default_factory=list)
     left_out: int = 0
     """Pictures for which the time or the memory ran out."""
 
 
-async def survey(session: aiohttp.ClientSession, scenario: Scenario) -> Survey:
-    """Takes at most twice the timeout: once for the listing, once for the pictures."""
+async def survey(scenario: Scenario, recording: Recording | None) -> Survey:
+    """Takes at most twice the timeout: once for the page and the listing, and once for the pictures."""
+    async with open_client(scenario.timeout, scenario.insecure) as client:
+        with closing(Session(client)) as session:
+            if not recording:
+                return await _survey_pictures(session, scenario)
+            try:
+                await session.connect(recording.steps[0].request.url)
+            except Failure as error:
+                raise bmmv.FetchError(f"{recording.steps[0].request.url.origin()}: {error}") from error
+            return Survey(recording=recording)
+
+
+async def _survey_pictures(session: Session, scenario: Scenario) -> Survey:
     url, found = without_signatures(scenario.url), Survey()
     if scenario.upload:
         found.uploads = Uploads(scenario)
@@ -70,9 +90,12 @@ async def survey(session: aiohttp.ClientSession, scenario: Scenario) -> Survey:
         return found
     try:
         async with asyncio.timeout(scenario.timeout):
-            wanted = _from_paths(scenario, found) if scenario.paths else await _find(session, scenario)
-    except FAILURES as error:
-        raise bmmv.FetchError(f"cannot list the pictures at {url}: {as_failure(error)}") from error
+            in_page = await _read_page(session, scenario, found)
+            wanted = (
+                _from_paths(scenario, found) if scenario.paths else await _find(session, scenario, in_page)
+            )
+    except (Failure, TimeoutError) as error:
+        raise bmmv.FetchError(f"cannot list the pictures at {url}: {str(error) or TIMEOUT}") from error
     except bmmv.BmmvError:
         raise
     except ValueError as error:
@@ -105,21 +128,36 @@ def _from_paths(scenario: Scenario, found: Survey) -> list[_Listed]:
     return [_Listed(url=str(url)) for url in urls[:count]]
 
 
-async def _get(
-    session: aiohttp.ClientSession, url: URL, most: int, headers: dict[str, str] | None = None
-) -> bytes:
-    async with session.get(url, headers=headers) as response:
-        if response.status != 200:
-            raise Failure(f"HTTP {response.status}")
-        body = bytearray()
-        async for chunk in response.content.iter_any():
-            body += chunk
-            if len(body) > most:
-                raise Failure("too large", f"over {most // 2**20} MiB")
-        return bytes(body)
+async def _read_page(session: Session, scenario: Scenario, found: Survey) -> list[URL]:
+    """Finds the page and the scripts that browsers load, if the host has them. Returns the page's streams."""
+    url, markup = URL(scenario.url), Markup([], [])
+    if not (is_iiif(url) or is_rendition(url) or url.path.endswith(".bmmv")):
+        markup = read_markup(url, await _start_of(session, url, LARGEST_LISTING, "text/html"))
+        found.page = url if markup.streams else None
+    if "browser" in scenario.visitors:
+        folder = url.with_path(f"{root_of(url)}/static", encoded=True)
+        servers = [(folder / name).with_query(v=digest_of(name)) for name in FIRST_SCRIPTS]
+        scripts = markup.scripts if found.page else servers
+        found.scripts = [script for script in scripts if await _start_of(session, script, 1, "javascript")]
+    return markup.streams
 
 
-async def _find(session: aiohttp.ClientSession, scenario: Scenario) -> list[_Listed]:
+async def _start_of(session: Session, url: URL, size: int, kind: str = "") -> bytes:
+    """At least `size` bytes of a file, or nothing if there is none of this content type."""
+    answer, body = Answer(), bytearray()
+
+    def receive(chunk: bytes) -> float:
+        if answer.status == 200 and kind in (answer.header(b"Content-Type") or ""):
+            body.extend(chunk)
+        if not 0 < len(body) < size:
+            raise Enough
+        return 0
+
+    await session.send(Request(url), answer, receive)
+    return bytes(body)
+
+
+async def _find(session: Session, scenario: Scenario, in_page: list[URL]) -> list[_Listed]:
     url, count = URL(scenario.url), scenario.pictures
     if is_iiif(url):
         # Encoded as it was given, since an identifier's %2F must stay.
@@ -136,10 +174,12 @@ async def _find(session: aiohttp.ClientSession, scenario: Scenario) -> list[_Lis
     while len(items) < count:
         try:
             page = _Listing.model_validate_json(
-                await _get(session, listing.update_query(query), LARGEST_LISTING, headers)
+                await session.get(Request(listing.update_query(query), headers), LARGEST_LISTING)
             )
         except (Failure, ValidationError) as error:
-            if not items and await _is_stream(session, url):
+            if not items and in_page:
+                return [_Listed(url=str(stream)) for stream in in_page[:count]]
+            if not items and (await _start_of(session, url, 4)).startswith(b"BMMV"):
                 return [_Listed(url=str(url))]
             reason = error if isinstance(error, Failure) else "not a listing"
             raise Failure(f"GET {listing.path}: {reason}") from error
@@ -150,17 +190,7 @@ async def _find(session: aiohttp.ClientSession, scenario: Scenario) -> list[_Lis
     return items[:count]
 
 
-async def _is_stream(session: aiohttp.ClientSession, url: URL) -> bool:
-    try:
-        async with session.get(url, headers={"Range": "bytes=0-3"}) as response:
-            return await response.content.readexactly(4) == b"BMMV"
-    except (*FAILURES, asyncio.IncompleteReadError):
-        return False
-
-
-async def _download_all(
-    session: aiohttp.ClientSession, wanted: list[_Listed], scenario: Scenario, found: Survey
-) -> None:
+async def _download_all(session: Session, wanted: list[_Listed], scenario: Scenario, found: Survey) -> None:
     copies: dict[int, Target] = {}
     pyramids: dict[int, Pyramid] = {}
     renditions: dict[int, Rendition] = {}
@@ -176,7 +206,7 @@ async def _download_all(
         if "zoomer" in scenario.visitors:
             _plan_zooms(copies[place], Random(scenario.seed + place), found)
         if "iiif" in scenario.visitors:
-            pyramids[place] = Pyramid(iiif_of(url), await _get(session, iiif_of(url), LARGEST_LISTING))
+            pyramids[place] = Pyramid(iiif_of(url), await session.get(Request(iiif_of(url)), LARGEST_LISTING))
 
     async def download_some() -> None:
         nonlocal tried, kept
@@ -185,12 +215,14 @@ async def _download_all(
             try:
                 if "rendition" in scenario.visitors and is_rendition(url) == names_renditions:
                     address = url if names_renditions else rendition_of(url)
-                    renditions[place] = Rendition.of(address, await _get(session, address, LARGEST_BODY))
+                    renditions[place] = Rendition.of(
+                        address, await session.get(Request(address), LARGEST_BODY)
+                    )
                     kept += len(renditions[place].data)
                 if not is_rendition(url):
                     await copy_stream(place, url, item.sha256)
-            except FAILURES as error:
-                found.failures.append((url, as_failure(error)))
+            except Failure as error:
+                found.failures.append((url, error))
             tried += 1
             if kept > MOST_BYTES_KEPT:
                 return
@@ -204,8 +236,8 @@ async def _download_all(
     found.pyramids = [pyramids[place] for place in sorted(pyramids)]
 
 
-async def _download(session: aiohttp.ClientSession, url: URL, sha256: str | None, found: Survey) -> Target:
-    data = await _get(session, url, MOST_BYTES_KEPT)
+async def _download(session: Session, url: URL, sha256: str | None, found: Survey) -> Target:
+    data = await session.get(Request(url), MOST_BYTES_KEPT)
     try:
         header = bmmv.info(data)
     except bmmv.BmmvError as error:

@@ -10,7 +10,7 @@ import bmmv
 
 from .client import CORRUPT, Failure
 
-THUMBNAIL, PHONE, DESKTOP = 192, 640, 1280  # A picture's longer side on the screen, in pixels.
+PHONE, DESKTOP = 640, 1280  # A picture's longer side on the screen, in pixels.
 WIDEST_BRIDGE = 4096  # The most unwanted bytes that the browser client fetches to save a request.
 
 Ranges = list[tuple[int, int]]
@@ -49,12 +49,12 @@ class Target:
     zooms: list[list[Ranges]] = field(default_factory=list)
     """For a few regions, the rounds of requests that take a phone from the whole picture to full size."""
 
+    def bytes_for_width(self, width: float) -> int:
+        return min(self.header.bytes_for_width(width), len(self.data))
+
     def bytes_to_fill(self, side: int) -> int:
         """The prefix that the browser client takes for a picture whose longer side shows so many pixels."""
-        header = self.header
-        return min(
-            header.bytes_for_width(header.width * side / max(header.width, header.height)), len(self.data)
-        )
+        return self.bytes_for_width(self.header.width * side / max(self.header.width, self.header.height))
 
     def plan_zoom(self, random: Random) -> None:
         width, height = min(PHONE, self.header.width), min(PHONE, self.header.height)

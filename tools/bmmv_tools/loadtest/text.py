@@ -21,7 +21,8 @@ def totals(report: Report) -> dict[str, str]:
 
 def headline(report: Report) -> str:
     pictures = f"{report.pictures:,} picture{'s' * (report.pictures != 1)}"
-    return f"{report.plan['url']}, {pictures}, {report.seconds:g} s"
+    protocol = "HTTP/2" if report.http2_requests else "HTTP/1.1"
+    return f"{report.plan['url']}, {report.plan['har'] or pictures}, {protocol}, {report.seconds:g} s"
 
 
 def _milliseconds(value: float) -> str:
@@ -49,4 +50,6 @@ def as_text(report: Report) -> str:
         lines += ["", "errors by cause"]
     for cause, count in report.errors_by_cause.items():
         lines.append(f"{count:>9,}  {cause}; first: {report.error_examples[cause]}")
+    if report.verdict:
+        lines += ["", report.verdict]
     return "\n".join(lines)

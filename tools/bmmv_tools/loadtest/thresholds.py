@@ -40,7 +40,8 @@ class Threshold(NamedTuple):
         if value is None:
             return f"{self.figure} was never measured"
         if value > self.limit if self.sign == ">" else value < self.limit:
+            side = "over" if self.sign == ">" else "under"
             return (
-                f"{self.figure} is {value:.10g}, {'over' if self.sign == '>' else 'under'} {self.limit:.10g}"
+                f"{self.figure} is {round(value, 6):.10g}{' ms' * bool(statistic)}, {side} {self.limit:.10g}"
             )
         return None

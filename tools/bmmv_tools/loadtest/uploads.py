@@ -28,8 +28,8 @@ class Upload(NamedTuple):
     data: bytes
     size: tuple[int, int]
 
-    def check(self, answer: bytes) -> str:
-        """Returns the picture's id."""
+    def id_in(self, answer: bytes) -> str:
+        """Checks the answer to this upload."""
         try:
             record = _Record.model_validate_json(answer)
         except ValidationError:

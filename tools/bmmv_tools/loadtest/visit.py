@@ -1,25 +1,21 @@
-"""One visit: fetches byte ranges over a simulated link, checks them, and notes when each goal is reached."""
+"""One visit: sends requests over a simulated link, checks the answers, and times its goals."""
 
 import asyncio
-import io
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-import aiohttp
-from yarl import URL
-
-from .client import CORRUPT, FAILURES, TIMEOUT, Failure, as_failure
+from .client import CORRUPT, CUT_SHORT, TIMEOUT, Answer, Enough, Failure, Request, Session
 from .scenario import LINKS
 from .tally import Tally
 from .target import Target
 
-T = TypeVar("T")
-LARGEST_READ = 256 * 1024
-SECONDS_PER_READ = 0.1
 LARGEST_BODY = 64 * 2**20
+CONNECTIONS = 6  # What browsers open to a host that has only HTTP/1.1.
+BUFFERED_SECONDS = 1.0  # So much of a link's traffic may be read ahead, as the network's buffers would.
 _UNFINISHED = Failure(TIMEOUT, "unfinished when the run ended")
+_NO_LIMIT = nullcontext()
 
 
 class Goal(NamedTuple):
@@ -29,39 +25,123 @@ class Goal(NamedTuple):
     timing: str
 
 
-class Visit:
-    """A visitor's link and clock.
+class Body:
+    """Takes an answer as it arrives, and raises a `Failure` if it is wrong. This one checks the status."""
 
-    Once the run's time is up, waits for the link are skipped and added to the visit's clock instead. So the
-    pictures in flight finish at once with their true timings, and the slow ones are not left out.
-    """
+    def __init__(self, statuses: Sequence[int] = (200,)) -> None:
+        self.answer = Answer()
+        self.arrives = 0.0
+        """When the link will have carried what has been taken so far."""
+        self._statuses = statuses
+
+    def take(self, chunk: bytes, visit: "Visit") -> None:
+        visit.carry(len(chunk))
+
+    def finish(self) -> None:
+        self.answer.expect(*self._statuses)
+
+    def time_out(self, visit: "Visit") -> None:
+        """Notes the timings that will now never end."""
+
+
+class Checked(Body):
+    """A body of which there is no copy: all of it, or its first `most` bytes."""
 
     def __init__(
-        self, session: aiohttp.ClientSession, tally: Tally, visitor: str, link: str, due: float
+        self, check: Callable[[bytes], object], statuses: Sequence[int] = (200,), most: int = LARGEST_BODY
     ) -> None:
+        super().__init__(statuses)
+        self._check, self._most, self.data = check, most, bytearray()
+
+    def take(self, chunk: bytes, visit: "Visit") -> None:
+        super().take(chunk, visit)
+        self.data += chunk
+        if len(self.data) > self._most:
+            raise Enough
+
+    def finish(self) -> None:
+        super().finish()
+        self._check(bytes(self.data))
+
+
+class _Range(Body):
+    """A range of a stream, which is compared with the copy. The visitor hangs up at `stop`."""
+
+    def __init__(self, target: Target, span: range, stop: int, since: float, goals: Sequence[Goal]) -> None:
+        super().__init__()
+        self._data, self._span, self._stop, self._since = target.data, span, stop, since
+        self._ahead = list(reversed(goals))
+        self._offset: int | None = None
+        self.is_whole_stream = False
+
+    def _first_offset(self) -> int:
+        if self.answer.expect(200, 206) == 200:
+            self.is_whole_stream = True
+            return 0
+        promised = f"bytes {self._span.start}-{self._span.stop - 1}/{len(self._data)}"
+        given, length = self.answer.header(b"Content-Range"), self.answer.header(b"Content-Length")
+        if given != promised or length not in (None, str(len(self._span))):
+            raise Failure("wrong range", f"{length} bytes as {given!r}, not {promised!r}")
+        return self._span.start
+
+    def take(self, chunk: bytes, visit: "Visit") -> None:
+        offset = self._first_offset() if self._offset is None else self._offset
+        chunk = chunk[: self._stop - offset]
+        self._offset = end = offset + len(chunk)
+        begins = visit.carry(len(chunk))
+        if not self._data.startswith(chunk, offset):
+            raise Failure(CORRUPT, f"among bytes {offset}-{end - 1}")
+        while self._ahead and self._ahead[-1].offset <= end:
+            goal = self._ahead.pop()
+            visit.note(
+                goal.timing, begins + (goal.offset - offset) / visit.link.bytes_per_second - self._since
+            )
+        if end == self._stop < (len(self._data) if self.is_whole_stream else self._span.stop):
+            raise Enough
+
+    def finish(self) -> None:
+        if (self._first_offset() if self._offset is None else self._offset) < self._stop:
+            raise Failure(CUT_SHORT)
+
+    def time_out(self, visit: "Visit") -> None:
+        for goal in self._ahead:
+            visit.note(goal.timing, visit.now() - self._since)
+
+
+class Visit:
+    """A visitor's connections, link and clock.
+
+    From `tally.hurry` on, waits for the link are skipped and added to the visit's clock instead. So even a
+    long download on a slow link finishes with its true timing, and is not left out.
+    """
+
+    def __init__(self, session: Session, tally: Tally, visitor: str, link: str, due: float) -> None:
         self._session = session
         self.tally = tally
         self._names = (visitor, link)
-        self._link = LINKS[link]
-        self._read_size = int(min(self._link.bytes_per_second * SECONDS_PER_READ, LARGEST_READ))
+        self.link = LINKS[link]
+        self._connections = asyncio.Semaphore(CONNECTIONS)
         self._link_free = 0.0
         self._skipped = 0.0
         self._late = max(0.0, perf_counter() - due)
         self.due = due
 
-    @property
-    def time_is_up(self) -> bool:
-        return perf_counter() >= self.tally.end
-
     def now(self) -> float:
         return perf_counter() + self._skipped
 
     async def wait_until(self, moment: float) -> None:
-        pause = min(moment - self.now(), self.tally.end - perf_counter())
+        pause = min(moment - self._skipped, self.tally.hurry) - perf_counter()
         if pause > 0:
             await asyncio.sleep(pause)
-        if moment > self.tally.end:
+        if moment > self.tally.hurry:
             self._skipped += max(0.0, moment - self.now())
+
+    async def stays(self, pause: float) -> bool:
+        """Looks at the page for a while. A visitor who would still be looking when the time is up leaves."""
+        if self.now() + pause >= self.tally.end:
+            return False
+        await asyncio.sleep(pause)
+        return True
 
     async def fetch(
         self,
@@ -72,137 +152,62 @@ class Visit:
         goals: Sequence[Goal] = (),
         leave_at: int | None = None,
     ) -> bool:
-        """Asks for a half-open range. Says whether it came; if not, the error has been counted.
+        """Asks for a half-open range. `goals` are in rising order, and are timed from `since`."""
+        body = _Range(target, range(start, end), leave_at or end, since, goals)
+        came = await self.send(Request(target.url, {"Range": f"bytes={start}-{end - 1}"}), body, since)
+        self.tally.ranges_ignored += body.is_whole_stream and end - start < len(target.data)
+        return came
 
-        `goals` are in rising order and timed from `since`. With `leave_at` the visitor hangs up there.
-        """
-        ahead = list(reversed(goals))
-        with self._counting_failures(target.url, since, ahead):
-            async with await self._request(
-                target.url, {"Range": f"bytes={start}-{end - 1}"}, since
-            ) as response:
-                offset = self._body_start(response, target, start, end)
-                await self._receive(response, target, offset, leave_at or end, since, ahead)
-            return True
-        return False
+    async def send(self, request: Request, body: Body, since: float) -> bool:
+        """Says whether the right answer came. If not, the error has been counted."""
+        async with _NO_LIMIT if self._session.multiplexed else self._connections:
+            way_up = self.link.round_trip + len(request.body) / self.link.bytes_per_second
+            await self.wait_until(self.now() + way_up)
+            sent, failure = perf_counter(), None
+            try:
+                await self._session.send(request, body.answer, lambda chunk: self._take(body, chunk))
+                body.finish()
+            except Failure as error:
+                failure = error
+            except asyncio.CancelledError:
+                failure = None if self.tally.interrupted else _UNFINISHED
+                raise
+            finally:
+                self._count(request, body, failure, sent, self._late if since == self.due else 0.0)
+            await self.wait_until(body.arrives)
+        return failure is None
 
-    async def get(self, url: URL, since: float, check: Callable[[bytes], object], most: int = 0) -> bool:
-        """As `fetch`, for a body of which there is no copy: whole, or its first `most` bytes.
-
-        `check` raises a `Failure` if the body is wrong.
-        """
-        with self._counting_failures(url, since, []):
-            async with await self._request(
-                url, {"Range": f"bytes=0-{most - 1}"} if most else {}, since
-            ) as response:
-                if response.status not in ((200, 206) if most else (200,)):
-                    raise Failure(f"HTTP {response.status}")
-                body = bytearray()
-                while len(body) < (most or LARGEST_BODY) and (
-                    chunk := await response.content.read(self._read_size)
-                ):
-                    body += chunk
-                    self._carry(chunk)
-                    await self.wait_until(self._link_free)
-            check(bytes(body))
-            return True
-        return False
-
-    async def write(
-        self, method: str, url: URL, headers: dict[str, str], body: bytes, check: Callable[[bytes], T]
-    ) -> T | None:
-        """Sends a body up the link. Returns what `check` makes of the answer, or None after an error."""
-        since = self.now()
-        await self.wait_until(since + len(body) / self._link.bytes_per_second)
-        with self._counting_failures(url, since, []):
-            async with await self._request(url, headers, since, method, body) as response:
-                if response.status not in (200, 201, 204):
-                    raise Failure(f"HTTP {response.status}")
-                return check(await response.read())
-        return None
-
-    async def _request(
-        self, url: URL, headers: dict[str, str], since: float, method: str = "GET", body: bytes = b""
-    ) -> aiohttp.ClientResponse:
-        late = self._late if since == self.due else 0.0
-        if self._link.round_trip:
-            await self.wait_until(self.now() + self._link.round_trip)
-        sent = perf_counter()
-        timed = not body  # An upload's answer waits for the encoder, and has a timing of its own.
+    def _take(self, body: Body, chunk: bytes) -> float:
         try:
-            return await self._session.request(
-                method, url, headers=headers, data=io.BytesIO(body) if body else None
-            )
-        except FAILURES as error:
-            # A refusal is quick and would flatter the percentiles. Silence is the very thing to show.
-            timed = isinstance(error, TimeoutError)
-            raise
+            body.take(chunk, self)
         finally:
-            now = perf_counter()
-            second = self.tally.at(now)
-            second.requests += 1
-            if timed:
-                second.response.add(now - sent + late)
-                self.note("response", now - sent + late)
+            body.arrives = self._link_free
+        backlog = min(self._link_free - self._skipped, self.tally.hurry) - perf_counter()
+        return backlog - BUFFERED_SECONDS if backlog > 2 * BUFFERED_SECONDS else 0
 
-    def _body_start(self, response: aiohttp.ClientResponse, target: Target, start: int, end: int) -> int:
-        """The offset in the stream of the body's first byte."""
-        if response.status == 200:
-            self.tally.ranges_ignored += end - start < len(target.data)
-            return 0
-        if response.status != 206:
-            raise Failure(f"HTTP {response.status}")
-        promised = f"bytes {start}-{end - 1}/{len(target.data)}"
-        given = response.headers.get("Content-Range")
-        if given != promised or response.content_length not in (None, end - start):
-            raise Failure("wrong range", f"{response.content_length} bytes as {given!r}, not {promised!r}")
-        return start
-
-    async def _receive(
-        self,
-        response: aiohttp.ClientResponse,
-        target: Target,
-        offset: int,
-        end: int,
-        since: float,
-        ahead: list[Goal],
-    ) -> None:
-        while offset < end:
-            chunk = await response.content.read(min(self._read_size, end - offset))
-            if not chunk:
-                raise Failure("body cut short")
-            begins, speed = self._carry(chunk), self._link.bytes_per_second
-            if not target.data.startswith(chunk, offset):
-                raise Failure(CORRUPT, f"among bytes {offset}-{offset + len(chunk) - 1}")
-            while ahead and ahead[-1].offset <= offset + len(chunk):
-                goal = ahead.pop()
-                self.note(goal.timing, begins + (goal.offset - offset) / speed - since)
-            offset += len(chunk)
-            await self.wait_until(self._link_free)
-
-    def _carry(self, chunk: bytes) -> float:
+    def carry(self, size: int) -> float:
         """Puts bytes on the link, and returns when they begin to arrive."""
-        self.tally.at(perf_counter()).bytes += len(chunk)
-        begins = max(self._link_free, self.now())
-        self._link_free = begins + len(chunk) / self._link.bytes_per_second
+        now = perf_counter()
+        self.tally.at(now).bytes += size
+        begins = max(self._link_free, now + self._skipped)
+        self._link_free = begins + size / self.link.bytes_per_second
         return begins
 
-    @contextmanager
-    def _counting_failures(self, url: URL, since: float, ahead: list[Goal]) -> Iterator[None]:
-        try:
-            yield
-        except FAILURES as error:
-            self._count(as_failure(error), url, since, ahead)
-        except asyncio.CancelledError:
-            if not self.tally.interrupted:
-                self._count(_UNFINISHED, url, since, ahead)
-            raise
-
-    def _count(self, failure: Failure, url: URL, since: float, ahead: list[Goal]) -> None:
-        self.tally.fail(failure.cause, f"{url}: {failure}")
-        if failure.cause == TIMEOUT:
-            for goal in ahead:
-                self.note(goal.timing, self.now() - since)
+    def _count(self, request: Request, body: Body, failure: Failure | None, sent: float, late: float) -> None:
+        # An upload's answer waits for the encoder, and has a timing of its own.
+        waited = None if request.body else body.answer.seconds
+        second = self.tally.at(sent + (body.answer.seconds or perf_counter() - sent))
+        second.requests += 1
+        self.tally.http2_requests += self._session.multiplexed
+        if failure:
+            self.tally.fail(failure.cause, f"{request.url}: {failure}")
+        # A refusal is quick and would flatter the percentiles. Silence is the very thing to show.
+        if failure and failure.cause == TIMEOUT:
+            body.time_out(self)
+            waited = waited or perf_counter() - sent
+        if waited is not None:
+            second.response.add(waited + late)
+            self.note("response", waited + late)
 
     def note(self, timing: str, seconds: float) -> None:
         self.tally.timings[timing, *self._names].add(seconds)

@@ -1,32 +1,38 @@
 """What each kind of visitor asks for."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from functools import partial
 from random import Random
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
+
+from yarl import URL
 
 import bmmv
 
 from .addresses import is_rendition
-from .client import CORRUPT, Failure
+from .client import CORRUPT, Failure, Request
+from .recording import Step
 from .survey import Survey
-from .target import DESKTOP, PHONE, THUMBNAIL, Rendition, Target
+from .target import DESKTOP, PHONE, Rendition, Target
 from .tiles import SCREEN, Pyramid, Tile
 from .uploads import NAME
-from .visit import Goal, Visit
+from .visit import Body, Checked, Goal, Visit
 
-T = TypeVar("T")
 FIRST_PICTURE_BYTES = 1024
-THUMBNAILS_ON_A_PAGE = 12
 PANS = 2
-CONNECTIONS = 6  # What browsers open to one host.
+PICTURES_ON_A_PAGE = 12
+COLUMN_WIDTH = 540  # Half of a phone's screen, in device pixels.
+# The client chooses its ranges by the link. These two give its mean number of them: see bench/crowd.py.
+FIRST_RANGE, RANGE_GROWTH = 2400, 3
+_COMPRESSED = {"Accept-Encoding": "gzip, deflate, br, zstd"}
 
 
 class Habits(NamedTuple):
     found: Survey
     random: Random
     think: float
+    unasked: Iterator[URL]
 
     def pick(self) -> Target:
         return self.random.choice(self.found.targets)
@@ -39,34 +45,75 @@ def _opening(size: int, *timings: str) -> list[Goal]:
     return [Goal(min(FIRST_PICTURE_BYTES, size), "first_picture"), *(Goal(size, name) for name in timings)]
 
 
-async def _side_by_side(items: Iterable[T], fetch: Callable[[T], Awaitable[bool]]) -> list[T]:
-    """Fetches a few at a time, and returns those that came."""
-    queue, came = iter(items), []
+async def _all(requests: Iterable[Coroutine[Any, Any, bool]]) -> bool:
+    """Makes the requests side by side, and says whether all were answered."""
+    async with asyncio.TaskGroup() as group:
+        tasks = [group.create_task(request) for request in requests]
+    return all(task.result() for task in tasks)
 
-    async def connection() -> None:
-        came.extend([item for item in queue if await fetch(item)])
 
-    async with asyncio.TaskGroup() as connections:
-        for _ in range(CONNECTIONS):
-            connections.create_task(connection())
-    return came
+def _get(visit: Visit, url: URL, since: float, check: Callable[[bytes], object]) -> Coroutine[Any, Any, bool]:
+    return visit.send(Request(url), Checked(check), since)
 
 
 async def browser(visit: Visit, habits: Habits) -> None:
-    """Opens a page of thumbnails: the first kilobyte of each, and then the rest."""
+    """Opens a page on a phone with an empty cache: its scripts, and its pictures in ranges that grow."""
 
-    async def begin(target: Target) -> bool:
-        size = target.bytes_to_fill(THUMBNAIL)
-        first = min(FIRST_PICTURE_BYTES, size)
-        goals = [goal for goal in _opening(size, "displayed", "complete") if goal.offset == first]
-        return await visit.fetch(target, 0, first, visit.due, goals) and first < size
+    async def load(url: URL) -> bool:
+        return await visit.send(Request(url, _COMPRESSED), Body(), visit.due)
 
-    async def finish(target: Target) -> bool:
-        first, *rest = _opening(target.bytes_to_fill(THUMBNAIL), "displayed", "complete")
-        return await visit.fetch(target, first.offset, rest[0].offset, visit.due, rest)
+    async def show(target: Target) -> bool:
+        size = target.bytes_for_width(COLUMN_WIDTH)
+        goals, start, end = _opening(size, "displayed", "complete"), 0, min(FIRST_RANGE, size)
+        while start < size:
+            reached = [goal for goal in goals if start < goal.offset <= end]
+            if not await visit.fetch(target, start, end, visit.due, reached):
+                return False
+            start, end = end, min(end * RANGE_GROWTH, size)
+        return True
 
-    page = [habits.pick() for _ in range(THUMBNAILS_ON_A_PAGE)]
-    await _side_by_side(await _side_by_side(page, begin), finish)
+    found = habits.found
+    if found.page and not await load(found.page):
+        return
+    repeats = [-(-PICTURES_ON_A_PAGE // len(found.targets))] * len(found.targets)
+    pictures = habits.random.sample(found.targets, PICTURES_ON_A_PAGE, counts=repeats)
+    await _all([*map(load, found.scripts), *map(show, pictures)])
+
+
+class _Replayed(Body):
+    """There is no copy to compare with, so only the status and the start of a range are checked."""
+
+    def __init__(self, step: Step) -> None:
+        super().__init__((step.status, 200, 206, 304))
+        self._asked = step.request.headers.get("Range", "")
+
+    def finish(self) -> None:
+        super().finish()
+        first, given = (
+            self._asked.removeprefix("bytes=").partition("-")[0],
+            self.answer.header(b"Content-Range"),
+        )
+        is_one_range = first.isdigit() and "," not in self._asked
+        if self.answer.status == 206 and is_one_range and not (given or "").startswith(f"bytes {first}-"):
+            raise Failure("wrong range", f"{given!r} for {self._asked!r}")
+
+
+async def recorded(visit: Visit, habits: Habits) -> None:
+    """Makes each request at its recorded time, but not before the answers that had come by then."""
+    assert habits.found.recording
+    steps, start = habits.found.recording.steps, visit.now()
+    sent: list[asyncio.Task[bool]] = []
+    async with asyncio.TaskGroup() as group:
+        for step in steps:
+            if start + step.second > visit.tally.hurry:
+                return
+            await visit.wait_until(start + step.second)
+            if awaited := [sent[number] for number in step.after if not sent[number].done()]:
+                await asyncio.wait(awaited)
+                start = visit.now() - step.second
+            sent.append(group.create_task(visit.send(step.request, _Replayed(step), visit.due)))
+    if all(task.result() for task in sent):
+        visit.note("complete", visit.now() - visit.due)
 
 
 async def viewer(visit: Visit, habits: Habits) -> None:
@@ -83,13 +130,12 @@ async def zoomer(visit: Visit, habits: Habits) -> None:
     size = target.bytes_to_fill(PHONE)
     if not await visit.fetch(target, 0, size, visit.due, _opening(size, "displayed", "complete")):
         return
-    await visit.wait_until(visit.now() + habits.pause())
-    if visit.time_is_up:
+    if not await visit.stays(habits.pause()):
         return
     since = visit.now()
     rounds = habits.random.choice(target.zooms)
     for ranges in rounds:
-        if len(await _side_by_side(ranges, lambda span: visit.fetch(target, *span, since))) < len(ranges):
+        if not await _all(visit.fetch(target, *span, since) for span in ranges):
             return
     if rounds:
         visit.note("zoom", visit.now() - since)
@@ -111,19 +157,18 @@ async def iiif(visit: Visit, habits: Habits) -> None:
     async def show(tiles: list[Tile], timing: str, since: float) -> bool:
         new = [tile for tile in tiles if tile not in held]
         held.update(new)
-        if len(await _side_by_side(new, lambda tile: visit.get(tile.url, since, tile.check))) < len(new):
+        if not await _all(_get(visit, tile.url, since, tile.check) for tile in new):
             return False
         if new:
             visit.note(timing, visit.now() - since)
         return True
 
-    if not await visit.get(pyramid.url, visit.due, partial(Pyramid, pyramid.url)):
+    if not await _get(visit, pyramid.url, visit.due, partial(Pyramid, pyramid.url)):
         return
     if not await show(pyramid.whole(pyramid.factors()[0]), "displayed", visit.due):
         return
     for tiles in _moves(pyramid, habits.random):
-        await visit.wait_until(visit.now() + habits.pause())
-        if visit.time_is_up or not await show(tiles, "zoom", visit.now()):
+        if not await visit.stays(habits.pause()) or not await show(tiles, "zoom", visit.now()):
             return
 
 
@@ -141,22 +186,24 @@ def _moves(pyramid: Pyramid, random: Random) -> list[list[Tile]]:
 
 async def first(visit: Visit, habits: Habits) -> None:
     """Asks for the start of a picture that nobody in the run has asked for, and waits while it is encoded."""
-    if not habits.found.unasked:
+    url = next(habits.unasked, None)
+    if url is None:
         visit.tally.visits_without_a_path += 1
         return
     visit.tally.first_requests += 1
-    url = habits.found.unasked.popleft()
-    check, most = (
-        (partial(Rendition.of, url), 0) if is_rendition(url) else (_check_start, FIRST_PICTURE_BYTES)
-    )
-    if await visit.get(url, visit.due, check, most):
+    if is_rendition(url):
+        request, body = Request(url), Checked(partial(Rendition.of, url))
+    else:
+        request = Request(url, {"Range": f"bytes=0-{FIRST_PICTURE_BYTES - 1}"})
+        body = Checked(_check_start, (200, 206), FIRST_PICTURE_BYTES)
+    if await visit.send(request, body, visit.due):
         visit.note("first_request", visit.now() - visit.due)
 
 
 async def rendition(visit: Visit, habits: Habits) -> None:
     """Fetches one JPEG, WebP, AVIF or PNG, as a plain <img> does."""
     wanted = habits.random.choice(habits.found.renditions)
-    if await visit.get(wanted.url, visit.due, wanted.check):
+    if await _get(visit, wanted.url, visit.due, wanted.check):
         for timing in ("displayed", "complete"):
             visit.note(timing, visit.now() - visit.due)
 
@@ -166,9 +213,11 @@ async def uploader(visit: Visit, habits: Habits) -> None:
     uploads = habits.found.uploads
     assert uploads
     upload, url = uploads.next(habits.random), uploads.url.with_query(name=NAME)
-    if picture_id := await visit.write("POST", url, uploads.headers, upload.data, upload.check):
+    record = Checked(upload.id_in, (200, 201))
+    if await visit.send(Request(url, uploads.headers, "POST", upload.data), record, visit.due):
         visit.note("upload", visit.now() - visit.due)
-        await visit.write("DELETE", uploads.url / picture_id, uploads.headers, b"", len)
+        deletion = Request(uploads.url / upload.id_in(bytes(record.data)), uploads.headers, "DELETE")
+        await visit.send(deletion, Body((200, 204)), visit.now())
 
 
 def _check_start(body: bytes) -> None:
@@ -187,4 +236,5 @@ VISITORS: dict[str, Callable[[Visit, Habits], Awaitable[None]]] = {
     "first": first,
     "rendition": rendition,
     "uploader": uploader,
+    "recorded": recorded,
 }
