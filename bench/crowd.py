@@ -30,7 +30,7 @@ PAGE = (
 )
 PICTURES = 12
 # As far apart as the browser's visits, because a busy nginx spends less on each.
-CROWD = "--insecure --rate 2 --ramp 0 --seconds 20"
+CROWD = "--insecure --rate 2 --ramp 0 --seconds 25"
 QUIET_MILLISECONDS = 1500
 
 Cost = NDArray[np.float64]
@@ -50,7 +50,8 @@ def _cost(log: Callable[[], list[Logged]], visit: Callable[[], int]) -> Cost:
     time.sleep(0.2)
     lines, cpu = log()[before:], _nginx_seconds() - cpu
     connections = len({line.connection for line in lines})
-    return np.array([len(lines), sum(line.bytes for line in lines) / 1e3, connections, cpu * 1e3]) / visits
+    totals = len(lines), sum(line.bytes for line in lines) / 1e3, connections, cpu * 1e3
+    return np.array([total / visits for total in totals])
 
 
 def _chromium(browser: Browser, url: str, link_name: str, recording: Path) -> int:
@@ -96,7 +97,8 @@ def compare(site: Path, browser: Browser, http2: bool) -> None:
             for link in LINK_MIX
         }
         mean = np.average(list(real.values()), axis=0, weights=list(LINK_MIX.values()))
-        rows = [(f"Chromium, `{link}`", cost, None) for link, cost in real.items()]
+        rows: list[tuple[str, Cost, Cost | None]] = []
+        rows += [(f"Chromium, `{link}`", cost, None) for link, cost in real.items()]
         rows.append(("Chromium, the default mix of links", mean, None))
         for name, options, peer in (
             ("The default crowd", "", mean),

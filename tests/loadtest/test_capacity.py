@@ -71,8 +71,8 @@ def test_the_limit_of_a_real_nginx_is_found(stream, tmp_path):
         )
     report = json.loads(done.stdout)
     assert (done.returncode, done.stderr.splitlines()[-1]) == (0, report["verdict"])
-    assert [trial["rate"] for trial in report["trials"][:2]] == [10, 20]
     if report["capacity"] is None:
         pytest.skip("this machine is too busy to generate the load")
+    assert [trial["rate"] for trial in report["trials"][:2]] == [10, 20]
     assert 18 <= report["capacity"] <= 40
     assert "HTTP 503" in report["verdict"]

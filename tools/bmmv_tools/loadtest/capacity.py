@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from .client import GENERATOR_LIMITS
+from .client import BEHIND, GENERATOR_LIMITS
 from .summary import BUSY_CPU_SHARE, Report, Trial
 from .thresholds import Threshold
 
@@ -56,7 +56,7 @@ def _trial(rate: float, report: Report) -> Trial:
     generator, causes = report.generator, list(report.errors_by_cause)
     # A single hiccup earns a run its warning, but is no reason to end the search.
     is_behind = generator.busiest_cpu_share > BUSY_CPU_SHARE or (generator.lag.p95 or 0) > _LASTING_LAG_MS
-    limits = [cause for cause in causes if cause in GENERATOR_LIMITS.values()]
+    limits = [cause for cause in causes if cause in (BEHIND, *GENERATOR_LIMITS.values())]
     if is_behind or limits:
         return Trial(rate=rate, gave_way="generator", reason=limits[0] if limits else "too little CPU time")
     if not report.broken_thresholds:

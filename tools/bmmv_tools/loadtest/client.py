@@ -6,7 +6,6 @@ It is libcurl, which speaks HTTP/2 and TLS for a fraction of the CPU time that a
 import asyncio
 import errno
 import io
-import re
 import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, closing
@@ -20,6 +19,7 @@ TIMEOUT = "timeout"
 CORRUPT = "wrong bytes"
 DROPPED = "connection dropped"
 CUT_SHORT = "body cut short"
+BEHIND = "generator out of time"
 GENERATOR_LIMITS = {errno.EMFILE: "generator out of files", errno.EADDRNOTAVAIL: "generator out of ports"}
 
 # Shorter than servers keep an idle HTTP/1.1 connection, so that none is closed just as a request sets out.
@@ -68,20 +68,23 @@ class Answer:
 
     def __init__(self) -> None:
         self.lines: list[bytes] = []
+        self._last_head = b""
         self.seconds: float | None = None
         """From the start of the request, with any handshake, to the answer's first byte."""
 
     def _head(self) -> bytes:
-        """The last one, after any redirects."""
-        return b"".join(self.lines).rstrip().rpartition(b"\r\n\r\n")[2]
+        """The last one, after any redirects. It is whole once the body has begun or the request has ended."""
+        self._last_head = self._last_head or b"".join(self.lines).rstrip().rpartition(b"\r\n\r\n")[2].lower()
+        return self._last_head
 
     @property
     def status(self) -> int:
         return int(self._head().split(None, 2)[1])
 
     def header(self, name: bytes) -> str | None:
-        found = re.search(rb"(?i)\n%b:(.*)" % name, self._head())
-        return found[1].strip().decode("latin-1") if found else None
+        """Both `name` and the value are in lower case."""
+        _, found, rest = self._head().partition(b"\n%b:" % name)
+        return rest.partition(b"\n")[0].strip().decode("latin-1") if found else None
 
     def expect(self, *statuses: int) -> int:
         if (status := self.status) not in statuses:

@@ -8,7 +8,7 @@ from random import Random
 from time import perf_counter, process_time
 from typing import NamedTuple
 
-from .client import Client, Session
+from .client import BEHIND, Client, Session
 from .scenario import Scenario, Timetable
 from .survey import Survey
 from .tally import Pulse, Tally
@@ -32,6 +32,7 @@ class Crowd:
         self.tally = Tally(scenario.seconds, scenario.timeout / 2)
         self._scenario = scenario
         self._client = client
+        self._door = asyncio.Lock()
         self._users = range(share.number, scenario.users, share.of)
         unasked = iter(found.unasked[share.number :: share.of])
         self._habits = Habits(found, Random(f"{scenario.seed} {share.number}"), scenario.think, unasked)
@@ -72,8 +73,8 @@ class Crowd:
     async def _user(self, number: int) -> None:
         start, end = self.tally.start, self.tally.end
         if self._timetable:
-            for second in self._timetable:
-                self.tally.queued_visits += start + second < perf_counter() - TICK
+            for turn, second in enumerate(self._timetable):
+                self.tally.queued_visits += turn > 0 and start + second < perf_counter() - TICK
                 await self._visit(start + second)
             return
         due = start + self._scenario.ramp * number / self._scenario.users
@@ -83,6 +84,10 @@ class Crowd:
 
     async def _visit(self, due: float) -> None:
         await asyncio.sleep(due - perf_counter())
+        if not await self._has_time_for_a_visit():
+            self.tally.missed_visits += 1
+            self.tally.fail(BEHIND, "a visit could not be started")
+            return
         visitor = next(self._visitors)
         self.tally.visits += 1
         self.tally.visitors_now += 1
@@ -93,6 +98,19 @@ class Crowd:
                 await VISITORS[visitor](visit, self._habits)
         finally:
             self.tally.visitors_now -= 1
+
+    async def _has_time_for_a_visit(self) -> bool:
+        """Lets one visit start in each turn of the loop, so that those in progress come first.
+
+        A generator that has too much to do then starts visits late, and does not make requests time out.
+        """
+        came = perf_counter()
+        async with self._door:
+            if came < self.tally.hurry < perf_counter():
+                return False
+            await asyncio.sleep(0)
+        self.tally.lag.add(perf_counter() - came)
+        return True
 
     async def _watch(
         self,

@@ -147,7 +147,7 @@ async def _start_of(session: Session, url: URL, size: int, kind: str = "") -> by
     answer, body = Answer(), bytearray()
 
     def receive(chunk: bytes) -> float:
-        if answer.status == 200 and kind in (answer.header(b"Content-Type") or ""):
+        if answer.status == 200 and kind in (answer.header(b"content-type") or ""):
             body.extend(chunk)
         if not 0 < len(body) < size:
             raise Enough

@@ -79,7 +79,7 @@ class _Range(Body):
             self.is_whole_stream = True
             return 0
         promised = f"bytes {self._span.start}-{self._span.stop - 1}/{len(self._data)}"
-        given, length = self.answer.header(b"Content-Range"), self.answer.header(b"Content-Length")
+        given, length = self.answer.header(b"content-range"), self.answer.header(b"content-length")
         if given != promised or length not in (None, str(len(self._span))):
             raise Failure("wrong range", f"{length} bytes as {given!r}, not {promised!r}")
         return self._span.start

@@ -91,7 +91,7 @@ class _Replayed(Body):
         super().finish()
         first, given = (
             self._asked.removeprefix("bytes=").partition("-")[0],
-            self.answer.header(b"Content-Range"),
+            self.answer.header(b"content-range"),
         )
         is_one_range = first.isdigit() and "," not in self._asked
         if self.answer.status == 206 and is_one_range and not (given or "").startswith(f"bytes {first}-"):
