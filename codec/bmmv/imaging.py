@@ -3,6 +3,7 @@
 from ._api.extras import erase_description
 from ._pictures.colour.tags import P3_PROFILE
 from ._pictures.reading.reduced import read_reduced
+from ._pictures.resizing import resized_to
 from ._pictures.writing.images import in_srgb, on_white, save_options, to_image
 from ._pictures.writing.ultra_hdr import ultra_hdr
 
@@ -12,6 +13,7 @@ __all__ = [
     "in_srgb",
     "on_white",
     "read_reduced",
+    "resized_to",
     "save_options",
     "to_image",
     "ultra_hdr",

@@ -4,6 +4,7 @@ import base64
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import IO, Any
 
@@ -14,6 +15,7 @@ import bmmv
 
 _SIDES = (16, 28, 40, 56, 80, 104, 136, 176, 230, 300, 390, 500, 640)
 """The sizes that a placeholder comes in, each as the side of a square with as many pixels."""
+_LARGEST_USUAL, _THREADS = 300, 3
 _LARGEST_WEBP = 28
 """Above this side AVIF is over a decibel better for the same bytes, in spite of its longer header."""
 _AVIF_HEADER = 270
@@ -33,9 +35,17 @@ def placeholders_of(pixels: NDArray[Any], largest_side: float = math.inf) -> lis
     side = math.sqrt(image.width * image.height)
     sides = [one for one in _SIDES if one <= max(min(side / 2, largest_side), _LARGEST_WEBP)]
     reduced = image.reduce(max(int(side / (2 * sides[-1])), 1))
+
+    def encoded(one: int) -> str:
+        return _encoded(reduced, size_near(one, *image.size), one > _LARGEST_WEBP)
+
+    # Nearly every picture gets the usual sizes, so they are made at once, the slowest first.
+    usual = [one for one in reversed(sides) if one <= _LARGEST_USUAL]
+    with ThreadPoolExecutor(_THREADS) as threads:
+        ready = dict(zip(usual, threads.map(encoded, usual), strict=True))
     made: list[str] = []
     for one in sides:
-        made.append(_encoded(reduced, size_near(one, *image.size), one > _LARGEST_WEBP))
+        made.append(ready.get(one) or encoded(one))
         if len(made[-1]) > _LONG_ENOUGH:
             break
     return made

@@ -1,6 +1,8 @@
 """`size=` and `fit=`, against Pillow's resizing of the original and against the server's renditions."""
 
+import gc
 import io
+import weakref
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from PIL import Image, ImageOps
 
 import bmmv
 from bmmv.compare import psnr
+from bmmv.imaging import resized_to
 from tests.support.server import serve
 
 
@@ -87,3 +90,23 @@ def test_a_size_is_exactly_the_servers_png(wide, tmp_path):
                 f"/images/{record['id']}.png?width={side}&height={side}&fit={fit}"
             ).content
             assert np.array_equal(bmmv.decode(data, size=(side, side), fit=fit), Image.open(io.BytesIO(png)))
+
+
+@pytest.mark.parametrize("shape", [(900, 1200), (900, 1200, 3)])
+@pytest.mark.parametrize("size", [(1199, 899), (700, 525), (333, 801)])
+def test_a_large_picture_is_reduced_as_pillow_would(shape, size):
+    coarse = np.random.default_rng(0).integers(0, 256, (90, 120, *shape[2:]), np.uint8)
+    image = Image.fromarray(coarse).resize(shape[1::-1], Image.Resampling.BICUBIC)
+    assert (
+        psnr(np.asarray(image.resize(size, Image.Resampling.LANCZOS)), resized_to(np.asarray(image), size))
+        > 45
+    )
+
+
+def test_a_reduced_picture_is_not_kept_alive():
+    pixels = np.zeros((900, 1200, 3), np.uint8)
+    watched = weakref.ref(pixels)
+    resized_to(pixels, (700, 525))
+    del pixels
+    gc.collect()
+    assert watched() is None

@@ -1,42 +1,20 @@
-"""Encodes one picture file, or many files and folders into a folder of streams."""
+"""Encodes many files and folders into a folder of streams."""
 
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import bmmv
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.scan import Source, scan
 from bmmv_ingest.settings import WorkSettings
 
-from .files import atomic_file, check_no_master, holds_other_than
-
-Progress = Callable[[float], None]
-Notices = tuple[str, ...]
-
-_STREAM_OPTIONS = {"quality", "lossless", "bpp", "max_bytes", "tune", "metadata"}
-
-
-def encode_into(
-    source: str | Path | IO[bytes],
-    output: Path | IO[bytes],
-    options: dict[str, Any],
-    max_pixels: int | None,
-    progress: Progress,
-) -> Notices:
-    """`options` are those of `bmmv.encode`."""
-    own = {name: value for name, value in options.items() if name != "codec"}
-    if options["codec"] == "bmmv" and own.keys() <= _STREAM_OPTIONS:
-        return bmmv.encode_file(source, output, max_pixels=max_pixels, progress=progress, **own).notices
-    picture = bmmv.read_picture(source, max_pixels=max_pixels or bmmv.MAX_PIXELS)
-    data = bmmv.encode(picture, progress=progress, **options)
-    with atomic_file(output) if isinstance(output, Path) else nullcontext(output) as file:
-        file.write(data)
-    return picture.notices
+from .files import check_no_master, holds_other_than
+from .one_stream import Notices, Progress, encode_into
 
 
 def _encode_to_path(

@@ -20,6 +20,7 @@ from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.scan import Source, scan
 from bmmv_ingest.settings import WorkSettings
 from bmmv_pages import SCRIPTS, placeholders_of
+from bmmv_pages.suitability import WHOLE_PIXELS
 from bmmv_server import pages
 from bmmv_server.library.albums import Albums, Item, Sort
 from bmmv_server.library.encoding import encode_original
@@ -130,7 +131,7 @@ class Export:
         limit = self._settings.pixel_limit
         tasks = [
             Task(
-                partial(_complete, earlier[o.key], output.folder)
+                partial(_complete, earlier[o.key], output.folder, o, self._options)
                 if o.key in earlier
                 else partial(_encode, o, self._options, limit),
                 o.memory,
@@ -157,14 +158,18 @@ def _encode(
         max_pixels=max_pixels,
         progress=progress,
     )
-    return _with_files(record, stream)
+    return _with_files(record, stream, original, options)
 
 
-def _complete(record: Record, out: Path, progress: Progress) -> tuple[Record, list[bytes]]:
-    return _with_files(record, (out / _picture_paths(record).stream).read_bytes())
+def _complete(
+    record: Record, out: Path, original: _Original, options: Options, progress: Progress
+) -> tuple[Record, list[bytes]]:
+    return _with_files(record, (out / _picture_paths(record).stream).read_bytes(), original, options)
 
 
-def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
+def _with_files(
+    record: Record, stream: bytes, original: _Original, options: Options
+) -> tuple[Record, list[bytes]]:
     """The contents are in the order of `_Paths`."""
     placeholder = record.placeholder or placeholder_in(io.BytesIO(stream))
     record = record.model_copy(
@@ -172,8 +177,15 @@ def _with_files(record: Record, stream: bytes) -> tuple[Record, list[bytes]]:
     )
     suffix, scale, quality = pages.full_size(record)
     credit, small = bmmv.Extras(stream).credit, pages.fallback_scale(record)
-    # The stream is decoded once, and the smaller files are made from those pixels.
-    pixels = bmmv.decode(stream, scale=scale, max_pixels=record.width * record.height)
+    # A stream of the default quality looks like its source, which takes a tenth of the time to decode.
+    if (
+        options.quality is None
+        and (suffix, scale) == ("jpg", 1)
+        and record.width * record.height <= WHOLE_PIXELS
+    ):
+        pixels = bmmv.read_picture(original.file, keep_depth=False).pixels
+    else:
+        pixels = bmmv.decode(stream, scale=scale, max_pixels=record.width * record.height)
     recipe = Recipe(suffix, scale, quality, progressive=True) if quality else Recipe(suffix, scale)
     image = Image.fromarray((pixels >> 8).astype(np.uint8) if pixels.itemsize > 1 else pixels)
     reduced = np.asarray(image.reduce(max(small // scale, 1)))

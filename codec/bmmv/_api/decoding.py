@@ -14,7 +14,7 @@ from .._pictures.reading.samples import narrow_to_8_bits
 from .._pictures.reading.source import read_at
 from .._pictures.resizing import resized
 from .._stream.container.header import MAX_HEADER_BYTES, Header, level_of, read_header
-from .._stream.decoding.decoder import Decoder
+from .._stream.decoding.decoder import Decoder, OneViewDecoder
 from .._stream.decoding.framing import Framing
 from .._stream.decoding.view import region_box
 from .._stream.transform.gamut import srgb_to_p3
@@ -54,7 +54,7 @@ def decode(
             cut = framing.cut(picture := (pixels.shape[1], pixels.shape[0]), max_pixels)
             pixels = _reduce(pixels, level_of(cut.scale), cut.region)
             return resized(srgb_to_p3(pixels) if gamut == "p3" else pixels, cut, picture)
-        header, decoder = read_header(start), Decoder(max_pixels=max_pixels)
+        header, decoder = read_header(start), OneViewDecoder(max_pixels=max_pixels)
         cut = framing.cut(picture := (header.width, header.height), max_pixels)
         # A size reads what the server's PNG of that size does, and so gives the same pixels.
         limit = Recipe("png", **cut._asdict()).prefix(header) if size else header.length

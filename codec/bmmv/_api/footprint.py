@@ -1,6 +1,6 @@
 """The memory that encoding a file takes, from its header alone and without numba.
 
-The figures are upper bounds of measured peaks, on noise as well as on photographs: see bench/large.py.
+The figures are upper bounds of measured peaks, on noise as well as on photographs.
 """
 
 import io

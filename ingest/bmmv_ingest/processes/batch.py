@@ -5,6 +5,7 @@ Nothing here or below may import what Windows lacks.
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
@@ -25,6 +26,7 @@ class Task(Generic[T]):
     """Picklable. It runs in a process of its own, and is given `progress=`."""
     memory: int
     """The bytes that it may need."""
+    uses_codec: bool = True
 
 
 def run_batch(
@@ -41,6 +43,10 @@ def run_batch(
         asyncio.run(_run(tasks, settings, on_outcome, progress))
 
 
+def _import_codec() -> None:
+    from bmmv import decode, encode  # noqa: F401
+
+
 async def _run(
     tasks: Sequence[Task[T]],
     settings: WorkSettings,
@@ -50,6 +56,7 @@ async def _run(
     pool, kernels = Pool(settings.workers, settings.encode_timeout), Kernels()
     budget, waiting = Budget(settings.max_memory), enumerate(tasks)
     fractions, done = [0.0] * len(tasks), 0.0
+    uses_codec = any(task.uses_codec for task in tasks)
 
     def advance(index: int, fraction: float) -> None:
         nonlocal done
@@ -57,8 +64,13 @@ async def _run(
         fractions[index] = fraction
         progress(min(done / len(tasks), 1))
 
-    async def work() -> None:
-        await kernels.ready(pool)
+    async def work(is_first: bool) -> None:
+        if uses_codec:
+            # One process compiles or loads the kernels, and the others start meanwhile.
+            if not is_first:
+                with suppress(BmmvError):
+                    await pool.call(_import_codec)
+            await kernels.ready(pool)
         for index, task in waiting:
             outcome: T | BmmvError
             try:
@@ -69,7 +81,7 @@ async def _run(
             on_outcome(index, outcome)
             advance(index, 1)
 
-    workers = [asyncio.create_task(work()) for _ in range(settings.workers)]
+    workers = [asyncio.create_task(work(number == 0)) for number in range(min(settings.workers, len(tasks)))]
     try:
         await asyncio.gather(*workers)
     finally:

@@ -5,6 +5,8 @@ Each subcommand is a module here with a docstring (its help), an `EXAMPLE`, `add
 """
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -77,6 +79,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parse(argv)
+    # Python's last collection of numba's objects would add a tenth to the time of a small picture.
+    atexit.register(gc.freeze)
     try:
         return int(args.run(args) or 0)
     except BmmvError as error:

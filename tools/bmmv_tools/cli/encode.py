@@ -110,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _encode_one(args: argparse.Namespace, options: dict[str, Any]) -> int:
-    from bmmv_tools.encoding import encode_into
+    from bmmv_tools.one_stream import encode_into
 
     output = _output_of(args.input, args.output)
     advice = "to encode several pictures, give --out-dir DIR"

@@ -9,7 +9,7 @@ from pathlib import Path
 from PIL import Image
 
 import bmmv
-from bmmv.imaging import P3_PROFILE, in_srgb, read_reduced, save_options
+from bmmv.imaging import P3_PROFILE, in_srgb, read_reduced, resized_to, save_options
 from bmmv.probing import is_animated
 from bmmv_pages import placeholders_of, placeholders_of_stream, suitability
 
@@ -76,7 +76,7 @@ def make_fallback(
 ) -> bytes:
     picture, output = _read(file, metadata, max_pixels, 2 * size[0]), io.BytesIO()
     options = save_options(P3_PROFILE if picture.gamut == "p3" else None, picture.credit)
-    Image.fromarray(picture.pixels).resize(size, Image.Resampling.LANCZOS, reducing_gap=3).save(
+    Image.fromarray(resized_to(picture.pixels, size)).save(
         output, kind, quality=_FALLBACK_QUALITY, progressive=True, optimize=True, **options
     )
     return output.getvalue()

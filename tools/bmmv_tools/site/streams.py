@@ -146,7 +146,8 @@ class Pictures:
 
         def task(path: str, work: "partial[Any]") -> Task[Any]:
             file = self._source / path
-            return Task(partial(work, file, max_pixels=limit), bmmv.memory_to_encode(file, max_pixels=limit))
+            memory = bmmv.memory_to_encode(file, max_pixels=limit)
+            return Task(partial(work, file, max_pixels=limit), memory, uses_codec=work.func is make_stream)
 
         def keep(number: int, result: Any) -> None:
             if isinstance(result, Exception):

@@ -1,6 +1,18 @@
 """The parts of a file that have arrived."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
+
+
+def joined(ranges: Iterable[tuple[int, int]], gap: int = 0) -> list[tuple[int, int]]:
+    """In order, and as one wherever no more than `gap` bytes lie between them."""
+    runs: list[tuple[int, int]] = []
+    for start, end in sorted(ranges):
+        if runs and start - runs[-1][1] <= gap:
+            runs[-1] = runs[-1][0], max(end, runs[-1][1])
+        else:
+            runs.append((start, end))
+    return runs
 
 
 class Spans:

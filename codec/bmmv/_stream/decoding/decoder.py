@@ -1,6 +1,5 @@
 """Takes the bytes of a stream in any order, and draws what they hold."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -15,11 +14,11 @@ from ..container.checksum import check
 from ..container.header import MAX_HEADER_BYTES, Header, read_header
 from ..container.index import Index
 from ..container.layout import Layout
-from ..container.spans import Spans
+from ..container.spans import Spans, joined
 from ..transform.alpha import reveal
 from ..transform.colour import Output
 from .framing import Framing, bytes_for_cut
-from .lane_decoder import ArrivingLanes
+from .lane_decoder import ArrivingLanes, PassingLanes
 from .synthesis import Synthesis
 from .view import View, plan_view, split_view
 
@@ -27,18 +26,13 @@ _REQUEST_BYTES = 600
 """What one more request costs in headers: a smaller gap between two ranges is fetched with them."""
 
 
-def _joined(ranges: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-    joined: list[tuple[int, int]] = []
-    for start, end in sorted(ranges):
-        joined.append((joined.pop()[0] if joined and start - joined[-1][1] <= _REQUEST_BYTES else start, end))
-    return joined
-
-
 class Decoder:
     """A picture that improves as it is fed. Feeding only files bytes away; `render` decodes what is new.
 
     `max_pixels` bounds each view, so a larger picture opens by regions and at reduced scales.
     """
+
+    _lanes_type = ArrivingLanes
 
     def __init__(self, *, max_pixels: int = MAX_PIXELS, threads: int | None = None) -> None:
         self._max_pixels, self._threads = max_pixels, threads
@@ -92,12 +86,14 @@ class Decoder:
             return prefix
         labels = self._index.learn(self._held, view.details, limit)
         if labels != []:
-            return prefix if labels is None else _joined(labels)
+            return prefix if labels is None else joined(labels, _REQUEST_BYTES)
         places = {
             place for level, window in view.details.items() for place in self._layout.places(level, window)
         }
         pieces = (piece for place in places for piece in self._index.pieces(place))
-        wanted = _joined((label, min(end, limit)) for label, start, end in pieces if start < limit)
+        wanted = joined(
+            ((label, min(end, limit)) for label, start, end in pieces if start < limit), _REQUEST_BYTES
+        )
         if cut.scale == 1:
             wanted.append((header._index[1], limit))
         return [gap for start, end in wanted for gap in self._held.gaps(start, end)]
@@ -144,7 +140,7 @@ class Decoder:
             header = read_header(self._held.read(0, MAX_HEADER_BYTES))
             self._layout = Layout(header.width, header.height, header._coding.precinct)
             self._index = Index(header, self._layout)
-            self._lanes = ArrivingLanes(header, self._layout, self._held, self._index)
+            self._lanes = self._lanes_type(header, self._layout, self._held, self._index)
             self._header = header
         return self._header
 
@@ -181,3 +177,9 @@ class Decoder:
             self._hidden = Decoder(max_pixels=self._max_pixels, threads=self._threads)
             self._hidden.feed(data)
         return self._hidden
+
+
+class OneViewDecoder(Decoder):
+    """It takes less time and memory for its first view, and would decode much again for a second."""
+
+    _lanes_type = PassingLanes

@@ -155,3 +155,13 @@ class ArrivingLanes(Lanes):
             whole, part = whole + 1, 0
         self._taken[address] = whole, part
         return b"".join(parts)
+
+
+class PassingLanes(ArrivingLanes):
+    """For a single view. The finest lanes are most of the memory, so each leaves its own to the next."""
+
+    def _decoded(self, address: LaneAddress, parent: History) -> OpenLane:
+        lane = super()._decoded(address, parent)
+        if address.level == 1:
+            del self.lanes[address], self._taken[address]
+        return lane

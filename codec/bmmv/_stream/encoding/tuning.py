@@ -177,4 +177,5 @@ def _delay(tuning: Tuning, level: int, last_step: float) -> Delay:
     shares = np.minimum(np.divide(tuning.display_weights, full_weight), 1)
     # A gain is a squared error, so it shrinks by the share's square. These bytes arrive just as it stops.
     priorities, factors = _GAIN_PER_BYTE * (stops / shares) ** 2, 1 / shares**2
-    return Delay(np.log(priorities)[::-1], np.log(factors)[::-1])
+    # Reversed views would be another type to numba, which would compile the kernel again for them.
+    return Delay(np.log(priorities)[::-1].copy(), np.log(factors)[::-1].copy())

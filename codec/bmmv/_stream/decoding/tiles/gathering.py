@@ -12,9 +12,9 @@ from ...container.header import MAX_HEADER_BYTES, read_header
 from ...container.index import Index
 from ...container.layout import SCALE_LAYERS, Box, LaneAddress, Layout
 from ...container.pages import Range
-from ...container.spans import Spans
+from ...container.spans import Spans, joined
 from ...zerotree.lane import History
-from ..lane_decoder import Lanes, OpenLane, Tiers
+from ..lane_decoder import DecodedLane, Lanes, OpenLane, Tiers
 from ..view import View
 from .lanes import ClosedLane
 
@@ -23,6 +23,8 @@ Read = Callable[[list[Range]], Iterable[tuple[int, bytes]]]
 
 _MOST_INDEX_BYTES = 1 << 25
 """An index that has grown past this, over a long tour of a vast picture, is started afresh."""
+_LABEL_BYTES = 8
+"""Pieces that have only a label between them are read as one range."""
 _ROUGH_LEVELS = 2
 """Leaving out a third level's neighbours would add more error at a tile's edge than a JPEG of it has."""
 
@@ -57,7 +59,7 @@ class StoredLanes:
                 return
 
     def fetch(self, held: Spans, ranges: Iterable[Range]) -> None:
-        wanted = [gap for start, end in sorted(ranges) for gap in held.gaps(start, end)]
+        wanted = [gap for start, end in joined(ranges, _LABEL_BYTES) for gap in held.gaps(start, end)]
         for offset, data in self._read(wanted) if wanted else ():
             held.add(offset, data)
         if any(held.gaps(*gap) for gap in wanted):
@@ -70,7 +72,7 @@ class ViewLanes(Lanes):
     def __init__(self, stored: StoredLanes, view: View, limit: int, exact: bool) -> None:
         super().__init__(stored.header, stored.layout)
         self._stored, self._view, self._limit, self._exact = stored, view, limit, exact
-        self._held = Spans()
+        self._held, self._found = Spans(), dict[LaneAddress, list[Range]]()
         stored.locate(self._held, view, limit)
 
     def addresses(self, windows: dict[int, Box]) -> list[LaneAddress]:
@@ -93,18 +95,21 @@ class ViewLanes(Lanes):
     def _has_bytes(self, address: LaneAddress) -> bool:
         return bool(self._ranges(address))
 
-    def _decoded(self, address: LaneAddress, parent: History) -> ClosedLane:
+    def _decoded(self, address: LaneAddress, parent: History) -> DecodedLane:
         if kept := self._kept[address]:
             return kept
         lane = OpenLane(self.header, self.layout, address)
         lane.advance(b"".join(self._held.read(*span) for span in self._ranges(address)), parent)
-        closed = ClosedLane.of(lane, self.header, self.layout, address)
-        self._kept[address] = closed if self._is_shared(address) else None
+        if not self._is_shared(address):
+            return lane
+        self._kept[address] = closed = ClosedLane.of(lane, self.header, self.layout, address)
         return closed
 
     def _ranges(self, address: LaneAddress) -> list[tuple[int, int]]:
-        pieces, limit = self._stored.index.pieces(address), self._limit
-        return [(start, min(end, limit)) for _, start, end in pieces if start < limit]
+        if address not in self._found:
+            pieces, limit = self._stored.index.pieces(address), self._limit
+            self._found[address] = [(start, min(end, limit)) for _, start, end in pieces if start < limit]
+        return self._found[address]
 
     def _own(self, level: int) -> Box:
         """The view in a level's samples, with no margin."""
