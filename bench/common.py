@@ -13,15 +13,17 @@ from PIL import Image
 import bmmv
 
 
-def parse_arguments(description: str | None, parts: Iterable[str]) -> argparse.Namespace:
-    """A `folder`, and the `parts` to run."""
+def parse_arguments(
+    description: str | None, parts: Iterable[str], on_request: Sequence[str] = ()
+) -> argparse.Namespace:
+    """A `folder`, and the `parts` to run. Those `on_request` run only when they are named."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path, help="a folder of PNG photographs")
     parser.add_argument("--only", action="append", choices=list(parts), dest="parts")
     arguments = parser.parse_args()
-    arguments.parts = arguments.parts or list(parts)
+    arguments.parts = arguments.parts or [part for part in parts if part not in on_request]
     if not any(arguments.folder.glob("*.png")):
         parser.error(f"no PNG pictures in {arguments.folder}")
     return arguments

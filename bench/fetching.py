@@ -1,19 +1,15 @@
-"""Thumbnails and regions fetched from nginx by `bmmv.fetch`, beside WebP renditions and whole JPEGs.
+"""Thumbnails and regions fetched from nginx by `bmmv.fetch`, beside WebP renditions.
 
-    python -m bench.fetching FOLDER [--only thumbnails|loader|regions]
+    python -m bench.fetching FOLDER [--only thumbnails|regions]
 
 FOLDER has photographs of about 2048 pixels. Bytes are those of the answers' bodies, by nginx's log.
 """
 
-import io
 import math
 import random
 import tempfile
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Literal
@@ -78,38 +74,6 @@ def thumbnails(pictures: list[Pixels], folder: Path) -> None:
     print_table("224x224", ["Fit", "Requests", "KB", "PSNR, dB", "Bytes over WebP's", "For the worst"], rows)
 
 
-def loader(pictures: list[Pixels], folder: Path) -> None:
-    """Each photograph is mirrored to 12 megapixels, which keeps its detail for each pixel."""
-    for number, picture in enumerate(pictures):
-        (folder / f"large{number}.jpg").write_bytes(saved(mirrored(picture, 4000, 3000), "JPEG", quality=90))
-        bmmv.encode_file(folder / f"large{number}.jpg", folder / f"large{number}.bmmv")
-
-    def by_draft(url: str) -> Pixels:
-        image = Image.open(io.BytesIO(client.get(url).content))
-        image.draft("RGB", SIZE)
-        return fitted(image, "cover")
-
-    def rate(
-        load: Callable[[list[str]], Iterator[object]], urls: list[str], clock: Callable[[], float]
-    ) -> float:
-        start = clock()
-        return sum(1 for _ in load(urls)) / (clock() - start)
-
-    with serve_folder(folder) as url, httpx.Client() as client, ThreadPoolExecutor(4) as threads:
-        names = [f"{url}/large{number}" for number in range(len(pictures))]
-        streams, jpegs = [f"{name}.bmmv" for name in names], [f"{name}.jpg" for name in names]
-        ours, peer = partial(bmmv.fetch_many, size=SIZE, fit="cover"), partial(threads.map, by_draft)
-        rows = []
-        for name, clock in (
-            ("A second of CPU time", time.process_time),
-            ("A second by the clock", time.perf_counter),
-        ):
-            runs = [(rate(ours, streams * 20, clock), rate(peer, jpegs * 10, clock)) for _ in range(5)]
-            best, peers = np.max(runs, axis=0)
-            rows.append([name, round(best), round(peers), best / peers])
-    print_table("Pictures, 12 megapixels to 224x224", ["In", "BMMV", "JPEG with draft", "Ratio"], rows)
-
-
 def regions(pictures: list[Pixels], folder: Path) -> None:
     patches = [mirrored(picture, 1024, 1024) for picture in pictures]
     count, rows = SCAN_SIDE // 1024, []
@@ -136,7 +100,7 @@ def regions(pictures: list[Pixels], folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"thumbnails": thumbnails, "loader": loader, "regions": regions}
+    parts = {"thumbnails": thumbnails, "regions": regions}
     arguments = parse_arguments(__doc__, parts)
     pictures = read_folder(arguments.folder)
     with tempfile.TemporaryDirectory() as folder:

@@ -7,6 +7,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ import tifffile
 import bmmv
 from tests.support.server import Server, serve
 
-from .common import memory_bytes, print_table
-from .tiles import TILE, fetch_tile, mosaic
+from .common import memory_bytes, print_table, read_folder
+from .entrances.tiles import TILE, fetch_tile, mosaic
+from .entrances.timing import seconds
 
 BUDGET = "2GiB"
 PATTERN = 4096
@@ -47,7 +49,7 @@ def main() -> None:
     parser.add_argument("--side", type=int, default=32768, help=f"a multiple of {PATTERN}")
     parser.add_argument("--keep", type=Path, help="a folder for the TIFF and the store, which are then kept")
     args = parser.parse_args()
-    side, pattern, source = args.side, mosaic(args.folder, PATTERN), random.Random(0)
+    side, pattern, source = args.side, mosaic(read_folder(args.folder), PATTERN), random.Random(0)
     corners = [(x, y) for y in range(0, side, TILE) for x in range(0, side, TILE)]
     tiles = (pattern[y % PATTERN :, x % PATTERN :][:TILE, :TILE] for x, y in corners)
     rows: list[list[object]] = []
@@ -72,14 +74,15 @@ def main() -> None:
             rows.append(
                 [
                     "The first tile",
-                    f"{fetch_tile(client, base, (0, 0, 2))[0]:.1f} s",
+                    f"{seconds(partial(fetch_tile, client, base, (0, 0, 2))):.1f} s",
                     peak_of_children(server),
                 ]
             )
             for scale in (1, 4, 16, side // TILE):
                 grid = [(x, y, scale) for x, y in corners if not (x | y) % (TILE * scale)]
                 times = [
-                    fetch_tile(client, base, tile)[0] for tile in source.sample(grid, min(len(grid), 60))
+                    seconds(partial(fetch_tile, client, base, tile))
+                    for tile in source.sample(grid, min(len(grid), 60))
                 ]
                 rows.append(
                     [

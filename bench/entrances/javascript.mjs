@@ -1,0 +1,20 @@
+// Prints the seconds that each job takes for each stream whose URL is an argument.
+import { decode, fetchPicture, ready } from "../../server/bmmv_server/static/bmmv.js";
+
+async function seconds(work) {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
+}
+
+const urls = process.argv.slice(2);
+const thumbnail = (url) => fetchPicture(url, { size: [224, 224], fit: "cover" });
+const times = { decode: [], fetchPicture: [] };
+await ready;
+await thumbnail(urls[0]);
+for (const url of urls) {
+  const bytes = new Uint8Array(await (await fetch(url)).arrayBuffer());
+  times.decode.push(await seconds(() => decode(bytes)));
+}
+for (const url of [...urls, ...urls, ...urls]) times.fetchPicture.push(await seconds(() => thumbnail(url)));
+console.log(JSON.stringify(times));
