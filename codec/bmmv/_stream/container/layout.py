@@ -31,7 +31,7 @@ class Box(NamedTuple):
         )
 
     def enlarged(self, levels: int = 1) -> "Box":
-        return Box(*(edge << levels for edge in self))
+        return Box(self.left << levels, self.top << levels, self.right << levels, self.bottom << levels)
 
     def grown(self, margin: int) -> "Box":
         return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
@@ -65,7 +65,7 @@ class Layout:
 
     def __init__(self, width: int, height: int, precinct: int) -> None:
         self.precinct = precinct
-        self._picture = Box(0, 0, width, height)
+        self._boxes = {0: Box(0, 0, width, height)}
         self.levels = self._first_level_within(TOP_SIDE, SCALE_LAYERS)
         self.root_level = self._first_level_within(precinct, SCALE_LAYERS + 1)
         self._first_lane: dict[int, int] = {}
@@ -76,7 +76,9 @@ class Layout:
 
     def box(self, level: int) -> Box:
         """The means of a level. Its three bands of details are padded to the same size."""
-        return self._picture.reduced(level)
+        if level not in self._boxes:
+            self._boxes[level] = self._boxes[0].reduced(level)
+        return self._boxes[level]
 
     def count(self, level: int) -> int:
         """How many lanes share a level."""
@@ -97,9 +99,8 @@ class Layout:
         """Lanes are numbered from coarse to fine, and by rows within a level."""
         if place.level == self.root_level:
             return 0
-        return (
-            self._first_lane[place.level] + place.row * self.grid(self.box(place.level)).width + place.column
-        )
+        columns = -(-self.box(place.level).right // self.precinct)
+        return self._first_lane[place.level] + place.row * columns + place.column
 
     def parent(self, place: LaneAddress) -> LaneAddress | None:
         if place.level in (self.root_level, self.levels):
@@ -107,8 +108,9 @@ class Layout:
         return LaneAddress(place.level + 1, place.column >> 1, place.row >> 1)
 
     def precinct_of(self, level: int, place: LaneAddress) -> Box:
-        cell = Box(place.column, place.row, place.column + 1, place.row + 1)
-        return cell.enlarged(self.precinct.bit_length() - 1).clipped(self.box(level))
+        _, _, right, bottom = self.box(level)
+        left, top = place.column * self.precinct, place.row * self.precinct
+        return Box(left, top, min(left + self.precinct, right), min(top + self.precinct, bottom))
 
     def grid(self, window: Box) -> Box:
         """The columns and rows of the lanes that hold `window` of any level."""

@@ -38,9 +38,14 @@ class Page(NamedTuple):
         """Whether any of a level's lanes in those columns and rows may have a piece here."""
         if not self.finest <= level <= self.coarsest:
             return False
-        edges = self.left, self.top, self.left + self.width, self.top + self.height
-        own = Box(*(-(-edge >> level - 1) for edge in edges)).clipped(grid)
-        return own.width > 0 and own.height > 0
+        return _meets(self.top, self.height, level, grid.top, grid.bottom) and _meets(
+            self.left, self.width, level, grid.left, grid.right
+        )
+
+
+def _meets(start: int, length: int, level: int, first: int, end: int) -> bool:
+    """Whether a run of level 1's precincts holds the corner of one of a level's, from `first` to `end`."""
+    return max(-(-start >> level - 1), first) < min(-(-(start + length) >> level - 1), end)
 
 
 def write_pages(pages: Iterable[Page]) -> bytes:
@@ -91,8 +96,8 @@ class Pages:
         )
         unread: set[int] = set()
         for level, window in windows.items():
-            lanes = [layout.number(address) for address in layout.places(level, window)]
-            if all(self._located.get(lane, 0) >= limit for lane in lanes):
+            touched = map(layout.number, layout.places(level, window))
+            if not (lanes := [lane for lane in touched if self._located.get(lane, 0) < limit]):
                 continue
             grid = layout.grid(window) if level < layout.root_level else Box(0, 0, 1, 1)
             near = [
