@@ -15,7 +15,8 @@ import bmmv
 
 _SIDES = (16, 28, 40, 56, 80, 104, 136, 176, 230, 300, 390, 500, 640)
 """The sizes that a placeholder comes in, each as the side of a square with as many pixels."""
-_LARGEST_USUAL, _THREADS = 300, 3
+_LARGEST_USUAL = 300
+_THREADS = 3
 _LARGEST_WEBP = 28
 """Above this side AVIF is over a decibel better for the same bytes, in spite of its longer header."""
 _AVIF_HEADER = 270
@@ -34,7 +35,8 @@ def placeholders_of(pixels: NDArray[Any], largest_side: float = math.inf) -> lis
     image = Image.fromarray((pixels >> 8).astype("uint8") if pixels.itemsize > 1 else pixels)
     side = math.sqrt(image.width * image.height)
     sides = [one for one in _SIDES if one <= max(min(side / 2, largest_side), _LARGEST_WEBP)]
-    reduced = image.reduce(max(int(side / (2 * sides[-1])), 1))
+    # Averaging blocks is quick, and harmless down to six times a size. The rare largest ones get less.
+    reduced = image.reduce(max(int(side / min(6 * sides[-1], 2 * _SIDES[-1])), 1))
 
     def encoded(one: int) -> str:
         return _encoded(reduced, size_near(one, *image.size), one > _LARGEST_WEBP)

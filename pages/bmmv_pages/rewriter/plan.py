@@ -20,6 +20,7 @@ MIXED = "in a srcset of different pictures"
 _PIXEL_RATIO = 2
 _PLACEHOLDERS = 0.25
 """Placeholders add up to about this share to the streams of a light page."""
+_MOST_PLACEHOLDER_BYTES = 10_000
 _FALLBACK_WIDTHS = (100, 150, 200, 300, 400, 500, 640, 800, 1000, 1280, 1600)
 """Pages that show a picture at much the same size share its fallback."""
 _WORTH_A_FALLBACK = 1.2
@@ -111,9 +112,7 @@ def _gain(found: Found, pictures: Known) -> float:
     most = _PIXEL_RATIO * use.width if use.width and len(use.choices) == 1 else float("inf")
     theirs = _mean([one.size for one in originals])
     ours = _mean([stream.bytes_at(min(one.width, most)) for one in originals])
-    return (
-        theirs - ours - min(_PLACEHOLDERS * ours, len(stream.placeholders[-1]) if stream.placeholders else 0)
-    )
+    return theirs - ours - min(_PLACEHOLDERS * ours, _MOST_PLACEHOLDER_BYTES if stream.placeholders else 0)
 
 
 def _mean(sizes: list[float]) -> float:

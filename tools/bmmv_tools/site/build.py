@@ -232,8 +232,20 @@ class _Build:
             folders.write_page(path, content)
         for path in unconverted:
             folders.write_page(path, folders.read_page(path))
-        for path in pages:
-            folders.write_page(path, self._converted(path, plans[path]))
+        self._write_pages({path: plans[path] for path in pages})
+
+    def _write_pages(self, plans: Mapping[str, Plan]) -> None:
+        """A page that has room for larger placeholders than its pictures have waits until they are made."""
+        waiting: dict[str, set[str]] = {}
+        for path, plan in plans.items():
+            content = self._converted(path, plan)
+            if pictures := self._pictures.outgrown_by(content, (found.files[0] for found in plan.streamed)):
+                waiting[path] = pictures
+            else:
+                self._folders.write_page(path, content)
+        self._pictures.sharpen(sorted(set().union(*waiting.values())))
+        for path in waiting:
+            self._folders.write_page(path, self._converted(path, plans[path]))
 
     def _write_pictures(self, plans: Mapping[str, Plan], files: set[str]) -> None:
         pictures = self._pictures

@@ -17,6 +17,8 @@ Progress = Callable[[float], None]
 
 _SKETCHED_WIDTH = 1024
 _FALLBACK_QUALITY = 82
+_FIRST_SIDE = 136
+"""Larger placeholders take most of the time, and only a page with few pictures has room for one."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,12 @@ def make_stream(
     stream = bmmv.encode(picture, quality=quality, progress=progress)
     if suitability.is_line_art(picture.pixels, len(stream)):
         return "line art"
-    return Streamed(stream, placeholders_of(in_srgb(picture)), str(picture.credit or ""))
+    return Streamed(stream, placeholders_of(in_srgb(picture), _FIRST_SIDE), str(picture.credit or ""))
+
+
+def make_placeholders(file: Path, max_pixels: int | None, progress: Progress) -> list[str]:
+    """All of them. For a picture that is held whole, `make_stream` gives only the small ones."""
+    return placeholders_of(in_srgb(_read(file, False, max_pixels)))
 
 
 def make_sketch(file: Path, max_pixels: int | None, progress: Progress) -> bytes:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,16 +14,26 @@ import bmmv
 from bmmv_ingest.processes.batch import Task, run_batch
 from bmmv_ingest.settings import WorkSettings
 from bmmv_pages.rewriter import Fallback, Original, Stream
-from bmmv_pages.suitability import is_one_photograph
+from bmmv_pages.suitability import WHOLE_PIXELS, is_one_photograph
 from bmmv_tools.files import file_digest
 
 from .cache import Cache
 from .generated import fallback_path, stream_path
-from .picture import Progress, Streamed, make_fallback, make_sketch, make_stream, probe, reason_to_leave
+from .picture import (
+    Progress,
+    Streamed,
+    make_fallback,
+    make_placeholders,
+    make_sketch,
+    make_stream,
+    probe,
+    reason_to_leave,
+)
 
 _RESULT: TypeAdapter[Streamed | str] = TypeAdapter(
     Streamed | str, config=ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 )
+_PLACEHOLDERS = TypeAdapter(list[str])
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,25 @@ class Pictures:
         made = _RESULT.validate_json(self._cache.get(self._key(*self._stream_job(stream.picture))) or b"")
         assert isinstance(made, Streamed)
         return made.stream
+
+    def outgrown_by(self, page: bytes, paths: Iterable[str]) -> set[str]:
+        """The pictures whose largest placeholder so far is in the page, which may have room for a larger."""
+        streams = (self.streams[path] for path in paths if path in self.streams)
+        return {
+            one.picture
+            for one in streams
+            if self.originals[one.picture].width * self.originals[one.picture].height <= WHOLE_PIXELS
+            and one.placeholders
+            and one.placeholders[-1].encode() in page
+        }
+
+    def sharpen(self, pictures: Iterable[str]) -> None:
+        """Gives their streams all their placeholders."""
+        jobs = {path: (path, partial(make_placeholders)) for path in pictures}
+        made = {path: data for path, data, _ in self._run(jobs, _PLACEHOLDERS.dump_json)}
+        for path, stream in self.streams.items():
+            if data := made.get(stream.picture):
+                self.streams[path] = replace(stream, placeholders=_PLACEHOLDERS.validate_json(data))
 
     def fallback_of(self, path: str, width: float) -> Fallback:
         original, stream = self.originals[path], self.streams[path]
