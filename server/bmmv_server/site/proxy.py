@@ -1,5 +1,6 @@
 """`bmmv serve --site`: the middleware around an app that forwards everything to the site."""
 
+import gc
 import logging
 import socket
 
@@ -11,11 +12,15 @@ from .middleware import ProgressiveImages
 from .settings import SiteSettings
 
 log = logging.getLogger(__name__)
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+"""With Python's default, the requests in flight alone set the collector off again and again."""
 
 
 def serve_site(settings: SiteSettings) -> None:
     if settings.root_path:
         raise OptionError("--site shows the site at its own paths, so it takes no --root-path")
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     with listen(settings) as listener:
         run_process(_run(settings, listener))
 
