@@ -5,6 +5,7 @@ python -m bench.cluster FOLDER
 
 import argparse
 import os
+import tempfile
 import time
 from contextlib import ExitStack
 from itertools import cycle, islice
@@ -14,15 +15,16 @@ from typing import Any, NamedTuple
 import psutil
 
 from bench.common import print_table
-from tests.cluster.stack import Process, Stack, stream_requests
-from tests.loadtest.host import report_of
+from tests.cluster.stack import TOKEN, Process, Stack, stream_requests
+from tests.loadtest.host import report_of, tls_directives
+from tests.support.nginx import free_port
 from tests.support.server import Server, wait_until
 
 PICTURES = 28
 SECONDS = 10
-CROWD = f"--seconds {SECONDS} --ramp 0 --rate"
+CROWD = f"--seconds {SECONDS} --insecure --ramp 0 --rate"
 UNCACHED = {"proxy_cache_valid 200 206 10m;": "", "proxy_cache_lock on;": ""}
-LIBRARY, REQUESTS_A_SECOND = 1_000_000, 10_000
+LIBRARY, VISITS_A_SECOND = 1_000_000, 1000
 
 
 class Encoding(NamedTuple):
@@ -33,9 +35,9 @@ class Encoding(NamedTuple):
 
 
 class Traffic(NamedTuple):
-    """Each but the first for one of the visitors' requests."""
+    """For one visit."""
 
-    requests: int
+    requests: float
     origin_requests: float
     bytes: float
     origin_bytes: float
@@ -89,18 +91,28 @@ def visit(url: str, servers: list[Server], s3: Process, rate: int) -> Traffic:
             sum(server.metric("bmmv_stream_bytes_total") for server in servers),
             s3.log().count(" HTTP/1.1"),
             _cpu(proxies),
-            _cpu([server.process.pid for server in servers]),
+            # Not their children, which are still starting up and serve no stream.
+            sum(sum(psutil.Process(server.process.pid).cpu_times()[:2]) for server in servers),
         ]
 
     before = counters()
-    report = report_of(url, f"{CROWD} {rate} --timeout 60")
+    report = report_of(url, f"{CROWD} {rate} --timeout 60", launcher=["env", f"BMMV_TOKEN={TOKEN}"])
     if report["errors"]:
         raise SystemExit(f"errors: {report['error_examples']}")
-    requests = report["requests"] + report["pictures"]
+    visits = report["visits"]
     origin, origin_bytes, *costs = (
-        (now - then) / requests for then, now in zip(before, counters(), strict=True)
+        (now - then) / visits for then, now in zip(before, counters(), strict=True)
     )
-    return Traffic(requests, origin, report["bytes"] / report["requests"], origin_bytes, *costs)
+    return Traffic(report["requests"] / visits, origin, report["bytes"] / visits, origin_bytes, *costs)
+
+
+def front(stack: Stack, servers: list[Server], changes: dict[str, str]) -> str:
+    """The URL of the shipped nginx, with TLS and HTTP/2 added."""
+    port = free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        tls = f"listen 127.0.0.1:{port} ssl http2; {tls_directives(Path(folder))}"
+        stack.start_nginx(servers, changes | {"server_tokens off;": tls})
+    return f"https://127.0.0.1:{port}"
 
 
 def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Traffic]) -> None:
@@ -125,17 +137,17 @@ def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Tra
     )
     print_table(
         "Through nginx",
-        ("Cache", "Requests", "To the servers", "To the store", "KB out", "KB in", "nginx µs", "Server µs"),
+        ("Cache", "Requests", "To the servers", "To the store", "KB out", "KB in", "nginx ms", "Server ms"),
         (
             (
                 name,
-                f"{t.requests:,}",
-                f"{t.origin_requests:.2%}",
-                f"{t.store_requests:.2%}",
+                f"{t.requests:.1f}",
+                f"{t.origin_requests:.1f}",
+                f"{t.store_requests:.1f}",
                 round(t.bytes / 1e3),
                 round(t.origin_bytes / 1e3),
-                round(t.nginx_cpu * 1e6),
-                round(t.origin_cpu * 1e6),
+                f"{t.nginx_cpu * 1e3:.1f}",
+                f"{t.origin_cpu * 1e3:.1f}",
             )
             for name, t in traffic.items()
         ),
@@ -143,14 +155,14 @@ def report(files: list[bytes], encodings: list[Encoding], traffic: dict[str, Tra
     hit, miss = traffic["Warm"], traffic["None"]
 
     def at(share: float) -> tuple[str, ...]:
-        hits, misses = REQUESTS_A_SECOND * (1 - share), REQUESTS_A_SECOND * share
+        hits, misses = VISITS_A_SECOND * (1 - share), VISITS_A_SECOND * share
         return (
             f"{share:.0%}",
             f"{hits * hit.nginx_cpu + misses * miss.nginx_cpu:.1f}",
-            f"{misses * miss.origin_cpu:.1f}",
+            f"{hits * hit.origin_cpu + misses * miss.origin_cpu:.1f}",
             f"{misses * miss.store_requests:,.0f}",
             f"{misses * miss.origin_bytes * 8e-9:.2f}",
-            f"{REQUESTS_A_SECOND * hit.bytes * 8e-9:.1f}",
+            f"{VISITS_A_SECOND * hit.bytes * 8e-9:.1f}",
         )
 
     heading = ("Misses", "nginx cores", "Server cores", "Store requests a second", "Gbit/s in", "Gbit/s out")
@@ -173,12 +185,13 @@ def main() -> None:
         stack.make_bucket()
         stack.start_redis()
         encodings = [encode(stack, files, cores[:count]) for count in (1, 2)]
-        servers = [stack.start_server() for _ in range(2)]
-        url = str(stack.start_nginx(servers).base_url)
-        traffic = {name: visit(url, servers, s3, rate=200) for name in ("Cold", "Warm")}
+        # The visitors' page comes from elsewhere, as it does for a site that keeps its pictures here.
+        servers = [stack.start_server(BMMV_GALLERY="0") for _ in range(2)]
+        url = front(stack, servers, {})
+        traffic = {name: visit(url, servers, s3, rate=40) for name in ("Cold", "Warm")}
         # Enough to hold a block for as long as its response takes.
-        forgetful = [stack.start_server(BMMV_STREAM_CACHE="1MiB")]
-        traffic["None"] = visit(str(stack.start_nginx(forgetful, UNCACHED).base_url), forgetful, s3, rate=8)
+        forgetful = [stack.start_server(BMMV_GALLERY="0", BMMV_STREAM_CACHE="1MiB")]
+        traffic["None"] = visit(front(stack, forgetful, UNCACHED), forgetful, s3, rate=2)
     report(files, encodings, traffic)
 
 

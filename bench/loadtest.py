@@ -1,25 +1,26 @@
 """How much load `bmmv loadtest` makes from one core, and whether its percentiles are true.
 
-python -m bench.loadtest
+python -m bench.loadtest FOLDER
 """
 
-import asyncio
+import argparse
 import os
-import tempfile
-import time
+import re
+import resource
+import subprocess
 from pathlib import Path
 from typing import Any
 
-import httpx
 import numpy as np
 import skimage.data
-import uvloop
 
 import bmmv
-from tests.loadtest.host import delays, hosting, report_of, stall
+from bench.common import print_table
+from bench.crowd import site_of
+from tests.loadtest.host import delays, hosting, report_of, stall, static_host
 from tests.support.nginx import serve_folder
 
-SECONDS = 10
+SECONDS = 6
 USERS = 64
 VIEWERS = f"--visitors viewer --links unlimited --ramp 0 --seconds {SECONDS}"
 PERCENTILES = (50, 95, 99)
@@ -34,42 +35,30 @@ def _on_its_own_core(url: str, options: str, core: int) -> Any:
     return report
 
 
-async def _httpx_rate(url: str, stream: bytes) -> tuple[float, float]:
-    """Requests a second, and a CPU second. A client for each user is httpx's fastest arrangement."""
-    count = 0
-
-    async def user(client: httpx.AsyncClient) -> None:
-        nonlocal count
-        async with client:
-            while time.perf_counter() < end:
-                response = await client.get(url, headers={"Range": f"bytes=0-{len(stream) - 1}"})
-                count += response.content == stream
-
-    clients = [httpx.AsyncClient(verify=False, trust_env=False) for _ in range(USERS)]
-    end, cpu = time.perf_counter() + SECONDS, time.process_time()
-    await asyncio.gather(*map(user, clients))
-    return count / SECONDS, count / (time.process_time() - cpu)
+def _wrk_rate(url: str, core: int) -> float:
+    """Requests a CPU second. wrk keeps its connections, and neither checks bytes nor simulates a link."""
+    command = f"taskset -c {core} wrk -t 1 -c {USERS} -d 2".split()
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    output = subprocess.check_output([*command, "-H", "Range: bytes=0-7199", url], text=True)
+    cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return int(re.findall(r"(\d+) requests in", output)[0]) / cpu
 
 
-def rates(stream: bytes, cores: list[int]) -> None:
-    print("| Generator, on one core | Requests a second | Per CPU second |\n| --- | --- | --- |")
-    with tempfile.TemporaryDirectory() as folder, serve_folder(folder) as root:
-        Path(folder, "photo.bmmv").write_bytes(stream)
-        url = f"{root}/photo.bmmv"
-        for label, options in (
-            (f"{USERS} viewers with no pause", f"{VIEWERS} --users {USERS} --think 0"),
-            (
-                "the default visitors and links, 200 visits a second",
-                f"--rate 200 --ramp 0 --seconds {SECONDS}",
-            ),
-        ):
-            report = _on_its_own_core(url, options, cores[0])
-            per_cpu = report["requests"] / report["generator"]["cpu_seconds"]
-            print(f"| `bmmv loadtest`, {label} | {report['requests_per_second']:,.0f} | {per_cpu:,.0f} |")
-        os.sched_setaffinity(0, cores[:1])
-        rate, per_cpu = uvloop.run(_httpx_rate(url, stream))
-        os.sched_setaffinity(0, cores[-1:])
-        print(f"| A bare httpx loop, {USERS} users | {rate:,.0f} | {per_cpu:,.0f} |")
+def rates(site: Path, cores: list[int]) -> None:
+    rows, overloaded = [], []
+    with serve_folder(site) as plain, static_host(site) as (http2, _), static_host(site, False) as (tls, _):
+        for name, root in (("HTTP/1.1", plain), ("HTTP/1.1 with TLS", tls), ("HTTP/2 with TLS", http2)):
+            crowd = f"--insecure --seconds {SECONDS} --rate"
+            report = _on_its_own_core(f"{root}/index.html", f"{crowd} 60", cores[0])
+            cpu = report["generator"]["cpu_seconds"]
+            rows.append([name, round(report["visits"] / cpu), f"{report['requests'] / cpu:,.0f}"])
+            everywhere = ["taskset", "-c", ",".join(map(str, cores))]
+            report = report_of(f"{root}/index.html", f"{crowd} 400", everywhere)
+            overloaded.append([name, report["requests"], report["errors_by_cause"], report["warnings"][:1]])
+        wrk = _wrk_rate(f"{plain}/{next(site.glob('*.bmmv')).name}", cores[0])
+    rows.append(["wrk, HTTP/1.1", "", f"{wrk:,.0f}"])
+    print_table("For each CPU second", ("The default crowd over", "Visits", "Requests"), rows)
+    print_table("At 400 visits a second, on all cores", ("Over", "Requests", "Errors", "Warning"), overloaded)
 
 
 def percentiles(stream: bytes, core: int) -> None:
@@ -79,9 +68,9 @@ def percentiles(stream: bytes, core: int) -> None:
     # Of visits that are due evenly, those due during the stall wait for what is left of it.
     waits = np.clip(np.linspace(STALL - SECONDS, STALL, 10_000), 0, None)
     for label, fault, injected, options in (
-        ("Delays", delays(DELAYS), DELAYS, "--rate 2000"),
-        (f"A stall of {STALL} s, `--rate 500`", stall(4, STALL), waits, f"--rate 500 --users {USERS}"),
-        ("The same without `--rate`", stall(4, STALL), waits, f"--think 0.1 --users {USERS}"),
+        ("Delays", delays(DELAYS), DELAYS, "--rate 500"),
+        (f"A stall of {STALL} s, `--rate 500`", stall(2, STALL), waits, f"--rate 500 --users {USERS}"),
+        ("The same without `--rate`", stall(2, STALL), waits, f"--think 0.1 --users {USERS}"),
     ):
         with hosting([stream], fault) as host:
             report = _on_its_own_core(host.url, f"{VIEWERS} {options}", core)
@@ -95,10 +84,14 @@ def percentiles(stream: bytes, core: int) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of PNG photographs")
+    folder = parser.parse_args().folder
     stream = bmmv.encode(skimage.data.astronaut(), max_bytes=16 * 1024)
     cores = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(0, cores[-1:])
-    rates(stream, cores)
+    with site_of(folder) as site:
+        rates(site, cores)
     percentiles(stream, cores[0])
 
 

@@ -5,7 +5,6 @@ import hashlib
 import itertools
 import json
 import subprocess
-import tempfile
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -108,33 +107,36 @@ class Logged(NamedTuple):
     uri: str
 
 
+def tls_directives(folder: Path) -> str:
+    """For nginx, with a new key.pem and a self-signed certificate.pem in the folder."""
+    key, certificate = folder / "key.pem", folder / "certificate.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", str(key), "-out", str(certificate)]
+    subprocess.run([*request.split(), *names], check=True, capture_output=True)
+    return f'ssl_protocols TLSv1.3; ssl_certificate "{certificate}"; ssl_certificate_key "{key}";'
+
+
 @contextmanager
 def static_host(
     folder: Path, http2: bool = True, directives: str = ""
 ) -> Iterator[tuple[str, Callable[[], list[Logged]]]]:
-    """Yields the URL and a reader of the log. The log and certificate.pem are put in the folder."""
-    with tempfile.TemporaryDirectory() as home:
-        key, log, certificate = Path(home, "key.pem"), folder / "access.log", folder / "certificate.pem"
-        request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
-        names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", str(key), "-out", str(certificate)]
-        subprocess.run([*request.split(), *names], check=True, capture_output=True)
-        log.unlink(missing_ok=True)
-        port = free_port()
-        block = f"""
-            types {{ text/html html; text/javascript js; }} default_type application/octet-stream;
-            sendfile on; gzip on; gzip_types text/javascript; {directives}
-            log_format costs '$connection $bytes_sent $server_protocol $ssl_session_reused $request_uri';
-            server {{
-                listen 127.0.0.1:{port} ssl {"http2" * http2}; root "{folder}"; access_log "{log}" costs;
-                ssl_protocols TLSv1.3; ssl_certificate "{certificate}"; ssl_certificate_key "{key}";
-            }}"""
+    """Yields the URL and a reader of the log, which is kept in the folder."""
+    log, port = folder / "access.log", free_port()
+    log.unlink(missing_ok=True)
+    block = f"""
+        types {{ text/html html; text/javascript js; }} default_type application/octet-stream;
+        sendfile on; gzip on; gzip_types text/javascript; {tls_directives(folder)} {directives}
+        log_format costs '$connection $bytes_sent $server_protocol $ssl_session_reused $request_uri';
+        server {{
+            listen 127.0.0.1:{port} ssl {"http2" * http2}; root "{folder}"; access_log "{log}" costs;
+        }}"""
 
-        def read_log() -> list[Logged]:
-            lines = map(str.split, log.read_text().splitlines())
-            return [Logged(int(n), int(size), http, tls == "r", uri) for n, size, http, tls, uri in lines]
+    def read_log() -> list[Logged]:
+        lines = map(str.split, log.read_text().splitlines())
+        return [Logged(int(n), int(size), http, tls == "r", uri) for n, size, http, tls, uri in lines]
 
-        with run_nginx(block, port):
-            yield f"https://127.0.0.1:{port}", read_log
+    with run_nginx(block, port):
+        yield f"https://127.0.0.1:{port}", read_log
 
 
 def command(url: str, options: str) -> list[str]:

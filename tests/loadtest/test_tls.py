@@ -42,6 +42,15 @@ def test_a_connection_that_http2_retires_is_no_error(site):
     assert (report["requests"], report["error_examples"]) == (250, {})
 
 
+def test_a_pages_pictures_are_found_after_a_redirect(site):
+    (site / "album").mkdir()
+    for name in ("index.html", "a.bmmv"):
+        (site / name).rename(site / "album" / name)
+    with static_host(site) as (url, _):
+        report = report_of(f"{url}/album", f"{FIVE_BROWSERS} --insecure")
+    assert (report["requests"], report["error_examples"]) == (245, {})
+
+
 def test_a_certificate_is_checked_unless_the_run_is_insecure(site):
     with static_host(site) as (url, _):
         arguments = command(f"{url}/a.bmmv", FIVE_BROWSERS)

@@ -1,13 +1,13 @@
 """Adds the conformance vectors that are not yet in vectors/: python -m tests.stream.make_vectors
 
-Those that are there pin a released format, and are never made again.
+Those that are there pin a released format, and are never made again. The two "-lanes" vectors
+have no recipe here: they are small pictures with 32-pixel lanes and an index, which no option gives.
 """
 
 import hashlib
 import json
 from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 
@@ -49,14 +49,6 @@ def streams():
     yield "lossy-filter-wrap", with_restoration(bmmv.encode(sample(75, 53, 1, 16), max_bytes=500))
     # Few colours, so that bands pass their floors with coefficients still waiting, which stage 0 then meets.
     yield "lossless-floors", bmmv.encode(sample(45, 37, 3) // np.uint8(48), lossless=True)
-    # Small lanes, and an index, show on a small picture what large pictures use.
-    with (
-        patch("bmmv._stream.encoding.encoder._INDEXED_PRECINCT", 32),
-        patch("bmmv._stream.encoding.encoder.INDEXED_PIXELS", 0),
-        patch("bmmv._stream.encoding.muxer.INDEXED_PIXELS", 0),
-    ):
-        yield "lossy-lanes", bmmv.encode(sample(541, 75, 3), tune="psnr", max_bytes=2500)
-        yield "lossless-lanes", bmmv.encode(sample(150, 67, 1) // np.uint8(32), lossless=True)
 
 
 def cases(data):

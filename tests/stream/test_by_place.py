@@ -11,10 +11,12 @@ from bmmv._stream.container.sections import HEAD_BYTES
 from bmmv._stream.encoding.spatial import _hilbert
 from bmmv.compare import psnr
 from tests.stream.by_place import encode_by_place
+from tests.stream.pictures import crop
 from tests.support.nginx import serve_folder
 from tests.support.node import as_rgba, decode_all
 
 REGION = 1100, 600, 300, 200
+FAULTS = ("none", "cut", "cut in the section", "damaged")
 
 
 @pytest.fixture(scope="module")
@@ -89,18 +91,32 @@ def test_a_lanes_later_piece_waits_for_the_page_of_its_earlier_one(data):
     assert np.array_equal(decoder.render(), bmmv.decode(data))
 
 
-@pytest.mark.parametrize("fault", ["none", "cut", "cut in the section", "damaged"])
-def test_a_file_is_read_by_regions_even_without_its_pages(data, fault, tmp_path, monkeypatch):
+def with_fault(data, fault):
     body = bmmv.info(data).length + HEAD_BYTES
-    file = {
+    return {
         "none": data,
         "cut": data[: body - HEAD_BYTES],
         "cut in the section": data[: body + 5],
         "damaged": data[:body] + bytes([data[body] ^ 1]) + data[body + 1 :],
     }[fault]
+
+
+@pytest.mark.slow
+def test_a_long_file_of_a_really_large_picture_is_decoded_by_region():
+    """It is over 25 megapixels and over 8 MiB, the sizes at which pages are written and sought."""
+    pixels = np.zeros((4900, 5200), np.uint8)
+    pixels[:3000, :3000] = np.random.default_rng(0).integers(256, size=(3000, 3000))
+    data = bmmv.encode(pixels, lossless=True)
+    for fault in FAULTS:
+        assert np.array_equal(bmmv.decode(with_fault(data, fault), region=REGION), crop(pixels, REGION))
+    assert bmmv.info(data).length > 8 << 20
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_file_is_read_by_regions_even_without_its_pages(data, fault, tmp_path):
+    file = with_fault(data, fault)
     (tmp_path / "scan.bmmv").write_bytes(file)
     expected = bmmv.decode(data, region=REGION)
-    monkeypatch.setattr("bmmv._api.decoding._LARGE_STREAM_BYTES", 0)
     assert np.array_equal(bmmv.decode(file, region=REGION), expected)
     tiles = bmmv.TileReader(lambda ranges: [(start, file[start:end]) for start, end in ranges])
     for region in (REGION, (0, 0, 600, 900), REGION):

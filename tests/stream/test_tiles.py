@@ -7,7 +7,6 @@ import pytest
 import skimage.data
 
 import bmmv
-from bmmv._stream.decoding.tiles import reader as reader_module
 from bmmv.compare import psnr
 
 WIDTH, HEIGHT = 2901, 1603
@@ -55,12 +54,16 @@ def test_any_view_in_any_order_is_what_decode_gives(stream):
         assert reader.size < 21 << 20
 
 
-def test_a_very_coarse_view_needs_no_fine_means_and_looks_the_same(stream, monkeypatch):
-    monkeypatch.setattr(reader_module, "_MOST_AVERAGED", 1)
-    found, expected = reader_of(stream).render(32), bmmv.decode(stream, scale=32)
+@pytest.mark.slow
+def test_a_very_coarse_view_of_a_very_large_picture_looks_the_same():
+    """At scale 8 it is still over a megapixel, so the reader starts from coarser means than `decode` does."""
+    pixels = np.full((8203, 8301), 90, np.uint8)
+    pixels[-1024:, -1024:] = skimage.data.camera().repeat(2, axis=0).repeat(2, axis=1)
+    data = bmmv.encode(pixels)
+    found, expected = reader_of(data).render(32), bmmv.decode(data, scale=32)
     assert found.shape == expected.shape
-    whole_blocks = np.s_[: max(len(found) - 1, 1), : max(found.shape[1] - 1, 1)]
-    assert psnr(expected[whole_blocks], found[whole_blocks]) > 34
+    whole_blocks = np.s_[-33:-1, -33:-1]
+    assert 34 < psnr(expected[whole_blocks], found[whole_blocks]) < np.inf
 
 
 def test_a_rough_tile_reads_less_and_differs_only_a_little_and_only_at_its_edges(indexed):

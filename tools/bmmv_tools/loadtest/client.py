@@ -69,6 +69,8 @@ class Answer:
     def __init__(self) -> None:
         self.lines: list[bytes] = []
         self._last_head = b""
+        self.url = ""
+        """After any redirects."""
         self.seconds: float | None = None
         """From the start of the request, with any handshake, to the answer's first byte."""
 
@@ -158,6 +160,7 @@ class Session:
                 await transfer.run()
             finally:
                 if answer.lines:
+                    answer.url = curl.getinfo(pycurl.EFFECTIVE_URL)
                     answer.seconds = curl.getinfo(pycurl.STARTTRANSFER_TIME)
                     self.multiplexed = answer.lines[0].startswith(b"HTTP/2")
 

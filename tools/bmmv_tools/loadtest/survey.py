@@ -132,8 +132,10 @@ async def _read_page(session: Session, scenario: Scenario, found: Survey) -> lis
     """Finds the page and the scripts that browsers load, if the host has them. Returns the page's streams."""
     url, markup = URL(scenario.url), Markup([], [])
     if not (is_iiif(url) or is_rendition(url) or url.path.endswith(".bmmv")):
-        markup = read_markup(url, await _start_of(session, url, LARGEST_LISTING, "text/html"))
-        found.page = url if markup.streams else None
+        html = await _start_of(session, url, LARGEST_LISTING, "text/html", answer := Answer())
+        if (page := URL(answer.url, encoded=True)).host == url.host:
+            markup = read_markup(page, html)
+            found.page = page if markup.streams else None
     if "browser" in scenario.visitors:
         folder = url.with_path(f"{root_of(url)}/static", encoded=True)
         servers = [(folder / name).with_query(v=digest_of(name)) for name in FIRST_SCRIPTS]
@@ -142,9 +144,11 @@ async def _read_page(session: Session, scenario: Scenario, found: Survey) -> lis
     return markup.streams
 
 
-async def _start_of(session: Session, url: URL, size: int, kind: str = "") -> bytes:
+async def _start_of(
+    session: Session, url: URL, size: int, kind: str = "", answer: Answer | None = None
+) -> bytes:
     """At least `size` bytes of a file, or nothing if there is none of this content type."""
-    answer, body = Answer(), bytearray()
+    answer, body = answer or Answer(), bytearray()
 
     def receive(chunk: bytes) -> float:
         if answer.status == 200 and kind in (answer.header(b"content-type") or ""):
