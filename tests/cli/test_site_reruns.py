@@ -207,7 +207,7 @@ def test_a_damaged_cache_entry_is_made_again_and_one_that_is_long_unused_goes(co
         entry.write_bytes(entry.read_bytes()[:-1])
         os.utime(entry, (long_ago, long_ago))
     assert "1 encoded" in convert({"index.html": PAGE, "a.png": PHOTO})[0]
-    assert len(list(Path("cache").glob("*/*"))) == 1
+    assert len(list(Path("cache").glob("*/*"))) == 2, "the stream and its larger placeholders"
 
 
 @pytest.mark.slow
