@@ -14,6 +14,7 @@ PROJECT = Path(__file__).parents[2]
 MODULES = PROJECT / "client_js/node_modules"
 PICTURES = {"coffee": COFFEE, "cat": CAT, "rocket": ROCKET, "icon": resized(COFFEE[::-1], 90, 70)}
 SCRIPT = "<script>0</script>"
+LATER = "<script>onload = () => setTimeout(() => (one.src = one.dataset.src), 300)</script>"
 LINK = "<div id=all><a href=img/coffee.png data-pswp-width=600 data-pswp-height=400 class=glightbox>"
 THUMBNAIL = f"{LINK}<img id=thumb src=img/coffee.png width=150></a></div>"
 PHOTOSWIPE = (
@@ -31,6 +32,8 @@ FILES = {
     f'<img src=img/cat.png style="width:120px;aspect-ratio:auto 1"></div><div id=more></div>{SCRIPT}',
     "one": f"<img id=one src=img/coffee.png width=150>{SCRIPT}",
     "lazy-loader": "<img id=one data-src=img/coffee.png width=300><script>one.src = one.dataset.src</script>",
+    "late-loader": f"<img id=one data-src=img/coffee.png width=300>{LATER}",
+    "second-picture": f"<img id=one src=img/icon.png data-src=img/coffee.png width=300 height=200>{LATER}",
     "template": "<template id=t><img id=one src=img/coffee.png width=300></template>"
     "<script>document.documentElement.append(t.content.cloneNode(true))</script>",
     "preload": "<link rel=preload as=image href=img/coffee.png><img id=one src=img/coffee.png width=300>",
@@ -65,14 +68,16 @@ def files(tmp_path_factory):
     return convert(tmp_path_factory.mktemp("scripted"), PICTURES, FILES, "--enlarge")
 
 
-@pytest.mark.parametrize("name", ["lazy-loader", "template", "preload", *BACKGROUNDS])
+@pytest.mark.parametrize(
+    "name", ["lazy-loader", "late-loader", "second-picture", "template", "preload", *BACKGROUNDS]
+)
 def test_a_picture_is_streamed_however_the_page_names_it(any_page, site, name):
     """The page is still arriving when the browser first draws it, as on a slow link."""
     site.page_end_delay = 0.2
     any_page.goto(f"{site.url}/made/{name}.html")
     until(any_page, lambda: site.sent(stream_of(site, "coffee")) > 9000)
     wait_to_see(any_page, COFFEE)
-    assert not originals_fetched(site)
+    assert {*originals_fetched(site)} <= {"/made/img/icon.png"}
     assert not site.of(stream_of(site, "cat"))
 
 

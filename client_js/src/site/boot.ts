@@ -13,6 +13,8 @@ import {
   type Candidate,
   candidatesOf,
   chosenFor,
+  HELD,
+  hold,
   imageOf,
   isOurs,
   offerBackground,
@@ -42,9 +44,10 @@ function update(element: Candidate, renamed: boolean): void {
   const named = ownValues(element)[0] || (element.getAttribute("src") ?? "");
   if (renamed) announced.delete(element);
   if (absolute(dataset.bmmvFor).href != absolute(named).href) {
-    if (dataset.bmmvWas || isOurs(element.srcset)) release(element, true);
-    // Until a lazy loader names its picture it stays lazy, since WebKit asks for one the moment that it is named.
-    else if (renamed || !dataset.bmmvFor) restoreLoading(element);
+    if (!dataset.bmmvFor) restoreLoading(element);
+    else if (dataset.bmmvWas || (renamed && dataset.bmmv)) release(element, true);
+    else if (dataset.bmmv && !element.srcset && element.localName == "img") hold(element);
+    else if (isOurs(element.srcset) && !element.srcset.endsWith(HELD)) release(element, true);
   } else if (dataset.bmmv && element.isConnected) {
     if (page.written.get(element) != stateOf(element)) showPlaceholder(element);
     restoreLoading(element);
@@ -88,9 +91,8 @@ function sharpen({ data }: Comment): void {
   markupIsWhole();
   page.sharper[start] = placeholder as [string];
   for (const element of document.querySelectorAll<Candidate>(ELEMENTS)) {
-    const { bmmv, bmmvBackgrounds } = element.dataset;
-    if (bmmv?.includes(start) && element.getAttribute("srcset")?.startsWith("data:"))
-      showPlaceholder(element);
+    const { bmmv, bmmvWas, bmmvBackgrounds } = element.dataset;
+    if (bmmvWas && bmmv?.includes(start) && element.srcset.startsWith("data:")) showPlaceholder(element);
     if (bmmvBackgrounds?.includes(start) && !element.style.cssText.includes("blob:"))
       showBackgrounds(element);
   }
@@ -121,7 +123,7 @@ function filterEvent(event: Event): void {
     // Or the smaller file that was made for it is gone.
     if (!ours.length && image.dataset.bmmvWas) release(image, true);
     else if (!ours.length) return;
-  } else {
+  } else if (image.src || !image.currentSrc.endsWith(HELD)) {
     const chosen = chosenFor(image);
     const heard = chosen && announced.get(image) == chosen;
     announced.set(image, chosen);

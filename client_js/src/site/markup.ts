@@ -9,6 +9,7 @@ export type Candidate = HTMLImageElement | HTMLSourceElement;
 
 /** Is in each `srcset` and `sizes` that we write, to tell them from the page's own. */
 export const OURS = "#bmmv";
+export const HELD = `${OURS}-held`;
 
 /** A `data-bmmv` attribute. */
 export interface Entry {
@@ -95,7 +96,7 @@ type Own = [srcset: string | null, sizes: string | null, fallback?: string | nul
 export function ownValues(element: Candidate): Own {
   const [srcset, sizes] = ["srcset", "sizes"].map((name) => element.getAttribute(name));
   const saved = JSON.parse(element.dataset.bmmvWas ?? "[null,null]") as Own;
-  const fallback = isOurs(srcset) && !/^(data|blob):/.test(element.srcset) ? srcset : saved[2];
+  const fallback = isOurs(srcset) && !/^(data|blob):|-held$/.test(element.srcset) ? srcset : saved[2];
   return [isOurs(srcset) ? saved[0] : srcset, isOurs(sizes) ? saved[1] : sizes, fallback];
 }
 
@@ -117,6 +118,15 @@ export function offer(element: Candidate, url: string, pixels: number): void {
     `${url}${markOf(element)} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`,
   );
   page.written.set(element, stateOf(element));
+}
+
+/**
+ * For an <img> that a lazy loader has yet to give its `src`, which browsers would fetch before we hear of it. Its
+ * present picture is put in a `srcset`, which comes before any `src`.
+ */
+export function hold(image: Candidate): void {
+  const blank = 'data:image/svg+xml,<svg xmlns="http://www.w3.org/2000/svg" width="0" height="0"/>';
+  image.srcset = (image.src || blank).replaceAll(" ", "%20") + HELD;
 }
 
 /** The placeholder's URL and width. Only an SVG can be tiny and yet have any shape, but it is slow to load. */
