@@ -54,11 +54,11 @@ def rates(site: Path, cores: list[int]) -> None:
             rows.append([name, round(report["visits"] / cpu), f"{report['requests'] / cpu:,.0f}"])
             everywhere = ["taskset", "-c", ",".join(map(str, cores))]
             report = report_of(f"{root}/index.html", f"{crowd} 400", everywhere)
-            overloaded.append([name, report["requests"], report["errors_by_cause"], report["warnings"][:1]])
+            overloaded.append([name, report["requests"], report["errors_by_cause"]])
         wrk = _wrk_rate(f"{plain}/{next(site.glob('*.bmmv')).name}", cores[0])
     rows.append(["wrk, HTTP/1.1", "", f"{wrk:,.0f}"])
     print_table("For each CPU second", ("The default crowd over", "Visits", "Requests"), rows)
-    print_table("At 400 visits a second, on all cores", ("Over", "Requests", "Errors", "Warning"), overloaded)
+    print_table("At 400 visits a second, on all cores", ("Over", "Requests", "Errors"), overloaded)
 
 
 def percentiles(stream: bytes, core: int) -> None:

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from bmmv_tools.loadtest.capacity import find_capacity, with_defaults
+from bmmv_tools.loadtest.capacity import find_capacity, growing_queue, with_defaults
 from bmmv_tools.loadtest.scenario import Scenario
 from bmmv_tools.loadtest.summary import summarise
 from bmmv_tools.loadtest.survey import Survey
@@ -58,6 +58,18 @@ def test_a_search_ends_when_nothing_holds_or_it_is_interrupted():
 )
 def test_errors_always_count(given, figures):
     assert [rule.figure for rule in with_defaults([Threshold.parse(text) for text in given])] == figures
+
+
+@pytest.mark.parametrize(
+    ("seconds", "complaints"),
+    [((0.3, 0.6, 0.35), []), ((0.01, 0.1, 0.2), ["the median response grew from 10 to 200 ms"])],
+)
+def test_a_queue_that_grows_fails_a_rate_but_a_distant_host_or_a_hiccup_does_not(seconds, complaints):
+    tally = Tally(seconds=3)
+    tally.elapsed = 3
+    for index, median in enumerate(seconds):
+        tally.timeline[index].response.add(median)
+    assert growing_queue(summarise(Scenario("", users=1, seconds=3, ramp=0), Survey(), tally)) == complaints
 
 
 @pytest.mark.slow

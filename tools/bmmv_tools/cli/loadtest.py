@@ -80,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--capacity",
         action="store_true",
-        help="raise the rate until a --fail-if rule breaks (default error_rate>0.01 or response.p95>500)",
+        help="raise the rate until a --fail-if rule breaks, or else until answers fail or slow down",
     )
     add("--insecure", action="store_true", help="accept any TLS certificate")
     add(

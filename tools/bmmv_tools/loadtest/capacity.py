@@ -10,6 +10,7 @@ from .thresholds import Threshold
 PRECISION = 1.1
 """The search ends when the rate that failed is within this factor of the rate that held."""
 _LASTING_LAG_MS = 100
+_QUEUE_MS = 100
 _FEW_ERRORS = Threshold("error_rate", ">", 0.01)
 _QUICK_ANSWERS = Threshold("response.p95", ">", 500)
 
@@ -18,6 +19,14 @@ def with_defaults(thresholds: Sequence[Threshold]) -> list[Threshold]:
     """Errors always count, or a service that quickly refuses everything would have no limit."""
     limits_errors = any(rule.figure in ("errors", "error_rate") for rule in thresholds)
     return [*([] if limits_errors else [_FEW_ERRORS]), *(thresholds or [_QUICK_ANSWERS])]
+
+
+def growing_queue(report: Report) -> list[str]:
+    """A service that is a little overloaded passes a short run with fair percentiles, but keeps slowing."""
+    medians = [moment.response.p50 for moment in report.timeline if moment.response.p50 is not None]
+    if not medians or medians[-1] < min(medians) + _QUEUE_MS:
+        return []
+    return [f"the median response grew from {min(medians):.0f} to {medians[-1]:.0f} ms"]
 
 
 def find_capacity(

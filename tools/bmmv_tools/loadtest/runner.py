@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from bmmv_ingest.machine import allow_many_files
 
-from .capacity import find_capacity, with_defaults
+from .capacity import find_capacity, growing_queue, with_defaults
 from .cores import play_on_all_cores, run_loop
 from .recording import Recording
 from .scenario import Scenario
@@ -32,7 +32,10 @@ def run_scenario(scenario: Scenario, recording: Recording | None, thresholds: Se
     def run_at(rate: float) -> Report:
         # Each visit can have a user of its own, so that none waits for the generator.
         users = min(scenario.users, math.ceil(rate * scenario.seconds))
-        return _run(replace(scenario, rate=rate, users=users), found, with_defaults(thresholds))
+        report = _run(replace(scenario, rate=rate, users=users), found, with_defaults(thresholds))
+        if not thresholds and not report.broken_thresholds:
+            report.broken_thresholds = growing_queue(report)
+        return report
 
     assert scenario.rate
     return find_capacity(run_at, scenario.rate, min(scenario.rate, 1 / scenario.seconds), _show_trial)
