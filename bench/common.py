@@ -3,6 +3,7 @@
 import argparse
 import io
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,7 @@ def memory_bytes(field: str, process: int | str = "self") -> int:
 
 def print_table(title: str, head: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n{title}\n")
-    for row in (head, ["---"] * len(head), *rows):
+    for row in chain([head, ["---"] * len(head)], rows):
         cells = (
             f"{cell:.2f}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row
         )

@@ -20,7 +20,7 @@ from tests.support.server import Server, serve
 
 from .common import memory_bytes, print_table, read_folder
 from .entrances.tiles import TILE, fetch_tile, mosaic
-from .entrances.timing import seconds
+from .entrances.timing import timed
 
 BUDGET = "2GiB"
 PATTERN = 4096
@@ -74,14 +74,14 @@ def main() -> None:
             rows.append(
                 [
                     "The first tile",
-                    f"{seconds(partial(fetch_tile, client, base, (0, 0, 2))):.1f} s",
+                    f"{timed(partial(fetch_tile, client, base, (0, 0, 2))).clock:.1f} s",
                     peak_of_children(server),
                 ]
             )
             for scale in (1, 4, 16, side // TILE):
                 grid = [(x, y, scale) for x, y in corners if not (x | y) % (TILE * scale)]
                 times = [
-                    seconds(partial(fetch_tile, client, base, tile))
+                    timed(partial(fetch_tile, client, base, tile)).clock
                     for tile in source.sample(grid, min(len(grid), 60))
                 ]
                 rows.append(

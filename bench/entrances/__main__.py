@@ -35,9 +35,9 @@ def main() -> None:
     bmmv.warm_up()
     with tempfile.TemporaryDirectory(prefix="bmmv-bench-") as home:
         inputs = Inputs(read_folder(arguments.folder), Path(home))
-        for part in arguments.parts:
-            rows = (row.cells() for row in PARTS[part](inputs))
-            print_table(part, ["Job", "Beside", "Ours, ms", "Theirs, ms", "Ratio"], list(rows))
+        head = "Interface", "Job", "Beside", "Ours, ms", "Theirs, ms", "Ratio", "Ratio of CPU time"
+        rows = ([part, *row.cells()] for part in arguments.parts for row in PARTS[part](inputs))
+        print_table("Our time over the other's", head, rows)
 
 
 if __name__ == "__main__":

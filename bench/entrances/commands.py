@@ -15,7 +15,7 @@ from bench.common import mirrored
 from bmmv_ingest.machine import cores
 
 from .inputs import Inputs
-from .timing import Row, by_turns, run, seconds
+from .timing import Row, Seconds, by_turns, medians, run, timed
 
 _BMMV = Path(sys.executable).with_name("bmmv")
 _FLOOR, _import_numba = '`python -c "import numba"`', partial(run, sys.executable, "-c", "import numba")
@@ -68,24 +68,24 @@ def first_run(inputs: Inputs) -> Iterator[Row]:
     """With an empty cache of compiled kernels, as after installing."""
     out = inputs.new_folder()
     environment = os.environ | {"NUMBA_CACHE_DIR": str(out / "kernels")}
-    floor = min(seconds(_import_numba) for _ in range(3))
+    floor = medians(timed(_import_numba) for _ in range(3))
     encode = partial(run, _BMMV, "encode", inputs.photos["small"][0].path, out / "a.bmmv", env=environment)
-    yield Row("The first `bmmv encode`, small", _FLOOR, seconds(encode), floor)
+    yield Row("The first `bmmv encode`, small", _FLOOR, timed(encode), floor)
 
 
 def folders(inputs: Inputs) -> Iterator[Row]:
     for size, widths in _WEBP_WIDTHS.items():
         album, out = inputs.new_folder(), inputs.new_folder()
         paths = [inputs.photo(album / f"{number}.jpg", size, number).path for number in range(_ALBUM)]
-        theirs = seconds(partial(_make_webps, paths, widths, out))
+        theirs = timed(partial(_make_webps, paths, widths, out))
         ours = partial(run, _BMMV, env=os.environ | {"XDG_CACHE_HOME": str(out / "cache")})
         peer = "vips making four WebP widths of each"
         export = partial(ours, "export", album, out / "export")
-        yield Row(f"`bmmv export`, {_ALBUM} {size}", peer, seconds(export), theirs)
+        yield Row(f"`bmmv export`, {_ALBUM} {size}", peer, timed(export), theirs)
         tags = "".join(f'<img src="{path.name}" width="400" alt="">' for path in paths)
         (album / "index.html").write_text(f"<!doctype html><title>Album</title>{tags}")
         site = partial(ours, "site", album, out / "site", "--enlarge")
-        yield Row(f"`bmmv site --enlarge`, {_ALBUM} {size}", peer, seconds(site), theirs)
+        yield Row(f"`bmmv site --enlarge`, {_ALBUM} {size}", peer, timed(site), theirs)
 
 
 def _make_webps(paths: list[Path], widths: tuple[int, ...], out: Path) -> None:
@@ -104,8 +104,8 @@ def gigapixel(inputs: Inputs) -> Iterator[Row]:
     _write_mosaic(scan := out / "scan.tif", inputs)
     peaks: list[str] = []
 
-    def measured(*command: object) -> float:
-        return seconds(lambda: peaks.append(run(sys.executable, "-c", _PEAK_OF, *command).strip()))
+    def measured(*command: object) -> Seconds:
+        return timed(lambda: peaks.append(run(sys.executable, "-c", _PEAK_OF, *command).strip()))
 
     ours, theirs = measured(_BMMV, "encode", scan), measured("vips", "dzsave", scan, out / "pyramid")
     yield Row(

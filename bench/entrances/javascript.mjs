@@ -1,10 +1,11 @@
-// Prints the seconds that each job takes for each stream whose URL is an argument.
+// Prints the seconds, by the clock and of CPU time, that each job takes for each stream whose URL is an argument.
 import { decode, fetchPicture, ready } from "../../server/bmmv_server/static/bmmv.js";
 
 async function seconds(work) {
-  const start = performance.now();
+  const [start, before] = [performance.now(), process.cpuUsage()];
   await work();
-  return (performance.now() - start) / 1000;
+  const { user, system } = process.cpuUsage(before);
+  return [(performance.now() - start) / 1e3, (user + system) / 1e6];
 }
 
 const urls = process.argv.slice(2);

@@ -1,7 +1,6 @@
 """The JavaScript package in Node. The floor is the Python codec on one core, which does the same work."""
 
 import json
-import statistics
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ import bmmv
 from tests.support.nginx import serve_folder
 
 from .inputs import Inputs
-from .timing import Row, run, seconds
+from .timing import Row, medians, run, timed
 
 _JOBS = Path(__file__).with_suffix(".mjs")
 
@@ -22,11 +21,9 @@ def node(inputs: Inputs) -> Iterator[Row]:
         fetch = partial(bmmv.fetch, size=(224, 224), fit="cover", client=client)
         for size, photos in inputs.photos.items():
             urls = [f"{url}/{one.stream.name}" for one in photos]
-            ours = {
-                job: statistics.median(times) for job, times in json.loads(run("node", _JOBS, *urls)).items()
-            }
-            decoding = statistics.median(seconds(partial(_decode, one.stream)) for one in photos)
-            fetching = statistics.median(seconds(partial(fetch, address)) for address in urls * 3)
+            ours = {job: medians(times) for job, times in json.loads(run("node", _JOBS, *urls)).items()}
+            decoding = medians(timed(partial(_decode, one.stream)) for one in photos)
+            fetching = medians(timed(partial(fetch, address)) for address in urls * 3)
             yield Row(f"`decode`, {size}", "Python's, on one core", ours["decode"], decoding)
             yield Row(f"`fetchPicture` to 224x224, {size}", "`bmmv.fetch`", ours["fetchPicture"], fetching)
 

@@ -27,6 +27,7 @@ _BOXES: dict[str, list[tuple[int, int | None]]] = {
 def server(inputs: Inputs) -> Iterator[Row]:
     pyvips.cache_set_max(0)
     with serve(inputs.new_folder(), args=()) as running:
+        running.wait_until_idle()
         first = running.upload(inputs.photo(inputs.home / "first.jpg", "small", 99).jpeg)["id"]
         for width in 100, 2400:  # Small and medium renditions have processes of their own.
             _rendition(running, first, width, None)
@@ -83,6 +84,6 @@ def middleware(inputs: Inputs) -> Iterator[Row]:
             yield by_turns(
                 f"The middleware, a page of {name}",
                 "selectolax parsing it",
-                [(partial(rewritten, page, pictures), partial(LexborHTMLParser, page))] * 100,
+                [(partial(rewritten, page, pictures), partial(LexborHTMLParser, page))] * 50,
             )
         loop.run(app.close())
