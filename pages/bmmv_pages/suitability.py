@@ -19,6 +19,7 @@ _FLAT_SHARE = 0.5
 _SAMPLED_ROWS = 256
 _LINE_ART = 2
 """It is line art if a lossless WebP of it takes less than this many times its stream."""
+_SAMPLED_FROM_ROWS, _BAND_ROWS, _ONE_BAND_IN = 1500, 16, 11
 _WEBP_SIDE = 16383
 _SKETCH = (32, 32)
 _SAME_SHAPE = 0.015
@@ -41,9 +42,18 @@ def is_line_art(pixels: NDArray[Any], stream_bytes: int) -> bool:
     flat = (samples[:, 1:] == samples[:, :-1]).all(axis=2).mean()
     if flat < _FLAT_SHARE or max(pixels.shape) > _WEBP_SIDE:
         return False
+    # A photograph with a clear sky gets this far. Some of its rows show that it is nowhere near line art.
+    if len(pixels) >= _SAMPLED_FROM_ROWS:
+        bands = pixels[np.arange(len(pixels)) // _BAND_ROWS % _ONE_BAND_IN == 0]
+        if _lossless_bytes(bands) * len(pixels) / len(bands) > 2 * _LINE_ART * stream_bytes:
+            return False
+    return _lossless_bytes(pixels) < _LINE_ART * stream_bytes
+
+
+def _lossless_bytes(pixels: NDArray[Any]) -> int:
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, "WEBP", lossless=True, quality=20, method=2)
-    return file.tell() < _LINE_ART * stream_bytes
+    return file.tell()
 
 
 def sketch_of(pixels: NDArray[Any]) -> bytes:

@@ -12,6 +12,7 @@ import skimage.data
 from PIL import Image
 from selectolax.lexbor import LexborHTMLParser
 
+from bmmv_pages.suitability import is_line_art
 from tests.cli.sites import PHOTO, streams_of
 from tests.support.server import picture_bytes
 
@@ -124,3 +125,11 @@ def test_a_link_gets_a_stream_only_for_the_viewer(convert):
     assert (streams(), Path("out/index.html").read_text()) == ([], files["index.html"])
     convert({}, "--enlarge")
     assert f'<a data-bmmv="{streams()[0].name} ' in Path("out/index.html").read_text()
+
+
+def test_a_large_picture_that_is_half_flat_is_line_art_only_if_the_rest_is():
+    pixels = np.full((1600, 600, 3), 255, np.uint8)
+    pixels[1000::20] = 0
+    assert is_line_art(pixels, stream_bytes=20_000)
+    pixels[1000:] = np.asarray(COFFEE.resize((600, 600)))
+    assert not is_line_art(pixels, stream_bytes=20_000)

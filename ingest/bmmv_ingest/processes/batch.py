@@ -13,6 +13,7 @@ from typing import Generic, TypeVar
 from bmmv import BmmvError
 from bmmv_ingest.settings import WorkSettings
 
+from .child import import_codec
 from .kernels import Kernels
 from .memory import Budget
 from .pool import Pool, Progress
@@ -43,10 +44,6 @@ def run_batch(
         asyncio.run(_run(tasks, settings, on_outcome, progress))
 
 
-def _import_codec() -> None:
-    from bmmv import decode, encode  # noqa: F401
-
-
 async def _run(
     tasks: Sequence[Task[T]],
     settings: WorkSettings,
@@ -69,7 +66,7 @@ async def _run(
             # One process compiles or loads the kernels, and the others start meanwhile.
             if not is_first:
                 with suppress(BmmvError):
-                    await pool.call(_import_codec)
+                    await pool.call(import_codec)
             await kernels.ready(pool)
         for index, task in waiting:
             outcome: T | BmmvError

@@ -10,6 +10,7 @@ import traceback
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import bmmv
 from bmmv import BmmvError
 from bmmv_ingest.machine import resident_memory
 
@@ -19,6 +20,15 @@ LENGTH = struct.Struct("<Q")
 def frame(message: object) -> bytes:
     data = pickle.dumps(message)
     return LENGTH.pack(len(data)) + data
+
+
+def import_codec() -> None:
+    """This and `warm_up` are here so that calling them imports nothing else."""
+    from bmmv import decode, encode  # noqa: F401
+
+
+def warm_up() -> None:
+    bmmv.warm_up()
 
 
 def _listen(requests: BinaryIO, calls: "queue.SimpleQueue[bytes]") -> None:

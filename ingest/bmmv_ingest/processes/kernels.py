@@ -6,15 +6,12 @@ import time
 
 import bmmv
 
+from .child import warm_up
 from .pool import Pool
 
 log = logging.getLogger(__name__)
 _LOADING_SECONDS = 4
 """Kernels that are already on the disk load sooner than this."""
-
-
-def _warm_up() -> None:
-    bmmv.warm_up()
 
 
 class Kernels:
@@ -45,7 +42,7 @@ class Kernels:
             "Preparing the codec. The first start compiles it, which can take a minute.",
         )
         try:
-            await pool.call(_warm_up)
+            await pool.call(warm_up)
         except bmmv.BmmvError as error:
             log.warning("The codec was not compiled ahead of its use: %s", error)
         else:

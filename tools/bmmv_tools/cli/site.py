@@ -15,7 +15,7 @@ from ._input import add_no_metadata, add_pixel_limit, positive, quality
 from ._output import progress_bar, tell
 
 if TYPE_CHECKING:
-    from bmmv_tools.site import Summary
+    from bmmv_tools.site.build import Summary
 
 EXAMPLE = "bmmv site public public-progressive"
 LIST_ARGUMENT = "out"
@@ -111,7 +111,7 @@ def _check(url: str) -> int:
 
 def _convert(args: argparse.Namespace, out: Path | None) -> None:
     from bmmv_ingest.settings import WorkSettings
-    from bmmv_tools.site import Options, build_site
+    from bmmv_tools.site.build import Options, build_site
     from bmmv_tools.site.parts import is_for_cloudflare
 
     settings = WorkSettings.load(workers=args.workers, max_pixels=args.max_pixels, metadata=args.metadata)
