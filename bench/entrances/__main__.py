@@ -35,7 +35,7 @@ def main() -> None:
     bmmv.warm_up()
     with tempfile.TemporaryDirectory(prefix="bmmv-bench-") as home:
         inputs = Inputs(read_folder(arguments.folder), Path(home))
-        head = "Interface", "Job", "Beside", "Ours, ms", "Theirs, ms", "Ratio", "Ratio of CPU time"
+        head = "Part", "Job", "Beside", "Ours, ms", "Theirs, ms", "Ratio", "Ratio of CPU time"
         rows = ([part, *row.cells()] for part in arguments.parts for row in PARTS[part](inputs))
         print_table("Our time over the other's", head, rows)
 
