@@ -47,6 +47,8 @@ class Host(ThreadingHTTPServer):
         self.paths = []
         self.exchanges = []
         self.outage = None  # for every request: "reset", or a status with no CORS header, as a proxy gives
+        self.failing = lambda path: None  # the same for some paths
+        self.refused = []
         self.connections = set()
         # How streams are served:
         self.ranges = True
@@ -116,7 +118,8 @@ class _Handler(BaseHTTPRequestHandler):
     def parse_request(self):
         if not super().parse_request():
             return False
-        outage = self.server.outage
+        outage = self.server.outage or self.server.failing(self.path)
+        self.server.refused += [self.path] * bool(outage)
         if isinstance(outage, int):
             self._head(outage, 0, {})
         elif outage:

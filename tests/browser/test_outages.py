@@ -10,7 +10,16 @@ from playwright.sync_api import expect
 
 import bmmv
 from bmmv.compare import psnr
-from tests.browser.helpers import events, from_png, resized, set_property, show, until, wait_for_images
+from tests.browser.helpers import (
+    events,
+    from_png,
+    let_the_page_react,
+    resized,
+    set_property,
+    show,
+    until,
+    wait_for_images,
+)
 from tests.browser.sites import CAT, COFFEE, convert, likeness, originals_fetched, stream_of, wait_to_see
 from tests.support.openseadragon import OPEN, page_files
 
@@ -72,6 +81,14 @@ def assert_only_improves(page, trouble, measure, sharp=SHARP):
     assert not page.evaluate("window.broken")
 
 
+def open_painted(page, site, name):
+    """Until the small picture has all its bytes, and is on the screen."""
+    page.goto(f"{site.url}/made/{name}.html")
+    until(page, lambda: page.evaluate("one.bmmv?.complete || one.style.cssText.includes('blob:')"))
+    let_the_page_react(page)
+    wait_to_see(page, COFFEE)
+
+
 def grow(page):
     page.evaluate("one.style.width = '600px'")
 
@@ -82,8 +99,7 @@ SEEDS = [0, pytest.param(1, marks=pytest.mark.slow)]
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", ["image", "background"])
 def test_a_converted_page_outlasts_outages(any_page, site, name, seed):
-    any_page.goto(f"{site.url}/made/{name}.html")
-    wait_to_see(any_page, COFFEE)
+    open_painted(any_page, site, name)
     trouble = make_trouble(site, seed)
     grow(any_page)
     assert_only_improves(any_page, trouble, lambda: likeness(any_page, COFFEE))
@@ -158,10 +174,28 @@ def test_a_page_that_was_cut_off_from_all_else_keeps_its_placeholder_and_then_st
     assert not any_page.evaluate("broken")
 
 
+def test_an_outage_before_the_loader_has_come_costs_no_ordinary_picture(any_page, site):
+    loader = next(path for path in site.files if "/loader." in path and path.endswith(".js"))
+    site.failing = lambda path: 502 if ".html" not in path and ".jpg" not in path else None
+    any_page.goto(f"{site.url}/made/image.html")
+    until(any_page, lambda: sum(path.startswith(loader) for path in site.refused) > 3)
+    site.failing = lambda path: None
+    wait_for_images(any_page)
+    assert not [path for path in site.paths if path.endswith((".jpg", ".png"))]
+
+
+def test_a_link_still_opens_the_viewer_after_its_thumbnail_was_left_to_the_browser(page, site):
+    page.goto(f"{site.url}/made/image.html")
+    wait_for_images(page)
+    page.evaluate("one.dispatchEvent(new MouseEvent('contextmenu', { bubbles: true }))")
+    page.wait_for_function("one.currentSrc.endsWith('.png') && one.complete")
+    page.click("#link")
+    page.wait_for_function("document.querySelector('dialog canvas')?.ariaBusy == 'false'")
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_after_a_new_release_an_open_page_ends_on_its_own_src(any_page, site, name):
-    any_page.goto(f"{site.url}/made/{name}.html")
-    wait_to_see(any_page, COFFEE)
+    open_painted(any_page, site, name)
     for path in [path for path in site.files if path.startswith("/made/") and not path.endswith(".png")]:
         del site.files[path]
     site.picture_delay = 0.5

@@ -98,7 +98,7 @@ def test_a_page_carries_placeholders_for_its_first_round_trip_and_little_script(
     assert short[0] > 200, "a picture with the room for it gets one of the sizes that are made on demand"
     page = Path("out/index.html").read_bytes()
     assert len(gzip.compress(page)) < 14_600
-    assert len(gzip.compress(b"".join(re.findall(rb"<script.*?</script>", page, re.S)))) < 4000
+    assert len(gzip.compress(b"".join(re.findall(rb"<script.*?</script>", page, re.S)))) < 4300
 
 
 @pytest.mark.slow

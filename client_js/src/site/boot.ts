@@ -147,13 +147,13 @@ function script<Module>(url = "", failed?: () => void): Promise<Module> {
       ).catch(() => undefined),
       new Promise<undefined>((giveUp) => setTimeout(giveUp, SCRIPT_PATIENCE)),
     ]);
-    if (!module && failures) failed?.();
+    if (!module) failed?.();
     return module;
   });
 }
 
 function rescue(): void {
-  for (const element of page.waiting) fallBack(imageOf(element));
+  for (const element of page.waiting) fallBack(imageOf(element), "doubt");
 }
 
 function start({ dataset }: HTMLElement): void {

@@ -11,8 +11,10 @@ const PRELOAD_MILLISECONDS = 2000;
 /** A link has no entry of its own if an <img> has one for its URL. Static hosts ignore the query. */
 function entriesByUrl(): (link: HTMLAnchorElement) => string | undefined {
   const keyOf = ({ origin, pathname }: HTMLAnchorElement) => origin + pathname;
-  const marked = [...document.querySelectorAll<HTMLElement>("[data-bmmv]")];
-  const entries = new Map(marked.map(({ dataset }) => [keyOf(absolute(dataset.bmmvFor)), dataset.bmmv]));
+  const marked = [...document.querySelectorAll<HTMLElement>("[data-bmmv],[data-bmmv-left]")];
+  const entries = new Map(
+    marked.map(({ dataset }) => [keyOf(absolute(dataset.bmmvFor)), dataset.bmmv ?? dataset.bmmvLeft]),
+  );
   return (link) => entries.get(keyOf(link));
 }
 

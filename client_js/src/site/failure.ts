@@ -11,14 +11,14 @@ export function fallbackOf(
   isOurs: () => boolean,
 ): Pick<Surface, "troubled" | "failed"> {
   return {
-    troubled: (trouble?: Trouble) => page.fallBack(element, !!trouble?.doubtful),
+    troubled: (trouble?: Trouble) => page.fallBack(element, trouble?.doubtful ? "doubt" : undefined),
     failed(error) {
       console.warn("bmmv tries the original picture.", error);
       element.dispatchEvent(new ErrorEvent("bmmverror", { bubbles: true, error, message: error.message }));
       const mayPass = !error.message.includes(EXPIRED);
       void persist((failures) => {
         const wanted = isOurs() && (mayPass || !failures);
-        if (wanted) page.fallBack(element);
+        if (wanted) page.fallBack(element, "failure");
         return Promise.resolve(wanted ? undefined : true);
       });
     },

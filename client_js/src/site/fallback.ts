@@ -15,8 +15,20 @@ import {
 /** A file with so many pixels for each CSS pixel looks sharp on any screen. */
 const ENOUGH_DENSITY = 1.5;
 
+/**
+ * "doubt": attempts fail, perhaps only for an outage. "failure": the stream is gone for good. "original": only the
+ * original can show it, and not the smaller file that was made for it.
+ */
+export type Reason = "doubt" | "failure" | "original";
+
+const reasons = new WeakMap<Element, Reason>();
 /** The pictures that are being loaded for each element. */
 const attempts = new Map<Element, HTMLImageElement[]>();
+/** The elements whose host has answered since their last failure. */
+const answered = new WeakSet<Element>();
+/** Under a policy that has refused something, we may be unable to ask the host. */
+let barred = false;
+addEventListener("securitypolicyviolation", () => (barred = true));
 
 const nearTheScreen = new IntersectionObserver(
   (entries) => {
@@ -29,10 +41,13 @@ const nearTheScreen = new IntersectionObserver(
   { rootMargin: "100%" },
 );
 
-/** Makes one attempt, once the element is near the screen, or without `wanted` drops it. `original` forgoes any smaller file. */
-export function fallBack(element: HTMLElement, wanted = true, original = false): void {
-  if (original) return void attempt(element, true);
-  if (wanted) return nearTheScreen.observe(element);
+/** Makes one attempt, once the element is near the screen. With no reason, it drops the attempt. */
+export function fallBack(element: HTMLElement, reason?: Reason): void {
+  if (reason) {
+    reasons.set(element, reason);
+    return nearTheScreen.observe(element);
+  }
+  answered.delete(element);
   nearTheScreen.unobserve(element);
   for (const probe of attempts.get(element) ?? []) {
     probe.remove();
@@ -41,7 +56,17 @@ export function fallBack(element: HTMLElement, wanted = true, original = false):
   attempts.delete(element);
 }
 
-async function attempt(element: HTMLElement, onlyOriginal = false): Promise<void> {
+async function attempt(element: HTMLElement): Promise<void> {
+  const reason = reasons.get(element);
+  // At an outage's end, large files would take the link from the streams. So the host must answer between two failures.
+  if (reason == "doubt" && !barred && !answered.delete(element)) {
+    const url = (element as HTMLImageElement).src || location.href;
+    const answer = await fetch(url, { method: "HEAD", mode: "no-cors", cache: "no-store" }).catch(
+      () => undefined,
+    );
+    if (answer && answer.status < 500) answered.add(element);
+    return;
+  }
   const probes: HTMLImageElement[] = [];
   const state = () => [element.dataset.bmmvFor, attempts.get(element) == probes].join();
   attempts.set(element, probes);
@@ -59,7 +84,7 @@ async function attempt(element: HTMLElement, onlyOriginal = false): Promise<void
     // A smaller file may have been made for it. After a new release of the site, only its own `src` may be left.
     const widest = parseInt(/(\d+)w$/.exec(ownValues(element)[2] ?? "")?.[1] ?? "");
     const fits = widest >= element.clientWidth * Math.min(devicePixelRatio, ENOUGH_DENSITY);
-    for (const original of fits && !onlyOriginal ? [false, true] : [true]) {
+    for (const original of fits && reason != "original" ? [false, true] : [true]) {
       if (state() != before || !(await loads(copyOf(element, original)))) continue;
       for (const candidate of candidatesOf(element)) release(candidate, original);
       break;

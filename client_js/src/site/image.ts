@@ -138,7 +138,7 @@ export class ImageSurface implements Surface {
 
   #brighten(paint: Paint, bitmap?: Blob): void {
     if (bitmap) return void this.#present({ ...paint, bitmap });
-    if (this.#isCurrent) page.fallBack(this.image, true, true);
+    if (this.#isCurrent) page.fallBack(this.image, "original");
   }
 
   /** Whether it is now shown. */
@@ -194,6 +194,6 @@ export class ImageSurface implements Surface {
     this.#ended = true;
     this.painting.end();
     this.clear();
-    page.fallBack(this.image, false);
+    page.fallBack(this.image);
   }
 }

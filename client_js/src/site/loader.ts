@@ -40,7 +40,7 @@ function start(): void {
   page.waiting.forEach(changed);
   void wasm.then(() => {
     canPaint = true;
-    for (const element of page.waiting) page.fallBack(imageOf(element), false);
+    for (const element of page.waiting) page.fallBack(imageOf(element));
     page.waiting.clear();
   });
 }

@@ -191,6 +191,8 @@ export function release(element: Candidate, original = false): void {
     write(element, "sizes", sizes);
     delete element.dataset.bmmvWas;
   }
+  // A link to the picture still opens its stream in the viewer.
+  write(element, "data-bmmv-left", element.dataset.bmmv ?? element.dataset.bmmvLeft);
   delete element.dataset.bmmv;
   restoreLoading(element);
   forget(element);

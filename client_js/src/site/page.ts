@@ -1,4 +1,5 @@
 import type { EarlyRequest } from "../network/transfer.js";
+import type { Reason } from "./fallback.js";
 
 export type Loader = typeof import("./loader.js");
 
@@ -25,12 +26,12 @@ interface Page {
   changed?(element: HTMLElement): void;
   /** Gets the loader, if it is not here yet. */
   load(): Promise<Loader>;
-  /** Gets one of our scripts, however many attempts that takes. `failed` is called after each but the first that fails. */
+  /** Gets one of our scripts, however many attempts that takes. `failed` is called after each that fails. */
   script<Module>(url: string | undefined, failed?: () => void): Promise<Module>;
   /** Tries the ordinary pictures of the elements that are waiting. */
   rescue: () => void;
   /** See fallback.ts. */
-  fallBack(element: HTMLElement, wanted?: boolean, original?: boolean): void;
+  fallBack(element: HTMLElement, reason?: Reason): void;
 }
 
 export const page = ((self as { bmmvPage?: Page }).bmmvPage ??= {} as Page);

@@ -3,7 +3,6 @@ import { type Download, ON_SCREEN } from "../network/download.js";
 import { persist } from "../network/patience.js";
 import { EXPIRED } from "../network/signature.js";
 import type { Trouble } from "../network/trouble.js";
-import { loadAhead } from "../dom.js";
 import type { Runtime } from "../runtime.js";
 import type { Camera } from "./camera.js";
 import { Layer, type LayerEvents } from "./layer.js";
@@ -52,6 +51,7 @@ export class Slide {
   #original?: HTMLImageElement;
   #wantsOriginal: boolean;
   #isFetchingOriginal = false;
+  #dropAttempt?: () => void;
   #expired = false;
   /** Where the whole picture lies. */
   #box = {};
@@ -157,6 +157,8 @@ export class Slide {
       troubled: (trouble?: Trouble) => {
         this.#say(trouble && trouble.failures > 1 ? PROBLEMS.passing : "");
         this.#wantsOriginal = !!trouble?.lasting;
+        // When the stream is back, the original would only take the link from it.
+        if (!trouble) this.#dropAttempt?.();
         this.#fetchOriginal();
       },
       failed: ({ message }) => {
@@ -181,7 +183,12 @@ export class Slide {
     this.#isFetchingOriginal = true;
     void persist(async () => {
       if (!isWanted()) return (this.#isFetchingOriginal = false);
-      const image = await loadAhead(this.data.original, false);
+      const image = Object.assign(new Image(), { src: this.data.original });
+      await new Promise((ended) => {
+        image.onload = image.onerror = ended;
+        this.#dropAttempt = () => ended(image.complete || (image.src = ""));
+      });
+      if (!this.#wantsOriginal) return;
       if (image.naturalWidth) this.element.append((this.#original = this.#placed(image)));
       if (this.#original || !this.problem) this.#say(PROBLEMS.final);
     });
