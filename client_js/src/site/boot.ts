@@ -56,7 +56,7 @@ function update(element: Candidate, renamed: boolean): void {
 }
 
 function tellLoader(element: HTMLElement): void {
-  if (element.localName != "a") page.waiting.add(element);
+  page.waiting.add(element);
   if (page.changed) return page.changed(element);
   giveHeadStart(element);
   void page.load();
@@ -168,7 +168,7 @@ function start({ dataset }: HTMLElement): void {
   followElements(ELEMENTS, ["src", "srcset", "sizes", "data-bmmv"], changed, sharpen);
 }
 
-// Chrome 113, Firefox 101 and Safari 16.4 are the first to have both. Older browsers keep the ordinary pictures.
+// Browsers that lack these keep the ordinary pictures.
 const canStream = "adoptedStyleSheets" in document && CSS.supports("background", "image-set(url(a) 1x)");
 // A page may hold several snippets, and a router may run the next page's.
 if (canStream && !("script" in page)) start(document.currentScript as HTMLElement);
