@@ -45,7 +45,8 @@ def _strip(rows: dict[str, Take]) -> Image.Image:
 def main(out: Path) -> None:
     isolate()
     photos = [
-        ImageOps.fit(Image.fromarray(getattr(skimage.data, name)()), (600, 400)) for name in _PHOTOGRAPHS
+        ImageOps.fit(Image.fromarray(getattr(skimage.data, name)()), (600, 400), centering=(0.5, 0))
+        for name in _PHOTOGRAPHS
     ]
     wanted = wanted_of(_SCENE, photos)
     with tempfile.TemporaryDirectory() as scratch, serve_over_http2(folder := Path(scratch)) as origin:
