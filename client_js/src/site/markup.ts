@@ -104,7 +104,7 @@ export const stateOf = (element: Candidate): string =>
   [element.dataset.bmmv, element.srcset, element.sizes].join();
 
 /** Shows `url`, which is `pixels` wide, at the original's natural size. A `srcset` with widths leaves `src` unused. */
-export function offer(element: Candidate, url: string, pixels: number): void {
+export function offer(element: Candidate, url: string, pixels: number, mark = markOf(element)): void {
   const { width, descriptor } = entryOf(element);
   const value = parseFloat(descriptor);
   const byWidth = descriptor.endsWith("w");
@@ -112,11 +112,7 @@ export function offer(element: Candidate, url: string, pixels: number): void {
   element.dataset.bmmvWas = JSON.stringify(own);
   // Browsers divide in single precision and round down, which without the hair could cost a pixel.
   write(element, "sizes", byWidth ? own[1] : `${width / value + 0.002}px,${OURS}`);
-  write(
-    element,
-    "srcset",
-    `${url}${markOf(element)} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`,
-  );
+  write(element, "srcset", `${url}${mark} ${Math.round(byWidth ? (pixels * value) / width : pixels) || 1}w`);
   page.written.set(element, stateOf(element));
 }
 
@@ -141,8 +137,13 @@ export function placeholderOf(entry: Entry): [string, number] {
   return [url, Number(placeholderWidth) || width];
 }
 
+/** Each SVG with a URL of its own takes about 200 KB, so beyond this many the blank ones of a size share their URL. */
+let blanksWithMarks = 64;
+
 export function showPlaceholder(element: Candidate): void {
-  offer(element, ...placeholderOf(entryOf(element)));
+  const entry = entryOf(element);
+  const isShared = !bestPlaceholder(entry)[0] && !element.closest("picture") && --blanksWithMarks < 0;
+  offer(element, ...placeholderOf(entry), isShared ? OURS : undefined);
 }
 
 /** Sets a CSS variable to a picture that is `pixels` wide, at the natural size of the entry's original. */
