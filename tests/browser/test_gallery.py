@@ -87,7 +87,9 @@ def wait_for(page, expression, value=True):
 
     with suppress(AssertionError):
         return until(page, lambda: now() == value)
-    pytest.fail(f"{now()!r} is not {value!r}, at {page.evaluate('location.href')}")
+    # One question to WebKit can take all the patience, if it is asked while the page is being left.
+    found = now()
+    assert found == value, f"{found!r} is not {value!r}, at {page.evaluate('location.href')}"
 
 
 def reaches(page, state):
